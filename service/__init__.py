@@ -1,0 +1,1 @@
+"""The HTTP face of the solver, what is kept in Redis, and the `unlinked` command."""

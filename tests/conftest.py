@@ -1,0 +1,51 @@
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from service.stack.embedded import embedded_store
+
+settings.register_profile(
+    "quick",
+    max_examples=50,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("quick")
+
+# A developer's own settings must not point a test at a real Redis or data folder.
+for name in list(os.environ):
+    if name.startswith("UNLINKED_") and name != "UNLINKED_REFERENCE_DIR":
+        del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    """The folder of reference cases and data sets, which is not part of the project."""
+    folder = os.environ.get("UNLINKED_REFERENCE_DIR")
+    if not folder:
+        pytest.skip("UNLINKED_REFERENCE_DIR does not name a folder of reference cases")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def redis_url(tmp_path_factory):
+    """A real server, shared by the tests of one process: flush it if you need it empty."""
+    with (
+        embedded_store(tmp_path_factory.mktemp("store")) as store,
+        subprocess.Popen(store.command) as server,
+    ):
+        try:
+            deadline = time.monotonic() + 30
+            while not store.answers():
+                assert server.poll() is None, "the embedded server ended"
+                assert time.monotonic() < deadline, "the embedded server never answered"
+                time.sleep(0.01)
+            yield store.url
+        finally:
+            server.terminate()

@@ -30,6 +30,7 @@ OPTIONS = {
     "maxmemory-policy": "noeviction",
     "loglevel": "warning",
     "logfile": "store.log",
+    "pidfile": "store.pid",
 }
 
 

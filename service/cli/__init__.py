@@ -1,0 +1,31 @@
+"""The `unlinked` command. Each subcommand has a file, and imports what it needs when it runs."""
+
+from typing import Annotated
+
+import typer
+
+from service.cli.serve import serve
+from service.cli.worker import worker
+
+# A traceback with local variables would show samples and passwords.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(serve)
+app.command()(worker)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"unlinked {version('unlinked-regression')}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Unlinked monotone regression: a curve from samples of X and Y whose link is lost."""

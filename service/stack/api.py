@@ -1,0 +1,22 @@
+"""The API's process: uvicorn on the inherited socket whose descriptor is the first argument."""
+
+import socket
+import sys
+
+import uvicorn
+
+from service.settings import Settings
+
+if __name__ == "__main__":
+    level = Settings().log_level
+    config = uvicorn.Config(
+        "service.app:create_app",
+        factory=True,
+        # Below a warning, uvicorn writes a line for each request, and clients poll.
+        log_level="warning" if level == "info" else level,
+        server_header=False,
+        # A client that waits on a job could otherwise hold up a stop for a minute.
+        timeout_graceful_shutdown=3,
+    )
+    # Not uvicorn's own `fd` option, which takes every descriptor for a Unix socket.
+    uvicorn.Server(config).run(sockets=[socket.socket(fileno=int(sys.argv[1]))])

@@ -1,0 +1,71 @@
+"""What `unlinked serve` and `unlinked worker` start. Children read the same variables as we do."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from service.settings import Settings
+from service.stack import StackError, external, folder, listener
+from service.stack.cores import usable_cores
+from service.stack.embedded import embedded_store
+from service.stack.supervisor import Child, Supervisor, log, python_module
+
+START_SECONDS = 120
+
+# Workers already fill the cores, so more threads in each would only compete.
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def serve(settings: Settings, announce: Callable[[str], None]) -> None:
+    """Run the store, the workers and the API until a signal comes; announce the API's address."""
+    with ExitStack() as stack:
+        if url := settings.redis_url:
+            external.check(url)
+            if "data_dir" in settings.model_fields_set:
+                log.warning("jobs are kept in the Redis given, and not in the data folder")
+            store = None
+        else:
+            store_folder, lock = stack.enter_context(folder.claim(settings.data_dir))
+            store = stack.enter_context(embedded_store(store_folder))
+            url = store.url
+        socket = stack.enter_context(listener.listen(settings.host, settings.port))
+        supervisor = stack.enter_context(Supervisor())
+
+        if store:
+            store_log = str(store.folder / "store.log")
+            supervisor.start(
+                Child("the store", store.command, inherits=(lock,), stops_last=True, log=store_log)
+            )
+            supervisor.wait_until(store.answers, "the store")
+            log.info("keeping jobs in %s", settings.data_dir)
+
+        workers = _start_workers(supervisor, settings, url)
+        api = python_module("service.stack.api", str(socket.fileno()))
+        variables = {"UNLINKED_REDIS_URL": url, "UNLINKED_PORT": str(socket.getsockname()[1])}
+        supervisor.start(Child("the API", api, variables, inherits=(socket.fileno(),)))
+        probe = "/readyz" if workers else "/healthz"
+        supervisor.wait_until(lambda: listener.answers(socket, probe), "the API", START_SECONDS)
+        announce(listener.url_of(socket))
+        supervisor.watch()
+
+
+def work(settings: Settings) -> None:
+    """Run workers alone until a signal comes."""
+    if settings.redis_url is None:
+        raise StackError("workers need the service's Redis: give --redis-url or UNLINKED_REDIS_URL")
+    if settings.workers == 0:
+        raise StackError("--workers (UNLINKED_WORKERS) is 0, which leaves nothing to run")
+    external.check(settings.redis_url)
+    with Supervisor() as supervisor:
+        _start_workers(supervisor, settings, settings.redis_url)
+        supervisor.watch()
+
+
+def _start_workers(supervisor: Supervisor, settings: Settings, redis_url: str) -> int:
+    count = usable_cores() if settings.workers is None else settings.workers
+    variables = {name: os.environ.get(name, "1") for name in THREAD_VARIABLES}
+    variables["UNLINKED_REDIS_URL"] = redis_url
+    log.info("starting %d worker%s", count, "" if count == 1 else "s")
+    for number in range(1, count + 1):
+        supervisor.start(Child(f"worker {number}", python_module("workers"), variables))
+    return count

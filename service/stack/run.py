@@ -1,6 +1,5 @@
 """What `unlinked serve` and `unlinked worker` start. Children read the same variables as we do."""
 
-import os
 from collections.abc import Callable
 from contextlib import ExitStack
 
@@ -11,9 +10,6 @@ from service.stack.embedded import embedded_store
 from service.stack.supervisor import Child, Supervisor, log, python_module
 
 START_SECONDS = 120
-
-# Workers already fill the cores, so more threads in each would only compete.
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def serve(settings: Settings, announce: Callable[[str], None]) -> None:
@@ -63,8 +59,7 @@ def work(settings: Settings) -> None:
 
 def _start_workers(supervisor: Supervisor, settings: Settings, redis_url: str) -> int:
     count = usable_cores() if settings.workers is None else settings.workers
-    variables = {name: os.environ.get(name, "1") for name in THREAD_VARIABLES}
-    variables["UNLINKED_REDIS_URL"] = redis_url
+    variables = {"UNLINKED_REDIS_URL": redis_url}
     log.info("starting %d worker%s", count, "" if count == 1 else "s")
     for number in range(1, count + 1):
         supervisor.start(Child(f"worker {number}", python_module("workers"), variables))

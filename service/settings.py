@@ -49,6 +49,14 @@ class Settings(BaseSettings):
 
     log_level: LogLevel = "info"
 
+    def require_redis_url(self) -> str:
+        """For the API and the workers, which start no server of their own."""
+        if self.redis_url is None:
+            raise ValueError(
+                "set UNLINKED_REDIS_URL, or run `unlinked serve`, which starts a store"
+            )
+        return self.redis_url
+
     @field_validator("data_dir")
     @classmethod
     def _absolute(cls, folder: Path) -> Path:

@@ -1,0 +1,49 @@
+"""The HTTP application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from service import handlers, health, openapi
+from service.connection import connect
+from service.context import Context
+from service.jobs import routes as jobs
+from service.jobs.store import JobStore
+from service.jobs.waiting import Waiters
+from service.settings import Settings
+
+DESCRIPTION = """
+Fits a monotone curve to a sample of X and a sample of Y that cannot be linked, given the law of
+the noise (Balabdaoui, Doss and Durot, JMLR 2021). Submit a job with `Prefer: wait=30` to get the
+fit in one request. Every error is an RFC 9457 problem document.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """Make the API. Without `settings`, they are read from the environment when it starts."""
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
+        chosen = settings or Settings()
+        url = chosen.require_redis_url()
+        with connect(url) as redis:
+            store = JobStore(redis)
+            waiters = Waiters(store)
+            async with waiters.listening(url):
+                yield {"context": Context(chosen, store, waiters)}
+
+    app = FastAPIOffline(
+        title="Unlinked regression",
+        version="1",
+        description=DESCRIPTION.strip(),
+        lifespan=lifespan,
+        redoc_url=None,  # ReDoc fetches its logo from the internet
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.include_router(jobs.router)
+    app.include_router(health.router)
+    handlers.install(app)
+    openapi.install(app)
+    return app

@@ -1,0 +1,1 @@
+"""Jobs: their routes, their models and their storage."""

@@ -1,0 +1,112 @@
+"""Jobs in Redis, as the workers see them."""
+
+import secrets
+from dataclasses import dataclass
+from typing import cast
+
+from redis.client import Pipeline
+from rq import Queue
+from rq.job import Job as Ticket
+
+from service import packing
+from service.jobs import keys, transitions
+from service.jobs.models import Status
+from service.problems import Kind, Problem
+from service.queue import enqueue
+from unlinked.result import Fit, Progress
+from unlinked.spec import Spec
+
+# A crash may be the machine's fault; the third is taken to be the job's.
+MAX_CRASHES = 3
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One go at a job.
+
+    A job's record names the one ticket that may run it. When the job is canceled, deleted or put
+    back, the old ticket can write nothing more, so at most one result is ever saved.
+    """
+
+    queue: Queue
+    job_id: str
+    ticket: str
+
+    def start(self, worker: str) -> bool:
+        """Claim the job for a worker. False if this ticket is void."""
+        return self._apply(transitions.START, worker)
+
+    def holds(self, status: Status = Status.RUNNING) -> bool:
+        """Say whether the job has this status, and under this ticket."""
+        found = self.queue.connection.hmget(keys.RECORD + self.job_id, ["status", "ticket"])
+        return bool(found == [status.encode(), self.ticket.encode()])
+
+    def load(self) -> Spec | None:
+        """Read the spec with its samples. None if the job has ended meanwhile."""
+        parts = cast("packing.Packed", self.queue.connection.hgetall(keys.SPEC + self.job_id))
+        return Spec.parse(packing.unpack(parts)) if parts else None
+
+    def report(self, progress: Progress) -> bool:
+        """Record progress. False if the fit is no longer wanted."""
+        return self._apply(transitions.REPORT, progress.model_dump_json())
+
+    def succeed(self, fit: Fit, progress: Progress | None) -> None:
+        """Save the result and the last report, and erase the samples."""
+        last = ["progress", progress.model_dump_json()] if progress else []
+        self._apply(transitions.FINISH, Status.SUCCEEDED, "result", fit.model_dump_json(), *last)
+
+    def fail(self, problem: Problem) -> None:
+        """Save the error, and erase the samples."""
+        self._apply(transitions.FINISH, Status.FAILED, "error", problem.model_dump_json())
+
+    def crashed(self) -> None:
+        """Give the job another attempt, unless it has crashed too often."""
+        crashes = 1 + int(self.queue.connection.hget(keys.RECORD + self.job_id, "crashes") or 0)
+        if crashes < MAX_CRASHES:
+            self.put_back(crashes=1)
+        else:
+            self.fail(
+                Kind.WORKER_CRASHED.problem(
+                    f"The process that ran this fit died {crashes} times, most likely for want "
+                    "of memory. Give the workers more, or submit smaller samples."
+                )
+            )
+
+    def put_back(self, status: Status = Status.RUNNING, *, crashes: int = 0) -> None:
+        """Move a job that still has `status` to the front of the queue, under a new ticket."""
+        record = keys.RECORD + self.job_id
+
+        def write(pipeline: Pipeline) -> None:
+            if not self.holds(status):
+                return
+            ticket = secrets.token_hex(16)
+            pipeline.multi()
+            pipeline.hset(record, mapping={"status": Status.QUEUED.value, "ticket": ticket})
+            pipeline.hdel(record, "started_at", "progress", "worker")
+            pipeline.hincrby(record, "crashes", crashes)
+            pipeline.srem(keys.RUNNING, self.job_id)
+            enqueue(self.queue, pipeline, self.job_id, ticket, at_front=True)
+
+        self.queue.connection.transaction(write, record)
+
+    def discard(self) -> None:
+        """Remove a spent ticket from RQ's books."""
+        with self.queue.connection.pipeline() as pipeline:
+            pipeline.lrem(self.queue.intermediate_queue_key, 1, self.ticket)
+            pipeline.delete(Ticket.key_for(self.ticket))
+            pipeline.execute()
+
+    def _apply(self, script: str, *arguments: str) -> bool:
+        return transitions.apply(self.queue, script, self.job_id, self.ticket, *arguments)
+
+
+def running_attempts(queue: Queue) -> dict[Attempt, str]:
+    """Map each attempt that is under way to its worker's name."""
+    attempts = {}
+    for member in cast("set[bytes]", queue.connection.smembers(keys.RUNNING)):
+        job_id = member.decode()
+        found = queue.connection.hmget(keys.RECORD + job_id, ["ticket", "worker"])
+        ticket, worker = cast("list[bytes | None]", found)
+        if ticket and worker:
+            attempts[Attempt(queue, job_id, ticket.decode())] = worker.decode()
+    return attempts

@@ -1,0 +1,79 @@
+"""What the job routes take and give."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from service.problems import Problem
+from unlinked.arrays import Numbers
+from unlinked.result import Fit, Progress
+
+ID_PATTERN = "^[0-9a-f]{32}$"
+
+
+class Status(StrEnum):
+    """Where a job stands. The last three are final."""
+
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELED = "canceled"
+
+    @property
+    def ended(self) -> bool:
+        return self not in (Status.QUEUED, Status.RUNNING)
+
+
+class JobSummary(BaseModel):
+    """A job without its result."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
+    id: str
+    status: Status
+    created_at: datetime
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    expires_at: datetime | None = Field(None, description="When an ended job will be erased.")
+    progress: Progress | None = Field(None, description="The fit's latest report.")
+    error: Problem | None = Field(None, description="Why the job failed, if it did.")
+
+
+class Job(JobSummary):
+    """A fit that was asked for, and what has come of it."""
+
+    result: Fit | None = Field(None, description="The fit, once the job has succeeded.")
+
+
+class PageQuery(BaseModel):
+    """Which page of the list to give."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    limit: int = Field(50, ge=1, le=500, description="The most jobs to give.")
+    cursor: str | None = Field(
+        None, pattern=ID_PATTERN, description="The `next_cursor` of the page before."
+    )
+
+
+class JobPage(BaseModel):
+    """Jobs, newest first."""
+
+    jobs: list[JobSummary]
+    next_cursor: str | None = Field(description="Gives the next page; null on the last.")
+
+
+class Points(BaseModel):
+    """Where to evaluate a curve."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    x: Numbers
+
+
+class Predictions(BaseModel):
+    """The curve's values, in the order of the points."""
+
+    y: list[float]

@@ -1,0 +1,143 @@
+"""The routes under /v1/jobs."""
+
+import contextlib
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from service.context import Service
+from service.inputs import JsonBody, WaitSeconds, documented_body, parse
+from service.jobs import examples
+from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
+from service.problems import Kind, documented
+from unlinked.spec import Spec
+
+POLL_SECONDS = 1
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(Kind.STORE_UNAVAILABLE))
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="The same spec under the same key gives the first job, while that is kept.",
+    ),
+]
+
+_LOCATION: dict[str, Any] = {
+    "Location": {"description": "The job's path.", "schema": {"type": "string"}}
+}
+_RETRY_AFTER: dict[str, Any] = {
+    "Retry-After": {
+        "description": "Seconds to leave before asking again about a job that has not ended.",
+        "schema": {"type": "integer"},
+    }
+}
+
+
+class CsvResponse(Response):
+    """Comma-separated text."""
+
+    media_type = "text/csv"
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_description="The job is stored and queued.",
+    responses={
+        201: {"model": Job, "description": "The job ended within the wait.", "headers": _LOCATION},
+        202: {"headers": _LOCATION | _RETRY_AFTER},
+        **documented(
+            Kind.NOT_FOUND,
+            Kind.UNSUPPORTED_MEDIA_TYPE,
+            Kind.INVALID_REQUEST,
+            Kind.IDEMPOTENCY_KEY_REUSED,
+        ),
+    },
+    openapi_extra=documented_body(Spec, examples.SPECS),
+)
+async def submit_job(
+    service: Service,
+    body: JsonBody,
+    wait: WaitSeconds,
+    request: Request,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Fit a monotone curve to two unlinked samples. They are erased when the job ends."""
+    job = await run_in_threadpool(
+        lambda: service.jobs.submit(
+            Spec.parse_json(body),
+            retention=service.settings.result_ttl,
+            idempotency_key=idempotency_key,
+        )
+    )
+    if wait:
+        # The job is stored, so even if Redis goes away now the caller must learn its id.
+        with contextlib.suppress(RedisError):
+            job = await service.waiters.wait(job.id, wait)
+    response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
+    if wait and job.status.ended:
+        response.status_code = 201
+    else:
+        response.headers["Retry-After"] = str(POLL_SECONDS)
+    return job
+
+
+@router.get("", responses=documented(Kind.INVALID_REQUEST))
+def list_jobs(service: Service, query: Annotated[PageQuery, Query()]) -> JobPage:
+    """List jobs, newest first, without their results."""
+    return service.jobs.page(query.limit, query.cursor)
+
+
+@router.get("/{job_id}", responses={200: {"headers": _RETRY_AFTER}, **documented(Kind.NOT_FOUND)})
+async def get_job(service: Service, job_id: str, wait: WaitSeconds, response: Response) -> Job:
+    """Get a job: its status and progress, and at the end its result or error."""
+    job = await service.waiters.wait(job_id, wait)
+    if not job.status.ended:
+        response.headers["Retry-After"] = str(POLL_SECONDS)
+    return job
+
+
+@router.post("/{job_id}/cancel", responses=documented(Kind.NOT_FOUND, Kind.ALREADY_ENDED))
+def cancel_job(service: Service, job_id: str) -> Job:
+    """Stop a queued or running job, and erase its samples. Canceling twice does no harm."""
+    return service.jobs.cancel(job_id)
+
+
+@router.delete("/{job_id}", status_code=204, responses=documented(Kind.NOT_FOUND))
+def delete_job(service: Service, job_id: str) -> None:
+    """Erase a job with its samples and result, stopping it if need be."""
+    service.jobs.delete(job_id)
+
+
+@router.post(
+    "/{job_id}/predict",
+    responses=documented(
+        Kind.NOT_FOUND, Kind.NO_RESULT, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST
+    ),
+    openapi_extra=documented_body(Points, examples.POINTS),
+)
+def predict(service: Service, job_id: str, body: JsonBody) -> Predictions:
+    """Evaluate the fitted curve at new values of x."""
+    return Predictions(y=service.jobs.result(job_id).predict(parse(Points, body).x).tolist())
+
+
+@router.get(
+    "/{job_id}/curve.csv",
+    response_class=CsvResponse,
+    responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT),
+)
+def get_curve(service: Service, job_id: str) -> CsvResponse:
+    """Download the knots, with the columns `x`, `value`, `count` and `mass`."""
+    knots = service.jobs.result(job_id).knots
+    rows = (f"{knot.x},{knot.value},{knot.count},{knot.mass}\r\n" for knot in knots)
+    return CsvResponse(
+        "x,value,count,mass\r\n" + "".join(rows),
+        headers={"Content-Disposition": f'attachment; filename="curve-{job_id}.csv"'},
+    )

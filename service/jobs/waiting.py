@@ -1,0 +1,84 @@
+"""Holds replies until their jobs end: one subscription a process, and no thread a waiter."""
+
+import asyncio
+import contextlib
+from collections import defaultdict
+from collections.abc import AsyncIterator
+
+from redis import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from service.connection import connect_async
+from service.jobs import keys
+from service.jobs.models import Job
+from service.jobs.store import JobStore
+
+RESUBSCRIBE_SECONDS = 0.5
+
+# How long a read may block, so that the client gets to check an idle connection.
+IDLE_SECONDS = 10
+
+
+class Waiters:
+    """The requests that are waiting for jobs to end."""
+
+    def __init__(self, store: JobStore) -> None:
+        self._store = store
+        self._events: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
+
+    async def wait(self, job_id: str, seconds: float) -> Job:
+        """Give the job when it ends, or as it stands after `seconds`."""
+        clock = asyncio.get_running_loop().time
+        deadline = clock() + seconds
+        event = asyncio.Event()
+        # Registered before the first read, so that no ending falls between the two.
+        self._events[job_id].add(event)
+        try:
+            while True:
+                event.clear()
+                job = await run_in_threadpool(self._store.get, job_id)
+                if job.status.ended or clock() >= deadline:
+                    return job
+                try:
+                    await asyncio.wait_for(event.wait(), deadline - clock())
+                except TimeoutError:
+                    continue
+                except asyncio.CancelledError:
+                    # The server is stopping, and would answer a bare 500 without the job's id.
+                    return job
+        finally:
+            self._events[job_id].discard(event)
+            if not self._events[job_id]:
+                del self._events[job_id]
+
+    @contextlib.asynccontextmanager
+    async def listening(self, redis_url: str) -> AsyncIterator[None]:
+        """Hear of endings for as long as the context lasts."""
+        listener = asyncio.create_task(self._listen(redis_url))
+        try:
+            yield
+        finally:
+            # redis-py can swallow a cancellation that arrives while it connects.
+            while not listener.done():
+                listener.cancel()
+                await asyncio.wait([listener], timeout=0.1)
+
+    async def _listen(self, redis_url: str) -> None:
+        while True:
+            with contextlib.suppress(RedisError, OSError):
+                async with connect_async(redis_url) as redis, redis.pubsub() as subscription:
+                    await subscription.subscribe(keys.ENDINGS)
+                    while True:
+                        match await subscription.get_message(timeout=IDLE_SECONDS):
+                            case {"type": "message", "data": bytes(job_id)}:
+                                self._wake(job_id.decode())
+                            case {"type": "subscribe"}:
+                                # Jobs may have ended unheard before it took effect.
+                                self._wake(*self._events)
+            self._wake(*self._events)
+            await asyncio.sleep(RESUBSCRIBE_SECONDS)
+
+    def _wake(self, *job_ids: str) -> None:
+        for job_id in job_ids:
+            for event in self._events.get(job_id, ()):
+                event.set()

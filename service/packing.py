@@ -1,0 +1,73 @@
+"""A spec as it is stored: its arrays as raw bytes, and a JSON manifest for the rest.
+
+Arrays are found by walking the spec, so a new field needs nothing here.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from service.problems import Kind, ServiceError
+from unlinked.spec import Spec
+
+FORMAT = 1
+
+Packed = Mapping[bytes, bytes | memoryview]
+
+
+def pack(spec: Spec) -> Packed:
+    """Give the fields of a Redis hash: `manifest`, and an array each under `0`, `1` and so on."""
+    parts: dict[bytes, bytes | memoryview] = {}
+    arrays: list[dict[str, Any]] = []
+
+    def without_arrays(node: object, path: list[str | int]) -> object:
+        if isinstance(node, dict):
+            return {key: without_arrays(value, [*path, key]) for key, value in node.items()}
+        if isinstance(node, list | tuple):
+            return [without_arrays(value, [*path, index]) for index, value in enumerate(node)]
+        if not isinstance(node, np.ndarray):
+            return node
+        if node.dtype.kind not in "biufU":
+            raise TypeError("only arrays of numbers or text can be stored")
+        parts[b"%d" % len(arrays)] = node.ravel().view(np.uint8).data
+        arrays.append({"path": path, "dtype": node.dtype.str, "shape": node.shape})
+        return None
+
+    rest = without_arrays(spec.model_dump(), [])
+    manifest = json.dumps({"format": FORMAT, "spec": rest, "arrays": arrays})
+    return {b"manifest": manifest.encode(), **parts}
+
+
+def unpack(parts: Packed) -> dict[str, Any]:
+    """Give back the mapping that `Spec.parse` takes. Its arrays share the parts' memory."""
+    manifest = json.loads(bytes(parts[b"manifest"]))
+    require_format(manifest["format"], FORMAT)
+    spec: dict[str, Any] = manifest["spec"]
+    for index, array in enumerate(manifest["arrays"]):
+        *steps, last = array["path"]
+        parent = spec
+        for step in steps:
+            parent = parent[step]
+        parent[last] = np.frombuffer(parts[b"%d" % index], array["dtype"]).reshape(array["shape"])
+    return spec
+
+
+def fingerprint(parts: Packed) -> str:
+    """Identify a spec, however its JSON was spaced and its fields ordered."""
+    digest = hashlib.sha256()
+    for part in parts.values():
+        digest.update(part)
+    return digest.hexdigest()
+
+
+def require_format(found: int, known: int) -> None:
+    """Refuse a stored record that this version might misread."""
+    if found != known:
+        raise ServiceError(
+            Kind.UNKNOWN_FORMAT,
+            f"The record has format {found}, and this version reads format {known}. "
+            "Run the same version of the API and of every worker.",
+        )

@@ -1,0 +1,78 @@
+"""Every error that the service reports, as an RFC 9457 document."""
+
+from enum import Enum
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class FieldProblem(BaseModel):
+    """One fault in a request."""
+
+    pointer: str = Field(
+        description="An RFC 6901 pointer into the body (empty for the whole of it), "
+        "or `/query/NAME` or `/header/NAME` for a parameter."
+    )
+    message: str
+
+
+class Problem(BaseModel):
+    """An RFC 9457 problem document. It never repeats a sample's value."""
+
+    type: str = Field(description="The kind of problem. Stable: a program can branch on it.")
+    title: str
+    status: int
+    detail: str = Field(description="What happened, and what to change.")
+    errors: list[FieldProblem] = []
+
+
+class Kind(Enum):
+    """The kinds of problem, with status and title. The names are public: each makes a `type`."""
+
+    NOT_FOUND = 404, "Not found"
+    METHOD_NOT_ALLOWED = 405, "Method not allowed"
+    NO_RESULT = 409, "The job has no result"
+    ALREADY_ENDED = 409, "The job has already ended"
+    UNSUPPORTED_MEDIA_TYPE = 415, "Unsupported media type"
+    INVALID_REQUEST = 422, "The request is not valid"
+    IDEMPOTENCY_KEY_REUSED = 422, "The idempotency key belongs to another request"
+    FIT_FAILED = 422, "The fit cannot be done"
+    WORKER_CRASHED = 500, "The job crashed its worker"
+    UNKNOWN_FORMAT = 500, "The stored record has an unknown format"
+    INTERNAL_ERROR = 500, "Internal error"
+    STORE_UNAVAILABLE = 503, "The store is unavailable"
+    NO_WORKER = 503, "No worker is running"
+
+    def __init__(self, status: int, title: str) -> None:
+        self.status = status
+        self.title = title
+
+    def problem(self, detail: str, errors: list[FieldProblem] | None = None) -> Problem:
+        return Problem(
+            type="urn:unlinked:problem:" + self.name.lower().replace("_", "-"),
+            title=self.title,
+            status=self.status,
+            detail=detail,
+            errors=errors or [],
+        )
+
+
+class ServiceError(Exception):
+    """A problem to report. Its text is shown to the caller."""
+
+    def __init__(self, kind: Kind, detail: str) -> None:
+        super().__init__(detail)
+        self.problem = kind.problem(detail)
+
+
+def documented(*kinds: Kind) -> dict[int | str, dict[str, Any]]:
+    """Describe the problems that a route can answer with, for its `responses`."""
+    return {
+        status: {
+            "description": " ".join(f"{kind.title}." for kind in kinds if kind.status == status),
+            "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+        }
+        for status in sorted({kind.status for kind in kinds})
+    }

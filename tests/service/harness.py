@@ -1,0 +1,122 @@
+"""A real API and real workers for the tests of both."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import numpy as np
+import uvicorn
+from redis import Redis
+
+from service.app import create_app
+from service.settings import Settings
+
+ROOT = Path(__file__).parents[2]
+WAIT = {"Prefer": "wait=60"}
+
+
+def quick_spec(n=60, **changes):
+    rng = np.random.default_rng(1)
+    return {
+        "x": rng.uniform(0, 10, n).tolist(),
+        "y": (rng.uniform(0, 10, n) + rng.laplace(0, 0.5, n)).tolist(),
+        "noise": {"family": "laplace", "scale": 0.5},
+        **changes,
+    }
+
+
+def slow_spec():
+    """The paper's algorithm needs very many steps when the noise is tiny."""
+    return quick_spec(
+        20_000,
+        noise={"family": "gaussian", "sd": 1e-4},
+        solver={"start": "median", "tolerance": 1e-12, "max_iterations": 1_000_000},
+    )
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.01)
+    return value
+
+
+def assert_problem(reply, status, kind):
+    problem = reply.json()
+    assert (reply.status_code, problem["type"]) == (status, f"urn:unlinked:problem:{kind}")
+    assert reply.headers["content-type"] == "application/problem+json"
+    assert problem.keys() == {"type", "title", "status", "detail", "errors"}
+    assert problem["status"] == status
+    return problem
+
+
+class Api(httpx.Client):
+    """A client of an API that runs in a thread, with a view of its store."""
+
+    def __init__(self, server, port, redis_url):
+        super().__init__(base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False)
+        self.server = server
+        self.redis_url = redis_url
+        self.redis = Redis.from_url(redis_url)
+
+    def submit(self, spec):
+        reply = self.post("/v1/jobs", json=spec)
+        assert reply.status_code == 202, reply.text
+        return reply.json()["id"]
+
+    def job(self, job_id, headers=None):
+        reply = self.get(f"/v1/jobs/{job_id}", headers=headers)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
+    def stored_keys(self):
+        """Every key but RQ's standing lists of queues and workers."""
+        standing = (b"rq:worker", b"rq:queues", b"rq:clean", b"rq:registry")
+        return {key.decode() for key in self.redis.scan_iter() if not key.startswith(standing)}
+
+    def has_samples(self, job_id):
+        return bool(self.redis.exists(f"unlinked:spec:{job_id}"))
+
+    def requests_in_flight(self):
+        return len(self.server.server_state.tasks)
+
+
+@contextmanager
+def running_api(redis_url, **settings):
+    app = create_app(Settings(redis_url=redis_url, **settings))
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=0))
+    with socket.create_server(("127.0.0.1", 0), backlog=512) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        api = Api(server, listener.getsockname()[1], redis_url)
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        try:
+            with api, api.redis:
+                until(lambda: server.started)
+                yield api
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+@contextmanager
+def running_worker(redis_url, log=None, **settings):
+    variables = {f"UNLINKED_{name.upper()}": str(value) for name, value in settings.items()}
+    variables |= {"UNLINKED_REDIS_URL": redis_url, "PYTHONPATH": str(ROOT)}
+    command = [sys.executable, "-P", "-m", "workers"]
+    with subprocess.Popen(command, env=os.environ | variables, stderr=log) as worker:
+        try:
+            yield worker
+        finally:
+            worker.terminate()
+            try:
+                worker.wait(30)
+            finally:
+                worker.kill()

@@ -1,0 +1,76 @@
+"""Each order in which a worker's steps and a caller's can fall."""
+
+import pytest
+
+import unlinked
+from service.jobs.attempt import Attempt
+from service.problems import Kind
+from service.queue import open_queue
+from tests.service.harness import quick_spec
+from unlinked.result import Progress
+from workers.recovery import recover
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return unlinked.fit(**quick_spec())
+
+
+def take(api):
+    """Take the next ticket as a worker does."""
+    queue = open_queue(api.redis)
+    ticket, _ = queue.dequeue_any([queue], None, api.redis, serializer=queue.serializer)
+    return Attempt(queue, ticket.args[0], ticket.id)
+
+
+@pytest.fixture
+def attempt(idle):
+    idle.submit(quick_spec())
+    return take(idle)
+
+
+def finish_late(attempt, fit):
+    assert not attempt.report(Progress(stage="late"))
+    attempt.succeed(fit, None)
+    attempt.fail(Kind.FIT_FAILED.problem("Too late."))
+    attempt.crashed()
+    attempt.discard()
+
+
+@pytest.mark.parametrize("started", [False, True])
+def test_a_cancel_beats_a_later_finish(idle, attempt, fit, started):
+    if started:
+        assert attempt.start("worker")
+    canceled = idle.post(f"/v1/jobs/{attempt.job_id}/cancel").json()
+    assert not attempt.start("worker")
+    assert attempt.load() is None
+    finish_late(attempt, fit)
+    assert idle.job(attempt.job_id) == canceled
+
+
+def test_a_delete_beats_a_later_finish(idle, attempt, fit):
+    assert attempt.start("worker")
+    idle.delete(f"/v1/jobs/{attempt.job_id}")
+    finish_late(attempt, fit)
+    assert idle.stored_keys() == set()
+
+
+def test_only_the_newest_attempt_saves_a_result(idle, attempt, fit):
+    assert attempt.start("a worker with no heartbeat")
+    recover(attempt.queue)
+    second = take(idle)
+    assert second.start("worker")
+    finish_late(attempt, fit)
+    assert idle.job(attempt.job_id)["status"] == "running"
+    second.succeed(fit, None)
+    finish_late(second, fit)
+    assert idle.job(attempt.job_id)["result"] == fit.to_dict()
+
+
+def test_a_ticket_taken_and_never_claimed_goes_back_to_the_front(idle, attempt):
+    idle.submit(quick_spec())
+    recover(attempt.queue)
+    assert not attempt.start("too slow")
+    second = take(idle)
+    assert second.job_id == attempt.job_id
+    assert second.start("worker")

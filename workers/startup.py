@@ -1,0 +1,51 @@
+"""A worker process's life: warm up, then work until told to stop, through any outage of Redis."""
+
+import gc
+import logging
+import sys
+import time
+
+import numpy as np
+from redis import RedisError
+
+from service import packing
+from service.connection import connect, explain_outage
+from service.settings import Settings
+from unlinked import fit_spec
+from unlinked.spec import Spec
+from workers.worker import RECONNECT_SECONDS, FitWorker
+
+logger = logging.getLogger(__name__)
+
+
+def main() -> None:
+    try:
+        settings = Settings()
+        redis = connect(settings.require_redis_url())
+    except ValueError as error:
+        sys.exit(f"The worker cannot start: {error}")
+    level = settings.log_level.upper()
+    logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    warm_up()
+    while True:
+        worker = None
+        try:
+            worker = FitWorker(redis, time_limit=settings.time_limit)
+            # At INFO, RQ writes several lines for each job and for each round of maintenance.
+            worker.work(logging_level="WARNING" if level == "INFO" else level)
+        except RedisError as error:
+            logger.warning("%s Trying again.", explain_outage(error) or "Redis refuses the worker.")
+        if worker and worker.stopping:
+            return
+        time.sleep(RECONNECT_SECONDS)
+
+
+def warm_up() -> None:
+    """Pay once, before any fork, for the imports and caches that a first fit would."""
+    sample = np.linspace(0.0, 1.0, 200)
+    for family in ("gaussian", "laplace"):
+        spec = Spec.parse({"x": sample, "y": sample, "noise": {"family": family, "sd": 0.1}})
+        fit_spec(Spec.parse(packing.unpack(packing.pack(spec)))).model_dump_json()
+    # A collection in a child would touch every object, and so copy every page.
+    gc.collect()
+    gc.freeze()

@@ -1,0 +1,101 @@
+"""What the forked child of a worker does with a job."""
+
+import contextlib
+import logging
+import os
+import time
+
+from redis import RedisError
+from rq import get_current_job
+from rq.timeouts import JobTimeoutException
+
+from service.jobs.attempt import Attempt
+from service.logs import log_failure
+from service.problems import Kind, Problem, ServiceError
+from service.queue import open_queue
+from unlinked import fit_spec
+from unlinked.errors import UnlinkedError
+from unlinked.result import Progress
+
+logger = logging.getLogger(__name__)
+
+# Each report is a write to disk. A fit quicker than this makes none before its last.
+REPORT_SECONDS = 0.2
+
+
+class _Unwanted(BaseException):
+    """Unwinds a fit that no one waits for. Not an Exception, which a solver might catch."""
+
+
+class _Reporter:
+    """Passes some of a fit's reports on to the store, and stops a fit that is not wanted."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        self.latest: Progress | None = None
+        self._attempt = attempt
+        self._worker_pid = os.getppid()
+        self._due = time.monotonic() + REPORT_SECONDS
+
+    def __call__(self, progress: Progress) -> None:
+        self.latest = progress
+        if time.monotonic() < self._due:
+            return
+        if os.getppid() != self._worker_pid:
+            raise _Unwanted
+        # Redis may be back by the time that there is a result.
+        with contextlib.suppress(RedisError):
+            if not self._attempt.report(progress):
+                raise _Unwanted
+        self._due = time.monotonic() + REPORT_SECONDS
+
+
+def run(job_id: str) -> None:
+    """Fit a job that the worker has claimed, and save the result or the error.
+
+    Nothing is raised, since RQ would log the exception's message.
+    """
+    ticket = get_current_job()
+    if ticket is None:
+        raise RuntimeError("only a worker can run a job")
+    attempt = Attempt(open_queue(ticket.connection), job_id, ticket.id)
+    try:
+        _fit(attempt, ticket.meta["time_limit"])
+    except _Unwanted:
+        logger.info("Job %s was stopped.", job_id)
+    except RedisError as error:
+        # The job is still marked as running, so it will be put back.
+        log_failure(logger, f"Job {job_id} could not be loaded or saved", error)
+
+
+def _fit(attempt: Attempt, time_limit: float) -> None:
+    reporter = _Reporter(attempt)
+    try:
+        if spec := attempt.load():
+            fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
+            attempt.succeed(fit, reporter.latest)
+            logger.info("Job %s: %s in %.3f s.", attempt.job_id, fit.outcome, fit.seconds)
+    except RedisError:
+        raise
+    except Exception as error:
+        log_failure(logger, f"Job {attempt.job_id} failed", error)
+        attempt.fail(_explain(error))
+
+
+def _explain(error: Exception) -> Problem:
+    match error:
+        case ServiceError():
+            return error.problem
+        case UnlinkedError():
+            return Kind.FIT_FAILED.problem(str(error))
+        case MemoryError():
+            return Kind.FIT_FAILED.problem(
+                "The worker ran out of memory. Give it more, or submit smaller samples."
+            )
+        case JobTimeoutException():
+            return Kind.FIT_FAILED.problem(
+                "The fit ran past the time limit with no curve to return. "
+                "Raise UNLINKED_TIME_LIMIT, or submit smaller samples."
+            )
+    return Kind.INTERNAL_ERROR.problem(
+        "The fault is the service's, and the worker's log says where it arose."
+    )

@@ -1,0 +1,67 @@
+"""Keeps a fit's trace, reports its progress and holds it to its limits."""
+
+import math
+import time
+from collections.abc import Callable
+
+from unlinked.result import MAX_TRACE_ROWS, Outcome, Progress, TraceRow
+
+Listener = Callable[[Progress], None]
+
+
+class Monitor:
+    """Records each step. Solvers stop once `stopped()` is true, and return their best curve."""
+
+    def __init__(
+        self, max_iterations: int, time_limit: float | None = None, listener: Listener | None = None
+    ) -> None:
+        self.outcome: Outcome = "converged"
+        self._started = time.perf_counter()
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._max_iterations = max_iterations
+        self._listener = listener
+        self._stage = "preparing"
+        self._rows: list[tuple[str, float, int]] = []
+
+    @property
+    def seconds(self) -> float:
+        """The time since the fit began."""
+        return time.perf_counter() - self._started
+
+    def enter(self, stage: str) -> None:
+        """Announce a new stage of the work."""
+        self._stage = stage
+        self._report()
+
+    def record(self, step: str, objective: float, levels: int) -> None:
+        """Add a row to the trace. The objective is in the units of y."""
+        self._rows.append((step, max(objective, 0.0), levels))
+        self._report()
+
+    def stopped(self) -> bool:
+        """Tell whether a limit forbids another step, and if so make it the outcome."""
+        if self.seconds > self._time_limit:
+            self.outcome = "time_limit"
+        elif len(self._rows) > self._max_iterations:
+            self.outcome = "iteration_limit"
+        return self.outcome != "converged"
+
+    def trace(self) -> list[TraceRow]:
+        """Return the rows, thinned evenly if there are too many; the first and last stay."""
+        last = len(self._rows) - 1
+        kept = min(last, MAX_TRACE_ROWS - 1)
+        rows = []
+        for place in range(kept + 1):
+            iteration = place * last // max(kept, 1)
+            step, objective, levels = self._rows[iteration]
+            rows.append(
+                TraceRow(iteration=iteration, step=step, objective=objective, levels=levels)
+            )
+        return rows
+
+    def _report(self) -> None:
+        if self._listener is None:
+            return
+        objective = self._rows[-1][1] if self._rows else None
+        iteration = max(len(self._rows) - 1, 0)
+        self._listener(Progress(stage=self._stage, iteration=iteration, objective=objective))

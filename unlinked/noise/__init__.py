@@ -1,0 +1,13 @@
+"""The laws of the noise. A new law is one class, named in `Noise`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from unlinked.noise.gaussian import Gaussian
+from unlinked.noise.laplace import Laplace
+from unlinked.noise.law import Law
+
+Noise = Annotated[Gaussian | Laplace, Field(discriminator="family")]
+
+__all__ = ["Gaussian", "Laplace", "Law", "Noise"]

@@ -1,0 +1,53 @@
+"""Gaussian noise."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from unlinked.arrays import Floats
+from unlinked.noise.law import Jet, Kernel, Law, Scale
+
+
+def gaussian_excess(t: Floats, sd: float) -> Jet:
+    """Return E|t - e| - |t| for a Gaussian e."""
+    from scipy.special import erfc
+
+    distance = np.abs(t)
+    scaled = distance * (1 / (sd * math.sqrt(2)))
+    tails = erfc(scaled)
+    curvature = np.exp(-scaled * scaled) * (math.sqrt(2 / math.pi) / sd)
+    return Jet(curvature * sd**2 - distance * tails, -np.copysign(tails, t), curvature)
+
+
+class GaussianKernel(Kernel):
+    """The kernels of the standard Gaussian."""
+
+    reach = 10.6
+
+    def single(self, t: Floats) -> Jet:
+        return gaussian_excess(t, 1.0)
+
+    def double(self, d: Floats) -> Jet:
+        return gaussian_excess(d, math.sqrt(2))
+
+    def spacing(self, n: float) -> float:
+        return 4 / math.sqrt(math.log(n + 3))
+
+
+class Gaussian(Law):
+    """Gaussian noise."""
+
+    family: Literal["gaussian"] = "gaussian"
+    sd: Scale = Field(description="The standard deviation, in the units of y.")
+
+    @property
+    def spread(self) -> float:
+        return self.sd
+
+    def kernel(self) -> Kernel:
+        return GaussianKernel()
+
+    def standard_moments(self, order: int) -> Floats:
+        return np.array([0.0 if k % 2 else math.prod(range(1, k, 2)) for k in range(order + 1)])

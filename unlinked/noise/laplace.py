@@ -1,0 +1,58 @@
+"""Laplace noise."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from unlinked.arrays import Floats
+from unlinked.noise.law import Jet, Kernel, Law, Scale
+
+_RATE = math.sqrt(2)  # 1 / scale at sd 1
+
+
+class LaplaceKernel(Kernel):
+    """The kernels of the Laplace law of sd 1."""
+
+    reach = 23.5
+
+    def single(self, t: Floats) -> Jet:
+        decay = np.exp(np.abs(t) * -_RATE)
+        return Jet(decay * (1 / _RATE), -np.copysign(decay, t), decay * _RATE)
+
+    def double(self, d: Floats) -> Jet:
+        scaled = np.abs(d) * -_RATE
+        decay = np.exp(scaled)
+        return Jet(
+            (3 - scaled) * decay * (0.5 / _RATE),
+            np.copysign((2 - scaled) * decay, d) * -0.5,
+            (1 - scaled) * decay * (0.5 * _RATE),
+        )
+
+    def spacing(self, n: float) -> float:
+        return 2.5 / math.pow(n + 1, 0.2)
+
+
+class Laplace(Law):
+    """Laplace (double exponential) noise. Give `sd` or `scale`."""
+
+    family: Literal["laplace"] = "laplace"
+    sd: Scale | None = Field(default=None, description="The standard deviation.")
+    scale: Scale | None = Field(default=None, description="The scale, which is sd / sqrt(2).")
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if (self.sd is None) == (self.scale is None):
+            raise ValueError("Give either sd or scale, not both")
+        return self
+
+    @property
+    def spread(self) -> float:
+        return self.sd or _RATE * (self.scale or 0.0)
+
+    def kernel(self) -> Kernel:
+        return LaplaceKernel()
+
+    def standard_moments(self, order: int) -> Floats:
+        return np.array([0.0 if k % 2 else math.factorial(k) / _RATE**k for k in range(order + 1)])

@@ -1,0 +1,110 @@
+"""What comes out of a fit. `Fit.to_dict()` is the JSON that the service returns."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel, ConfigDict, Field
+
+from unlinked.arrays import Floats, as_numbers
+from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.spec import Direction, Method
+
+MAX_KNOTS = 5000
+MAX_TRACE_ROWS = 2000
+
+Outcome = Literal["converged", "iteration_limit", "time_limit"]
+
+
+class Output(BaseModel):
+    """A frozen part of a result."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Knot(Output):
+    """A point at which the curve takes a new value."""
+
+    x: float
+    value: float
+    count: int = Field(description="The records of X from this knot to the next.")
+    mass: float = Field(description="Their share of X's weight.")
+
+
+class Moment(Output):
+    """Two estimates of E m(X)^k. A figure too large for a float is null."""
+
+    order: int
+    plug_in: float | None = Field(description="The mean of the curve's k-th power over X.")
+    direct: float | None = Field(description="From Y's moments and the noise's, with no curve.")
+    standard_error: float | None = Field(description="The standard error of `direct`.")
+
+
+class Certificate(Output):
+    """How far the curve can be from the best one."""
+
+    lower_bound: float = Field(description="No monotone curve has a lower contrast.")
+    relative_gap: float = Field(description="(objective - lower_bound) / objective.")
+
+
+class TraceRow(Output):
+    """The state after one step of the solver."""
+
+    iteration: int
+    step: str
+    objective: float
+    levels: int
+
+
+class Caveat(Output):
+    """Something to know before trusting the curve."""
+
+    code: str
+    message: str
+
+
+class Progress(Output):
+    """Where a running fit has got to."""
+
+    stage: str
+    iteration: int = 0
+    objective: float | None = None
+
+
+class Fit(Output):
+    """A fitted curve, with what is needed to judge it."""
+
+    method: Method
+    direction: Direction
+    n_x: int
+    n_y: int
+    noise: dict[str, Any] = Field(description="The law of the noise, as used.")
+    interpolation: Literal["step", "linear"]
+    knots: list[Knot]
+    moments: list[Moment]
+    objective: float = Field(description="The contrast of this curve, in the units of y.")
+    certificate: Certificate | None
+    trace: list[TraceRow]
+    outcome: Outcome
+    warnings: list[Caveat]
+    seconds: float
+
+    def predict(self, x: ArrayLike) -> Floats:
+        """Evaluate the curve at a number or a column of them. It is flat outside the knots."""
+        single = np.isscalar(x) or getattr(x, "ndim", None) == 0
+        try:
+            points = as_numbers(np.reshape(x, 1) if single else x)
+        except FieldError as error:
+            pointer = "".join(f"/{part}" for part in ("x", *error.path))
+            raise SpecError([Problem(pointer, str(error))]) from None
+        at = np.array([knot.x for knot in self.knots])
+        values = np.array([knot.value for knot in self.knots])
+        if self.interpolation == "linear":
+            curve = np.interp(points, at, values)
+        else:
+            curve = values[np.searchsorted(at[1:], points, side="right")]
+        return curve.reshape(()) if single else curve
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain JSON types."""
+        return self.model_dump(mode="json")

@@ -1,0 +1,1 @@
+"""The minimum contrast solver. docs/method.md explains it."""

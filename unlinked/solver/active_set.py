@@ -1,0 +1,197 @@
+"""The paper's Algorithms 1 and 2, on masses that are whole records of X."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from unlinked.arrays import Floats, Indices
+from unlinked.curve import Staircase
+from unlinked.monitor import Monitor
+from unlinked.samples import Sample
+from unlinked.solver.contrast import Contrast, Measure, solve
+from unlinked.solver.grid import Grid
+from unlinked.solver.moves import move_models, transfer
+from unlinked.solver.rounding import without_empty
+
+_NEWTON_STEPS = 40
+# How many transfers to try in earnest when the model promises nothing from any.
+_LONG_SHOTS = 3
+
+
+class Point(NamedTuple):
+    """A staircase with its contrast, the closed gaps included."""
+
+    measure: Measure
+    edges: Indices
+    objective: float
+
+
+class ActiveSet:
+    """Alternates between the levels and the way that X is shared among them."""
+
+    def __init__(
+        self, contrast: Contrast, x: Sample, grid: Grid, tolerance: float, monitor: Monitor
+    ) -> None:
+        self._contrast, self._x, self._grid = contrast, x, grid
+        self._tolerance, self._monitor = tolerance, monitor
+        # The paper's eps. Pooling levels this close changes the contrast far less than `tolerance`.
+        self._eps = grid.spacing * min(10 * tolerance**0.5, 0.01)
+        self._turn = 0
+
+    def run(self, point: Point, *, one_split: bool) -> Point:
+        """Improve the staircase until no split and no move helps.
+
+        With `one_split` a step splits only the level of most negative curvature, as the paper
+        does. Otherwise it splits all that it can, which suits a start that is already close.
+        """
+        if not self._monitor.stopped():
+            point = self.fit_levels(point)
+            self.record("levels", point)
+        idle = 0
+        steps = [("split", lambda p: self._splits(p, one_split)), ("move", self._moves)]
+        while idle < len(steps) and not self._monitor.stopped():
+            name, trials = steps[0]
+            least = self._least(point)
+            for trial in trials(point):
+                fitted = self.fit_levels(trial, point.objective - least)
+                if fitted.objective < point.objective - least:
+                    point, idle = fitted, -1
+                    self.record(name, point)
+                    break
+            idle += 1
+            steps.reverse()
+        return point
+
+    def at(self, levels: Floats, edges: Indices) -> Point:
+        """Evaluate a staircase, after the paper's Algorithm 2 has pooled its nearly equal levels.
+
+        Levels that have crossed are pooled too. That is the projection on monotone curves.
+        """
+        shares = self._x.share_before(edges)
+        if levels.size > 1 and (levels[1:] - levels[:-1]).min() <= self._eps:
+            masses = shares[1:] - shares[:-1]
+            levels = isotonic_regression(levels, weights=masses).x
+            starts = np.flatnonzero(np.diff(levels, prepend=-np.inf, append=np.inf) > self._eps)
+            edges, shares = edges[starts], shares[starts]
+            levels = np.add.reduceat(levels * masses, starts[:-1]) / np.add.reduceat(
+                masses, starts[:-1]
+            )
+        measure = self._contrast.at(levels, shares)
+        return Point(
+            measure, edges, measure.objective + self._contrast.line.removed(levels, shares)
+        )
+
+    def fit_levels(self, point: Point, target: float = np.inf) -> Point:
+        """Minimise over the levels at fixed masses, by Newton steps in a trust region.
+
+        Gives up early once `target` is plainly out of reach.
+        """
+        trust, failures = 1.0, 0
+        for _ in range(_NEWTON_STEPS):
+            measure = point.measure
+            radius = trust * self._radii(measure.levels)
+            step, gain = _newton_step(measure, radius)
+            least = self._least(point)
+            if gain <= least or point.objective - 10 * gain > target:
+                break
+            trial = self.at(measure.levels - step, point.edges)
+            fall = point.objective - trial.objective
+            if fall < gain / 4:
+                trust = min(trust, (np.abs(step) / radius).max() * trust) / 4
+            elif fall > gain / 2:
+                trust *= 2
+            if fall > 0:
+                point = trial
+                if fall <= least:
+                    break
+            elif (failures := failures + 1) > 8:
+                break
+        return point
+
+    def record(self, step: str, point: Point) -> None:
+        """Add the staircase to the trace."""
+        self._monitor.record(step, point.objective * self._contrast.line.sd, point.edges.size - 1)
+
+    def _least(self, point: Point) -> float:
+        return self._tolerance * abs(point.measure.objective) + self._contrast.rounding
+
+    def _radii(self, levels: Floats) -> Floats | float:
+        return self._grid.spacing
+
+    def _splits(self, point: Point, one_split: bool) -> Iterator[Point]:
+        """Halve the levels at which the potential curves downward."""
+        measure, edges, x = point.measure, point.edges, self._x
+        promise = measure.masses * measure.curvature
+        room = self._grid.capacity(measure.levels) - promise.size
+        wanted = np.flatnonzero((promise < 0) & (edges[1:] - edges[:-1] > 1))
+        wanted = wanted[promise[wanted].argsort()][: 1 if one_split and room > 0 else max(room, 0)]
+        if not wanted.size:
+            return
+        wanted.sort()
+        low, high = measure.shares[wanted], measure.shares[wanted + 1]
+        cuts = np.clip(x.nearest_edges((low + high) / 2), edges[wanted] + 1, edges[wanted + 1] - 1)
+        lower = (x.share_before(cuts) - low) / (high - low)
+        for width in (self._grid.spacing / 3, self._grid.spacing / 20):
+            levels = measure.levels.copy()
+            levels[wanted] += lower * width
+            below = levels[wanted] - width
+            yield self.at(np.insert(levels, wanted, below), np.insert(edges, wanted + 1, cuts))
+
+    def _moves(self, point: Point) -> Iterator[Point]:
+        """Move records between levels: many at once, then the model's best, then long shots."""
+        measure, edges, x = point.measure, point.edges, self._x
+        if edges.size < 3:
+            return
+        self._turn += 1
+        models = move_models(measure, self._turn)
+        runs = [slice(model.start, model.stop + 1) for model in models]
+        least = self._least(point)
+
+        def moved(new: Indices) -> Point:
+            shifts = [model.shifts(x, new[run]) for model, run in zip(models, runs, strict=True)]
+            radius = self._grid.spacing / 2
+            step = np.clip(np.concatenate(shifts) / measure.masses, -radius, radius)
+            stairs = without_empty(measure.levels + step, new)
+            return self.at(stairs.levels, stairs.edges)
+
+        gradient = np.zeros(2 * measure.levels.size - 1)
+        gradient[1::2] = measure.share_gradient
+        step = solve(measure.joint_hessian(np.abs(measure.curvature) + 1e-12), gradient)
+        for scale in (1.0, 0.25, 0.06) if step is not None else ():
+            shares = measure.shares.copy()
+            shares[1:-1] = np.clip(isotonic_regression(shares[1:-1] - scale * step[1::2]).x, 0, 1)
+            new = x.nearest_edges(shares)
+            if np.abs(new - edges).max() < 3:
+                break
+            yield moved(new)
+
+        new = edges.copy()
+        for model, run in zip(models, runs, strict=True):
+            new[run] = model.descend(x, edges[run], least)
+        if (new != edges).any():
+            yield moved(new)
+
+        if len(models) == 1:
+            change, doubt = models[0].transfers(x, edges)
+            hope = (change - 0.3 * np.abs(doubt)).ravel()
+            for best in hope.argsort()[:_LONG_SHOTS]:
+                if hope[best] < -least:
+                    new = edges.copy()
+                    transfer(new, *divmod(int(best), edges.size - 1))
+                    yield moved(new)
+
+
+def _newton_step(measure: Measure, radius: Floats | float) -> tuple[Floats, float]:
+    """Return the step to subtract from the levels, and the fall in the contrast that it predicts."""
+    hessian = measure.support.band.curvature.copy()
+    own = hessian[:, 0].copy()
+    damping = np.abs(measure.slope) / radius + 1e-12
+    # The true curvature first; where that is not a bowl, its size.
+    for curvature in (measure.curvature, np.abs(measure.curvature)):
+        hessian[:, 0] = own + (curvature + damping) / measure.masses
+        step = solve(hessian, measure.slope)
+        if step is not None:
+            return step / measure.masses, float(step @ measure.slope) / 2
+    return np.zeros(own.size), 0.0

@@ -30,7 +30,6 @@ def main() -> None:
         "x": sorted(income for income, _ in households),
         "y": sorted(food for _, food in households),
         "noise": {"family": "laplace", "sd": 83},
-        "design": "shuffled",
     }
     with nullcontext(sys.argv[1].rstrip("/")) if sys.argv[1:] else own_service() as url:
         print(f"Sending {len(households)} incomes and food budgets, unlinked, to {url}/v1/jobs")

@@ -24,8 +24,8 @@ def claim(data_dir: Path) -> Iterator[tuple[Path, int]]:
     with ExitStack() as files:
         try:
             _make_private(data_dir, folder)
-            ours = files.enter_context((folder / "serve.lock").open("ab"))
-            stores = files.enter_context((folder / "store.lock").open("ab"))
+            ours = files.enter_context(_open_private(folder / "serve.lock"))
+            stores = files.enter_context(_open_private(folder / "store.lock"))
             if not _lock(ours, seconds=0):
                 raise StackError(
                     f"the data folder {data_dir} is in use by another `unlinked serve`;"
@@ -53,6 +53,11 @@ def _make_private(data_dir: Path, folder: Path) -> None:
         data_dir.chmod(0o700)
     folder.mkdir(mode=0o700, exist_ok=True)
     folder.chmod(0o700)
+
+
+def _open_private(path: Path) -> BinaryIO:
+    path.touch(mode=0o600)
+    return path.open("ab")
 
 
 def _lock(file: BinaryIO, seconds: float) -> bool:

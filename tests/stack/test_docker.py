@@ -1,0 +1,77 @@
+"""The containers' own commands and variables, with no Docker engine.
+
+Only what a container would provide is replaced: the ports, Redis's host name and the volume.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from tests.stack.commands import PATIENCE, UNLINKED, free_port, until
+from tests.stack.docker_files import SERVICES, instructions
+
+ENTRYPOINT = json.loads(*instructions("ENTRYPOINT"))
+HEALTHCHECK = json.loads(instructions("HEALTHCHECK")[0].partition(" CMD ")[2])
+IMAGE = dict(pair.split("=", 1) for line in instructions("ENV") for pair in line.split())
+
+
+@pytest.fixture
+def image(tmp_path):
+    path = f"{UNLINKED.parent}{os.pathsep}{os.environ['PATH']}"
+    assert IMAGE["XDG_DATA_HOME"] in instructions("VOLUME")
+    return IMAGE | {"PATH": path, "UNLINKED_PORT": str(free_port()), "XDG_DATA_HOME": str(tmp_path)}
+
+
+def passes(check, variables=None):
+    done = subprocess.run(check, env=variables, capture_output=True, timeout=PATIENCE, check=False)
+    return done.returncode == 0
+
+
+def test_the_image_alone_runs_a_job_and_reports_its_health(start, image, tmp_path):
+    assert not passes(HEALTHCHECK, image)
+    container = start(*ENTRYPOINT, *json.loads(*instructions("CMD")), **image)
+    container.assert_fits()
+    assert passes(HEALTHCHECK, image)
+    assert list(tmp_path.rglob("*.aof"))
+
+
+@pytest.mark.skipif(
+    not shutil.which("redis-server") and not os.environ.get("CI"),
+    reason="redis-server is not installed",
+)
+def test_the_compose_services_run_a_job_on_redis(start, image, tmp_path):
+    port = str(free_port())
+    start(*SERVICES["redis"]["command"], "--bind", "127.0.0.1", "--port", port)
+    _, client, *check = SERVICES["redis"]["healthcheck"]["test"]
+    until(lambda: passes([client, "-p", port, *check]))
+
+    def container(name):
+        variables = {
+            variable: value.replace("redis:6379", f"127.0.0.1:{port}")
+            for variable, value in SERVICES[name]["environment"].items()
+        }
+        return start(*ENTRYPOINT, *SERVICES[name]["command"], **image | variables)
+
+    api = container("api")
+    job_id = api.submit()
+    assert passes(HEALTHCHECK, image)
+    assert api.request("GET", "/readyz").status_code == 503
+
+    workers = [container("worker"), container("worker")]
+    api.assert_fits(job_id)
+    assert api.request("GET", "/readyz").status_code == 200
+    assert not list(tmp_path.iterdir())
+    for worker in workers:
+        until(lambda worker=worker: worker.children("workers"))
+        worker.process.terminate()
+        assert worker.process.wait(PATIENCE) == 0
+
+
+def test_the_image_is_not_root_and_only_the_api_is_published_and_on_loopback():
+    assert int(instructions("USER")[-1]) > 0
+    published = {name: s["ports"] for name, s in SERVICES.items() if "ports" in s}
+    assert published == {"api": [f"127.0.0.1:8000:{IMAGE['UNLINKED_PORT']}"]}
+    assert SERVICES["redis"]["volumes"] == ["redis:/data"]

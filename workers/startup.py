@@ -1,15 +1,19 @@
 """A worker process's life: warm up, then work until told to stop, through any outage of Redis."""
 
+import contextlib
 import gc
 import logging
 import sys
 import time
 
 import numpy as np
-from redis import RedisError
+from redis import Redis, RedisError
+from rq.exceptions import StopRequested
+from rq.utils import import_attribute
 
 from service import packing
 from service.connection import connect, explain_outage
+from service.queue import TASK
 from service.settings import Settings
 from unlinked import fit_spec
 from unlinked.spec import Spec
@@ -27,10 +31,16 @@ def main() -> None:
     level = settings.log_level.upper()
     logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
     warm_up()
+    # A worker's signal handler raises this, and stays installed while the next one is awaited.
+    with contextlib.suppress(StopRequested):
+        _work(redis, settings.time_limit, level)
+
+
+def _work(redis: Redis, time_limit: float, level: str) -> None:
     while True:
         worker = None
         try:
-            worker = FitWorker(redis, time_limit=settings.time_limit)
+            worker = FitWorker(redis, time_limit=time_limit)
             # At INFO, RQ writes several lines for each job and for each round of maintenance.
             worker.work(logging_level="WARNING" if level == "INFO" else level)
         except RedisError as error:
@@ -42,6 +52,7 @@ def main() -> None:
 
 def warm_up() -> None:
     """Pay once, before any fork, for the imports and caches that a first fit would."""
+    import_attribute(TASK)
     sample = np.linspace(0.0, 1.0, 200)
     for family in ("gaussian", "laplace"):
         spec = Spec.parse({"x": sample, "y": sample, "noise": {"family": family, "sd": 0.1}})

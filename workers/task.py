@@ -50,10 +50,7 @@ class _Reporter:
 
 
 def run(job_id: str) -> None:
-    """Fit a job that the worker has claimed, and save the result or the error.
-
-    Nothing is raised, since RQ would log the exception's message.
-    """
+    """Fit a job that the worker has claimed, and save the result or the error."""
     ticket = get_current_job()
     if ticket is None:
         raise RuntimeError("only a worker can run a job")

@@ -15,6 +15,7 @@ from rq.exceptions import StopRequested
 from rq.executions import Execution
 from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
+from rq.timeouts import JobTimeoutException
 
 from service.jobs.attempt import Attempt
 from service.jobs.store import JobStore
@@ -62,14 +63,28 @@ class FitWorker(Worker):
         self._attempt = attempt = Attempt(queue, job.args[0], job.id)
         try:
             if attempt.start(self.name):
-                # Set in memory only, for the child to inherit.
-                job.meta["time_limit"] = self._time_limit
-                job.timeout = math.ceil(self._time_limit) + OVERRUN_SECONDS
-                super().execute_job(job, queue)
+                self._run_child(job, queue)
                 self._settle(attempt)
             attempt.discard()
         finally:
             self._attempt = None
+
+    def _run_child(self, job: Ticket, queue: Queue) -> None:
+        # Set in memory only, for the child to inherit.
+        job.meta["time_limit"] = self._time_limit
+        job.timeout = math.ceil(self._time_limit) + OVERRUN_SECONDS
+        execution = self.prepare_execution(job)
+        self.fork_work_horse(job, queue)
+        self.monitor_work_horse(job, queue, execution)
+        with self.connection.pipeline() as pipeline:
+            self.cleanup_execution(job, pipeline, execution)
+            pipeline.execute()
+
+    def perform_job(self, job: Ticket, queue: Queue, execution: Execution) -> bool:
+        """Run the task in the child, without RQ's bookkeeping, which takes longer than a fit."""
+        with self.death_penalty_class(job.timeout, JobTimeoutException):
+            job.perform()
+        return True
 
     def _settle(self, attempt: Attempt) -> None:
         """Deal with a job that its child left unfinished."""
@@ -94,6 +109,8 @@ class FitWorker(Worker):
             super().heartbeat(SILENCE_SECONDS, pipeline)
             # Maintenance strikes off a worker that an outage kept silent.
             worker_registration.register(self, pipeline)
+        elif self.stopping and self._attempt is None:
+            raise StopRequested  # again, in case the code that the signal interrupted caught it
         elif time.monotonic() >= self._next_pulse:
             # RQ beats three times between jobs, and each beat would wait for the disk twice.
             with self.connection.pipeline() as own:

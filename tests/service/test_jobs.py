@@ -3,6 +3,9 @@
 import csv
 import io
 import json
+import os
+import subprocess
+import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -12,6 +15,7 @@ import unlinked
 from service.app import create_app
 from service.openapi import render
 from tests.service.harness import ROOT, WAIT, assert_problem, quick_spec
+from workers.__main__ import THREAD_LIMITS
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +25,15 @@ def finished(api):
 
 @pytest.fixture(scope="module")
 def local():
-    return unlinked.fit(**quick_spec())
+    """The library's own fit, with a worker's one thread: BLAS's last digits vary with threads."""
+    fit = "unlinked.fit(**json.load(sys.stdin)).model_dump_json()"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", f"import json, sys, unlinked; print({fit})"],
+        input=json.dumps(quick_spec()).encode(),
+        env=os.environ | dict.fromkeys(THREAD_LIMITS, "1"),
+        cwd=ROOT,
+    )
+    return unlinked.Fit.model_validate_json(printed)
 
 
 def test_the_result_is_the_librarys(finished, local):

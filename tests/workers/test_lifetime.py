@@ -81,6 +81,24 @@ def until_killed(store):
             server.kill()
 
 
+def test_a_worker_that_loses_its_store_in_mid_fit_still_stops_cleanly(tmp_path):
+    log = tmp_path / "log"
+    with (
+        embedded_store(tmp_path) as store,
+        running_api(store.url) as api,
+        log.open("w") as file,
+        running_worker(store.url, file) as worker,
+    ):
+        with until_killed(store):
+            job_id = api.submit(slow_spec())
+            until(lambda: api.job(job_id)["progress"])
+        (child,) = psutil.Process(worker.pid).children()
+        child.kill()
+        until(lambda: "Trying again" in log.read_text())
+        worker.terminate()
+        assert worker.wait(15) == 0
+
+
 def test_an_accepted_job_outlives_the_store_and_nothing_needs_a_restart(tmp_path):
     with embedded_store(tmp_path) as store, running_api(store.url) as api:
         with until_killed(store):

@@ -15,9 +15,9 @@ app.command()(worker)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from unlinked import __version__
 
-        typer.echo(f"unlinked {version('unlinked-regression')}")
+        typer.echo(f"unlinked {__version__}")
         raise typer.Exit
 
 

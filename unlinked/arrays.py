@@ -21,11 +21,29 @@ Indices = NDArray[np.intp]
 LARGEST = 1e100
 # Work on this many records at a time keeps the temporaries in the processor's cache.
 CHUNK = 1 << 15
+_SUM_BLOCK = 1 << 11
 
 
 def chunks(length: int, size: int = CHUNK) -> Iterator[slice]:
     """Cut `range(length)` into consecutive slices."""
     return (slice(start, min(start + size, length)) for start in range(0, length, size))
+
+
+def running_sums(terms: Floats) -> Floats:
+    """Return 0 and the partial sums. Long ones are taken in blocks, so that no error piles up."""
+    sums = np.zeros(terms.size + 1)
+    for part in chunks(terms.size, _SUM_BLOCK):
+        terms[part].cumsum(out=sums[part.start + 1 : part.stop + 1])
+        if part.start:
+            sums[part.start + 1 : part.stop + 1] += sums[part.start]
+    return sums
+
+
+def run_starts(values: NDArray[Any]) -> Indices:
+    """Return the index at which each run of equal values begins."""
+    first = np.ones(values.size, dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=first[1:])
+    return first.nonzero()[0]
 
 
 def as_numbers(values: Any, at_least: int = 0) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices
+from unlinked.arrays import Floats, Indices, run_starts
 from unlinked.result import Caveat, Knot
 from unlinked.samples import Sample
 from unlinked.spec import Direction
@@ -20,6 +20,11 @@ class Staircase:
 
     levels: Floats
     edges: Indices
+
+    def distinct(self) -> "Staircase":
+        """Join neighbours whose levels are equal."""
+        starts = run_starts(self.levels)
+        return Staircase(self.levels[starts], np.append(self.edges[starts], self.edges[-1]))
 
     def knots(self, x: Sample, direction: Direction) -> list[Knot]:
         """Write the curve in the order of rising x. `x` is counted as in `edges`."""

@@ -99,6 +99,7 @@ class Fit(Output):
             raise SpecError([Problem(pointer, str(error))]) from None
         at = np.array([knot.x for knot in self.knots])
         values = np.array([knot.value for knot in self.knots])
+        curve: Floats
         if self.interpolation == "linear":
             curve = np.interp(points, at, values)
         else:

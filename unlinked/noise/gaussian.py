@@ -25,6 +25,7 @@ class GaussianKernel(Kernel):
     """The kernels of the standard Gaussian."""
 
     reach = 10.6
+    fourth = 0.126  # exp(-3 / 2) / sqrt(pi), at d = sqrt(6)
 
     def single(self, t: Floats) -> Jet:
         return gaussian_excess(t, 1.0)

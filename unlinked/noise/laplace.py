@@ -16,6 +16,7 @@ class LaplaceKernel(Kernel):
     """The kernels of the Laplace law of sd 1."""
 
     reach = 23.5
+    fourth = 0.192  # sqrt(2) exp(-2), at d = sqrt(2)
 
     def single(self, t: Floats) -> Jet:
         decay = np.exp(np.abs(t) * -_RATE)

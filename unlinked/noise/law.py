@@ -1,5 +1,6 @@
 """What the statistics need to know of a noise law."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Annotated, Any, NamedTuple
 
@@ -39,6 +40,9 @@ class Kernel(ABC):
 
     reach: float
     """Beyond this distance from zero, both excesses and their slopes are below `TAIL`."""
+
+    fourth: float = math.inf
+    """An upper bound on K's fourth derivative, if it has one. It only speeds the certificate."""
 
     @abstractmethod
     def single(self, t: Floats) -> Jet:

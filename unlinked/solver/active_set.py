@@ -1,18 +1,18 @@
 """The paper's Algorithms 1 and 2, on masses that are whole records of X."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from unlinked.arrays import Floats, Indices
-from unlinked.curve import Staircase
 from unlinked.monitor import Monitor
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast, Measure, solve
 from unlinked.solver.grid import Grid
-from unlinked.solver.moves import move_models, transfer
+from unlinked.solver.moves import WINDOW, bulk_moves, move_models, transfer
 from unlinked.solver.rounding import without_empty
 
 _NEWTON_STEPS = 40
@@ -21,11 +21,15 @@ _LONG_SHOTS = 3
 
 
 class Point(NamedTuple):
-    """A staircase with its contrast, the closed gaps included."""
+    """A staircase with its contrast: that of `measure`, and the part in the closed gaps."""
 
     measure: Measure
     edges: Indices
-    objective: float
+    removed: float
+
+    def lead(self, other: "Point") -> float:
+        """Return how much lower this contrast is. The gaps' part may dwarf the other."""
+        return other.measure.objective - self.measure.objective + (other.removed - self.removed)
 
 
 class ActiveSet:
@@ -50,13 +54,16 @@ class ActiveSet:
             point = self.fit_levels(point)
             self.record("levels", point)
         idle = 0
-        steps = [("split", lambda p: self._splits(p, one_split)), ("move", self._moves)]
+        steps: list[tuple[str, Callable[[Point], Iterator[Point]]]] = [
+            ("split", partial(self._splits, one_split=one_split)),
+            ("move", self._moves),
+        ]
         while idle < len(steps) and not self._monitor.stopped():
             name, trials = steps[0]
             least = self._least(point)
             for trial in trials(point):
-                fitted = self.fit_levels(trial, point.objective - least)
-                if fitted.objective < point.objective - least:
+                fitted = self.fit_levels(trial, rival=point)
+                if fitted.lead(point) > least:
                     point, idle = fitted, -1
                     self.record(name, point)
                     break
@@ -79,27 +86,25 @@ class ActiveSet:
                 masses, starts[:-1]
             )
         measure = self._contrast.at(levels, shares)
-        return Point(
-            measure, edges, measure.objective + self._contrast.line.removed(levels, shares)
-        )
+        return Point(measure, edges, self._contrast.line.removed(levels, shares))
 
-    def fit_levels(self, point: Point, target: float = np.inf) -> Point:
+    def fit_levels(self, point: Point, rival: Point | None = None) -> Point:
         """Minimise over the levels at fixed masses, by Newton steps in a trust region.
 
-        Gives up early once `target` is plainly out of reach.
+        Gives up early once `rival` is plainly out of reach.
         """
         trust, failures = 1.0, 0
         for _ in range(_NEWTON_STEPS):
             measure = point.measure
-            radius = trust * self._radii(measure.levels)
+            radius = trust * self._grid.spacing
             step, gain = _newton_step(measure, radius)
             least = self._least(point)
-            if gain <= least or point.objective - 10 * gain > target:
+            if gain <= least or (rival and rival.lead(point) > 10 * gain):
                 break
             trial = self.at(measure.levels - step, point.edges)
-            fall = point.objective - trial.objective
+            fall = trial.lead(point)
             if fall < gain / 4:
-                trust = min(trust, (np.abs(step) / radius).max() * trust) / 4
+                trust *= min(np.abs(step).max() / radius, 1.0) / 4
             elif fall > gain / 2:
                 trust *= 2
             if fall > 0:
@@ -112,13 +117,13 @@ class ActiveSet:
 
     def record(self, step: str, point: Point) -> None:
         """Add the staircase to the trace."""
-        self._monitor.record(step, point.objective * self._contrast.line.sd, point.edges.size - 1)
+        objective = (point.measure.objective + point.removed) * self._contrast.line.sd
+        self._monitor.record(step, objective, point.edges.size - 1)
 
     def _least(self, point: Point) -> float:
-        return self._tolerance * abs(point.measure.objective) + self._contrast.rounding
-
-    def _radii(self, levels: Floats) -> Floats | float:
-        return self._grid.spacing
+        """Return the smallest gain worth a step. Steps on a long staircase cost more."""
+        tolerance = self._tolerance * max(point.edges.size / WINDOW, 1) ** 2
+        return tolerance * abs(point.measure.objective) + self._contrast.rounding
 
     def _splits(self, point: Point, one_split: bool) -> Iterator[Point]:
         """Halve the levels at which the potential curves downward."""
@@ -156,20 +161,11 @@ class ActiveSet:
             stairs = without_empty(measure.levels + step, new)
             return self.at(stairs.levels, stairs.edges)
 
-        gradient = np.zeros(2 * measure.levels.size - 1)
-        gradient[1::2] = measure.share_gradient
-        step = solve(measure.joint_hessian(np.abs(measure.curvature) + 1e-12), gradient)
-        for scale in (1.0, 0.25, 0.06) if step is not None else ():
-            shares = measure.shares.copy()
-            shares[1:-1] = np.clip(isotonic_regression(shares[1:-1] - scale * step[1::2]).x, 0, 1)
-            new = x.nearest_edges(shares)
-            if np.abs(new - edges).max() < 3:
-                break
-            yield moved(new)
+        yield from map(moved, bulk_moves(measure, x, edges))
 
         new = edges.copy()
         for model, run in zip(models, runs, strict=True):
-            new[run] = model.descend(x, edges[run], least)
+            new[run] = model.descend(x, edges[run], least / len(models))
         if (new != edges).any():
             yield moved(new)
 
@@ -183,8 +179,8 @@ class ActiveSet:
                     yield moved(new)
 
 
-def _newton_step(measure: Measure, radius: Floats | float) -> tuple[Floats, float]:
-    """Return the step to subtract from the levels, and the fall in the contrast that it predicts."""
+def _newton_step(measure: Measure, radius: float) -> tuple[Floats, float]:
+    """Return the step to subtract from the levels, and the gain that it predicts."""
     hessian = measure.support.band.curvature.copy()
     own = hessian[:, 0].copy()
     damping = np.abs(measure.slope) / radius + 1e-12

@@ -26,11 +26,13 @@ class Attraction:
 
     def __init__(self, y: Sample, kernel: Kernel) -> None:
         # The contrast is of order 1/n and the spline's error of order step^4.
-        step = 2.0 ** -math.ceil(math.log2(8 * max(y.n, 1000) ** 0.25))
+        step = 2.0 ** -math.ceil(math.log2(10 * max(y.n, 1000) ** 0.25))
         values, reach = y.values, kernel.reach
-        self._lattice, self._scattered = None, None
-        self.error = self.sag = 0.0
-        if y.size > 4 * _RUN and values[-1] - values[0] + 2 * reach <= _SMALL_LATTICE * step:
+        self._lattice: Lattice | None = None
+        self._scattered: Pull | None = None
+        cheap = min(max(_SMALL_LATTICE, y.size / 16), _LARGEST_LATTICE)
+        self.error = self.likely_error = self.sag = 0.0
+        if y.size > 4 * _RUN and values[-1] - values[0] + 2 * reach <= cheap * step:
             dense, length = np.ones(1, dtype=bool), 0.0
         else:
             spans = np.diff(values[::_RUN])
@@ -53,7 +55,17 @@ class Attraction:
             masses = masses if isinstance(masses, float) else masses[on_lattice]
         self._lattice = Lattice(values, masses, kernel, step)
         self.error, self.sag = self._lattice.error, self._lattice.sag
+        self.likely_error = self._lattice.likely_error
 
     def __call__(self, at: Floats) -> Jet:
         parts = [part(at) for part in (self._lattice, self._scattered) if part is not None]
         return parts[0] if len(parts) == 1 else Jet(*map(np.add, *parts))
+
+    def parts(self, at: Floats) -> tuple[Jet, Jet, Floats]:
+        """Return the lattice's share of g, the scattered records' share, and `Lattice.wiggle`."""
+        zero = np.zeros(at.size)
+        nothing = Jet(zero, zero, zero)
+        scattered = self._scattered(at) if self._scattered else nothing
+        if self._lattice is None:
+            return nothing, scattered, zero
+        return self._lattice(at), scattered, self._lattice.wiggle(at)

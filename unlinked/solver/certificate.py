@@ -4,9 +4,8 @@ The contrast is convex in the measure of the levels, so at any measure
 
     min M >= M - gap,        gap = sum_j p_j D(m_j) - inf D.
 
-The infimum is over the whole line, and a minimum over a grid is no bound on it. But D is a
-difference of two convex functions: on an interval g lies above its tangents and the repulsion
-below its chord. That bounds D on each interval, for any law, and bisection makes it tight.
+The infimum is over the whole line, and a minimum over a grid is no bound on it. So D is bounded
+on each interval between the points, and the intervals that might hide the infimum are cut finer.
 """
 
 from typing import NamedTuple
@@ -15,12 +14,15 @@ import numpy as np
 
 from unlinked.arrays import Floats
 from unlinked.solver.contrast import Contrast, Measure
+from unlinked.solver.pull import Pull
 
 # An interval is cut in at most this many parts at once, as most of it then needs no more work.
 _PARTS = 8
 _ROUNDS = 12
 # The most kernel terms to spend. Past it the bound is still true, only looser.
-_WORK = 4e6
+_WORK = 6e6
+# In sds of the noise.
+_BLOCK = 2.0
 
 
 class Bound(NamedTuple):
@@ -28,6 +30,19 @@ class Bound(NamedTuple):
 
     value: float
     dips: Floats
+
+
+class _Probe(NamedTuple):
+    """The rows of what is known at each place."""
+
+    place: Floats
+    potential: Floats
+    g: Floats
+    g_slope: Floats
+    scattered_slope: Floats
+    curvature: Floats
+    """D'' without the scattered records."""
+    wiggle: Floats
 
 
 def lower_bound(contrast: Contrast, measure: Measure, grid: Floats, precision: float) -> Bound:
@@ -38,51 +53,106 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Floats, precision: f
     reach, values, levels = contrast.kernel.reach, contrast.y.values, measure.levels
     # Outside these ends the potential is constant, to within the kernels' tails.
     ends = [min(values[0], levels[0]) - reach, max(values[-1], levels[-1]) + reach]
-    repulsion = contrast.repulsion(measure)
+    repulsion, attraction = contrast.repulsion(measure), contrast.attraction
     mean = float(measure.masses @ measure.potential)
     allowed = precision * measure.objective + contrast.rounding
     budget = _WORK / min(2 * measure.support.band.value.shape[1], levels.size)
 
-    def look(at: Floats) -> Floats:
-        g = contrast.attraction(at)
-        return np.array([at, g.value - repulsion(at).value, g.value, g.slope])
+    def probe(at: Floats) -> Floats:
+        (dense, scattered, wiggle), pushed = attraction.parts(at), repulsion(at)
+        g, slope = dense.value + scattered.value, dense.slope + scattered.slope
+        curvature = dense.curvature - pushed.curvature
+        return np.array(_Probe(at, g - pushed.value, g, slope, scattered.slope, curvature, wiggle))
 
-    seen = look(np.unique(np.concatenate((ends, grid, levels))))
-    left, right = seen[:, :-1], seen[:, 1:]
-    lowest, floor, dips = seen[1].min(), np.inf, seen[:2]
+    # Each block of the line has its own lowest value seen, and its own floor proved.
+    nodes = _block_edges(levels, *ends)
+    seen = probe(np.unique(np.concatenate((nodes, grid, levels))))
+    left, right, dips = seen[:, :-1], seen[:, 1:], seen[:2]
+    lowest, floor = np.full((2, nodes.size - 1), mean)
+    homes = nodes[1:-1].searchsorted(levels)
     for remaining in range(_ROUNDS, -1, -1):
-        bounds = _interval_bounds(left, right, contrast.attraction.sag)
-        # A wide gap needs no fine search: the bound is loose already.
-        unsettled = bounds < lowest - max(allowed, 0.1 * (mean - lowest))
-        count = np.count_nonzero(unsettled)
-        parts = int(min(_PARTS, budget // max(count, 1)))
-        if not (count and remaining) or parts < 2:
-            floor = min(floor, bounds.min())
+        start, change = _Probe(*left), _Probe(*(right - left))
+        bounds = _by_convexity(start, change, attraction.sag)
+        if contrast.kernel.fourth < np.inf:
+            near = measure.shares[levels.searchsorted(right[0] + reach)]
+            near -= measure.shares[levels.searchsorted(left[0] - reach)]
+            bounds = np.maximum(bounds, _by_curvature(start, change, near * contrast.kernel.fourth))
+        blocks = nodes[1:-1].searchsorted(start.place, side="right")
+        np.minimum.at(lowest, blocks, start.potential)
+        # Near a deep dip no fine search is needed: the bound is loose there already.
+        unsettled = bounds < (lowest - np.maximum(allowed, 0.1 * (mean - lowest)))[blocks]
+        count = int(np.count_nonzero(unsettled))
+        parts = int(min(_PARTS, budget / max(count, 1)))
+        hopeless = mean - measure.masses @ lowest[homes] > measure.objective
+        if not (count and remaining) or parts < 2 or hopeless:
+            np.minimum.at(floor, blocks, bounds)
             break
-        floor = min(floor, bounds.min(where=~unsettled, initial=np.inf))
+        np.minimum.at(floor, blocks, np.where(unsettled, mean, bounds))
         budget -= count * (parts - 1)
         left, right = left[:, unsettled, None], right[:, unsettled, None]
-        inner = look((left[0] + (right[0] - left[0]) * (np.arange(1, parts) / parts)).ravel())
-        if inner[1].min() < lowest:
-            lowest, dips = inner[1].min(), np.concatenate((dips, inner[:2]), axis=1)
-        points = np.concatenate((left, inner.reshape(4, count, -1), right), axis=2)
-        left, right = points[:, :, :-1].reshape(4, -1), points[:, :, 1:].reshape(4, -1)
+        inner = probe((left[0] + (right[0] - left[0]) * (np.arange(1, parts) / parts)).ravel())
+        dips = np.concatenate((dips, inner[:2]), axis=1)
+        rows = len(inner)
+        points = np.concatenate((left, inner.reshape(rows, count, -1), right), axis=2)
+        left, right = points[:, :, :-1].reshape(rows, -1), points[:, :, 1:].reshape(rows, -1)
 
     # The table's error enters M and the mean of D alike, so it cancels there; inf D keeps it.
-    error = contrast.attraction.error
     rounding = contrast.rounding + 16 * np.finfo(float).eps * (ends[1] - ends[0])
-    value = measure.objective - (mean - min(floor, lowest)) - error - rounding
-    deep = dips[:, dips[1] < (mean + lowest) / 2]
-    return Bound(max(value, 0.0), deep[0, deep[1].argsort()])
+    gap = mean - floor.min()
+    if floor.size > 1:
+        gap = min(gap, _lifted_gap(contrast, measure, nodes, mean - floor))
+    value = measure.objective - gap - attraction.error - rounding
+    deep = dips[:, dips[1] < mean - allowed]
+    return Bound(max(float(value), 0.0), deep[0, deep[1].argsort()])
 
 
-def _interval_bounds(left: Floats, right: Floats, sag: float) -> Floats:
-    """Bound D on each interval from the place, D, g and g' at its two ends."""
-    width, change, rise, turn = right - left
+def _block_edges(levels: Floats, low: float, high: float) -> Floats:
+    """Cut the line into blocks at least `_BLOCK` wide, or leave it whole if it is short."""
+    if levels[-1] - levels[0] < 12 * _BLOCK:
+        return np.array([low, high])
+    edges = np.unique(np.floor(levels / _BLOCK)[:, None] + np.arange(-2, 4)) * _BLOCK
+    return np.concatenate(([low], edges[(edges > low + _BLOCK) & (edges < high - _BLOCK)], [high]))
+
+
+def _lifted_gap(contrast: Contrast, measure: Measure, nodes: Floats, depths: Floats) -> float:
+    """Return a gap that charges each dip to the mass near it, not to all the mass.
+
+    Adding psi' / 2 to the residual, which is the dual variable, lifts D by E psi(t + noise) and
+    costs the integral of psi'^2 / 4. Here psi is a broken line that covers each block's depth a
+    block further on either side. By Chebyshev's inequality the noise stays that close often
+    enough for the lift to fill every dip.
+    """
+    padded = np.pad(depths, 2, mode="edge") / (1 - _BLOCK**-2)
+    psi = np.maximum.reduce([padded[k : k + nodes.size] for k in range(4)])
+    slopes = np.diff(psi) / np.diff(nodes)
+    bends = np.diff(slopes, prepend=0.0, append=0.0) / 2
+    smoothing = Pull(nodes, bends, contrast.kernel.single, contrast.kernel.reach)
+    lift = np.interp(measure.levels, nodes, psi) + smoothing.excess(measure.levels).value
+    return float(measure.masses @ lift + slopes**2 @ np.diff(nodes) / 4)
+
+
+def _by_convexity(start: _Probe, change: _Probe, sag: float) -> Floats:
+    """Bound D for any law: g lies above its tangents, and the repulsion below its chord."""
     # How far g's two tangents fall below its chord at the far ends, and where they cross.
-    under_left = np.maximum(rise - left[3] * width, 0.0)
-    under_right = np.maximum(turn * width - under_left, 0.0)
+    under_left = np.maximum(change.g - start.g_slope * change.place, 0.0)
+    under_right = np.maximum(change.g_slope * change.place - under_left, 0.0)
     crossing = under_right / (under_left + under_right + 1e-300)
-    at_crossing = left[1] + (change - under_left) * crossing
-    bounds: Floats = np.minimum(np.minimum(left[1], right[1]), at_crossing) - 2 * sag * width
-    return bounds
+    dip: Floats = np.minimum(
+        np.minimum(change.potential, 0.0), (change.potential - under_left) * crossing
+    )
+    return start.potential + dip - 2 * sag * change.place
+
+
+def _by_curvature(start: _Probe, change: _Probe, fourth: Floats) -> Floats:
+    """Bound D by a parabola, given a bound on the repulsion's fourth derivative.
+
+    The curvatures of g and of the repulsion nearly cancel at a good fit. This bound uses that,
+    so it needs far fewer points than the other.
+    """
+    width = change.place
+    curvature = start.curvature + np.maximum(change.curvature, 0.0)
+    curvature += (change.wiggle / 4 + fourth * width / 8) * width
+    bow = np.maximum(curvature * width * width / 2, 1e-300)
+    lowest_at = np.minimum(np.maximum(bow - change.potential, 0.0), 2 * bow) / (2 * bow)
+    dip: Floats = (change.potential - bow * (1 - lowest_at)) * lowest_at
+    return start.potential + dip - change.scattered_slope * width / 4

@@ -12,6 +12,7 @@ A band is stored with a row for each level j and a column for each offset o, and
 for levels j + o and j. Its transpose is LAPACK's lower band storage.
 """
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -108,7 +109,7 @@ class Contrast:
         self.y = self.line.y
         self.attraction = Attraction(self.y, kernel)
         self.constant = self.y.half_mean_difference()
-        self.rounding = 4 * TAIL + 16 * np.finfo(float).eps * self.constant
+        self.rounding = 4 * TAIL + 16 * sys.float_info.epsilon * self.constant
         """Two contrasts closer than this cannot be told apart."""
 
     def support(self, levels: Floats, attraction: Jet | None = None) -> Support:

@@ -1,8 +1,11 @@
 """Where the solver first puts its levels, and where it looks for new ones."""
 
-import numpy as np
+from typing import Any
 
-from unlinked.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+from unlinked.arrays import Floats, run_starts
 from unlinked.result import MAX_KNOTS
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast
@@ -66,7 +69,7 @@ def quantisers(y: Sample, places: Floats, count: int) -> Floats:
         need = np.minimum(need, need.sum() / (count - 1))
     total = np.concatenate(([0.0], need.cumsum()))
     chosen = total.searchsorted(np.linspace(0, total[-1], count) - 1e-9 * need.mean())
-    return places[_distinct(chosen)]
+    return places.take(_distinct(chosen))
 
 
 def _sketch(y: Sample) -> Floats:
@@ -78,7 +81,5 @@ def _sketch(y: Sample) -> Floats:
     return y.values[np.unique(np.concatenate((tail, middle, y.size - 1 - tail)))]
 
 
-def _distinct(rising: np.ndarray) -> np.ndarray:
-    first = np.ones(rising.size, dtype=bool)
-    np.not_equal(rising[1:], rising[:-1], out=first[1:])
-    return rising[first]
+def _distinct(rising: NDArray[Any]) -> NDArray[Any]:
+    return rising[run_starts(rising)]

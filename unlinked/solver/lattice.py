@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from unlinked.arrays import Floats, chunks
+from unlinked.arrays import Floats, chunks, run_starts
 from unlinked.noise.law import Jet, Kernel
 
 # Row r gives the weight on node r - 1 of a cubic B-spline, from the powers of the offset in a cell.
@@ -40,7 +40,8 @@ class Lattice:
             spread[places + (node - 1)] += weights
 
         # Nodes beside the kernel's centre see the kink of |t| too.
-        bends = np.convolve(kernel.single(np.arange(half, -half - 1, -1) * step).value, _SECOND)
+        offsets = np.arange(half, -half - 1, -1, dtype=np.float64) * step
+        bends = np.convolve(kernel.single(offsets).value, _SECOND)
         bends[half + 1] += 2 * step
         length = fft.next_fast_len(size, real=True)
         taps = np.convolve(bends, _SHARPEN / step**2)
@@ -61,6 +62,8 @@ class Lattice:
         rough = np.abs(np.convolve(bends, _SECOND))
         self.error = _ERROR_SHARE * min(rough.max(), 2 * spread.max() * rough.sum())
         """A bound on the error of the values."""
+        self.likely_error = self.error * np.abs(spread[1:] - spread[:-1]).max() / spread.max()
+        """An estimate of it. The errors of evenly spread points cancel."""
         slopes = self._pieces[2]
         self.sag = float((np.maximum.accumulate(slopes) - slopes).max())
         """The most that the slope ever falls, though the true function is convex."""
@@ -84,6 +87,12 @@ class Lattice:
         np.cumsum((slope[:-1] + (2 * left + right) * widths / 6) * widths, out=value[1:])
         value += (cells * step - nodes[0]) @ powers[0] + powers[1].sum() * step
         self._breaks = nodes[1:]
+        self._wiggle = np.zeros(nodes.size)
+        np.maximum(third[:-1] - third[1:], 0.0).cumsum(out=self._wiggle[1:])
+
+    def wiggle(self, at: Floats) -> Floats:
+        """Return the total fall of the third derivative to the left of each place."""
+        return self._wiggle[self._breaks.searchsorted(at)]
 
     def __call__(self, at: Floats) -> Jet:
         node, value, slope, curvature, third = self._pieces.take(self._breaks.searchsorted(at), 1)
@@ -104,7 +113,7 @@ def _cell_powers(points: Floats, masses: Floats | float, step: float) -> tuple[F
         offsets = points[part] * (1 / step)
         cells = np.floor(offsets)
         offsets -= cells
-        starts = _run_starts(cells)
+        starts = run_starts(cells)
         terms = np.empty((4, offsets.size))
         terms[0] = masses if isinstance(masses, float) else masses[part]
         for power in (1, 2, 3):
@@ -113,11 +122,5 @@ def _cell_powers(points: Floats, masses: Floats | float, step: float) -> tuple[F
     if len(found) == 1:
         return found[0]
     cells, powers = (np.concatenate(column, axis=-1) for column in zip(*found, strict=True))
-    starts = _run_starts(cells)  # a cell can straddle two chunks
+    starts = run_starts(cells)  # a cell can straddle two chunks
     return cells[starts], np.add.reduceat(powers, starts, axis=1)
-
-
-def _run_starts(values: Floats) -> np.ndarray:
-    first = np.ones(values.size, dtype=bool)
-    np.not_equal(values[1:], values[:-1], out=first[1:])
-    return first.nonzero()[0]

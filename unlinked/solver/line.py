@@ -37,8 +37,7 @@ class Line:
         self._anchors[home], self._offsets[home] = y.median, 0.0
         self._real_cuts = last[:-1] / 2 + first[1:] / 2
         self._lengths = (first[1:] - last[:-1]) / sd - width
-        self.cut_shares = y.share_before(starts[1:])
-        """The share of Y below each closed gap."""
+        self._cut_shares = y.share_before(starts[1:])
         if self.cuts.size:
             closed = (values - self._anchors.repeat(ends - starts)) / sd
             closed += self._offsets.repeat(ends - starts)
@@ -50,18 +49,30 @@ class Line:
     def to_real(self, points: Floats) -> Floats:
         """Return the points in the units of Y."""
         cluster = self.cuts.searchsorted(points)
-        return self._anchors[cluster] + (points - self._offsets[cluster]) * self.sd
+        values: Floats = self._anchors[cluster] + (points - self._offsets[cluster]) * self.sd
+        return values
 
     def from_real(self, values: Floats) -> Floats:
         """Return the values on this line. One deep in a closed gap lands on its cut."""
         cluster = self._real_cuts.searchsorted(values)
         bounds = np.concatenate(([-np.inf], self.cuts, [np.inf]))
-        points = (values - self._anchors[cluster]) / self.sd + self._offsets[cluster]
-        return np.clip(points, bounds[cluster], bounds[cluster + 1])
+        points: Floats = (values - self._anchors[cluster]) / self.sd + self._offsets[cluster]
+        np.clip(points, bounds[cluster], bounds[cluster + 1], out=points)
+        return points
+
+    def reopened(self, levels: Floats, shares: Floats) -> Floats:
+        """Return the shares that the gaps' true lengths call for: no mass leaks across them."""
+        if not self.cuts.size:
+            return shares
+        edges, size = levels.searchsorted(self.cuts), shares.size
+        weights = np.diff(levels, prepend=-np.inf, append=np.inf)
+        weights += np.bincount(edges, self._lengths, size)
+        pull = np.bincount(edges, self._lengths * (self._cut_shares - shares[edges]), size)
+        return np.maximum.accumulate(np.minimum(shares + pull / weights, 1.0))
 
     def removed(self, levels: Floats, shares: Floats) -> float:
         """Return the part of a curve's contrast that lay in the closed gaps."""
         if not self.cuts.size:
             return 0.0
-        mismatch = self.cut_shares - shares[levels.searchsorted(self.cuts)]
+        mismatch = self._cut_shares - shares[levels.searchsorted(self.cuts)]
         return float(self._lengths @ mismatch**2)

@@ -1,7 +1,9 @@
 """The best masses on given levels: a quadratic problem over the simplex."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
+from scipy.ndimage import minimum_filter1d
 from scipy.optimize import nnls
 
 from unlinked.arrays import Floats
@@ -12,31 +14,40 @@ from unlinked.solver.contrast import Contrast, Measure, Support, block, solve
 DENSE_LEVELS = 160
 # Nearly equal levels make the Hessian singular to rounding; this much keeps it definite.
 _RIDGE = 1e-12
+_LEAST_MASS = 1e-15
+_NEIGHBOURHOOD = 5
 
 
 def best_masses(contrast: Contrast, support: Support, shares: Floats) -> Measure:
     """Minimise the contrast over the masses, and drop the levels that get none.
 
-    `shares` is a guess; it affects only the rounding. Beyond `DENSE_LEVELS` all negative masses
-    are dropped at once, which can overshoot. The next round then adds those levels again.
+    `shares` is the start. Lawson and Hanson drop one level at a time: the first whose mass reaches
+    zero on the way to the free solution. Beyond `DENSE_LEVELS` the first in each neighbourhood is
+    dropped at once. That can overshoot, and then the next round adds the level again.
     """
+    start = shares[1:] - shares[:-1]
     while support.levels.size > 1:
         hessian = support.share_hessian.copy()
         hessian[:, 0] += _RIDGE
         step = solve(hessian, contrast.measure(support, shares).share_gradient)
+        if step is not None:
+            free = shares.copy()
+            free[1:-1] -= step
+            masses = free[1:] - free[:-1]
+            if masses.min() > 0:
+                return contrast.measure(support, free)
+        if start.size <= DENSE_LEVELS and (exact := dense_masses(contrast, support)) is not None:
+            kept = exact > _LEAST_MASS * exact.max()
+            return contrast.measure(_part(contrast, support, kept), shares_of(exact[kept]))
         if step is None:  # only rounding gets here: thin the closest levels
             gaps = np.diff(support.levels, prepend=-np.inf)
-            masses = np.where(gaps > gaps.min(), np.diff(shares) + _RIDGE, 0.0)
+            kept = gaps > 2 * gaps.min()
         else:
-            shares = shares.copy()
-            shares[1:-1] -= step
-            masses = shares[1:] - shares[:-1]
-            if masses.min() > 0:
-                break
-        if masses.size <= DENSE_LEVELS and (exact := dense_masses(contrast, support)) is not None:
-            return contrast.measure(*_occupied(contrast, support, exact))
-        support, shares = _occupied(contrast, support, masses)
-    return contrast.measure(support, shares)
+            arrival = np.where(masses > 0, np.inf, start / (np.abs(start - masses) + 1e-300))
+            kept = (masses > 0) | (arrival > minimum_filter1d(arrival, _NEIGHBOURHOOD))
+        support, start = _part(contrast, support, kept), start[kept]
+        shares = shares_of(start + _LEAST_MASS)
+    return contrast.measure(support, np.array([0.0, 1.0]))
 
 
 def dense_masses(contrast: Contrast, support: Support) -> Floats | None:
@@ -69,7 +80,5 @@ def shares_of(masses: Floats) -> Floats:
     return shares
 
 
-def _occupied(contrast: Contrast, support: Support, masses: Floats) -> tuple[Support, Floats]:
-    kept = masses > 1e-15 * masses.max()
-    attraction = Jet(*(part[kept] for part in support.attraction))
-    return contrast.support(support.levels[kept], attraction), shares_of(masses[kept])
+def _part(contrast: Contrast, support: Support, kept: NDArray[np.bool_]) -> Support:
+    return contrast.support(support.levels[kept], Jet(*(row[kept] for row in support.attraction)))

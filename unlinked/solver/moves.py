@@ -1,14 +1,18 @@
 """Moving records between levels, chosen on a quadratic model in which the levels follow."""
 
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import lapack
+from scipy.optimize import isotonic_regression
 
 from unlinked.arrays import Floats, Indices
 from unlinked.samples import Sample
-from unlinked.solver.contrast import Measure, block
+from unlinked.solver.contrast import Measure, block, solve
 
 # The model is dense, so a long staircase is treated this many levels at a time.
-_WINDOW = 48
+WINDOW = 48
 
 
 class MoveModel:
@@ -79,10 +83,30 @@ def transfer(edges: Indices, giver: int, taker: int) -> None:
         edges[taker + 1 : giver + 1] += 1
 
 
+def bulk_moves(measure: Measure, x: Sample, edges: Indices) -> Iterator[Indices]:
+    """Propose edges along a Newton step on the shares, while it moves several values of x."""
+    gradient = np.zeros(2 * measure.levels.size - 1)
+    gradient[1::2] = measure.share_gradient
+    step = solve(_convex_hessian(measure), gradient)
+    if step is None:
+        return
+    for scale in (1.0, 0.25, 0.06):
+        shares = measure.shares.copy()
+        shares[1:-1] = np.clip(isotonic_regression(shares[1:-1] - scale * step[1::2]).x, 0, 1)
+        proposed = x.nearest_edges(shares)
+        if np.abs(proposed - edges).max() < 3:
+            return
+        yield proposed
+
+
+def _convex_hessian(measure: Measure) -> Floats:
+    return measure.joint_hessian(np.abs(measure.curvature) + 1e-12)
+
+
 def move_models(measure: Measure, turn: int) -> list[MoveModel]:
     """Cover the levels with models. The seams between them change from turn to turn."""
     size = measure.levels.size
-    joint = measure.joint_hessian(np.abs(measure.curvature) + 1e-12)
-    first = _WINDOW // 2 if turn % 2 and size > _WINDOW else _WINDOW
-    seams = [0, *range(first, size - 1, _WINDOW), size]
-    return [MoveModel(measure, joint, *run) for run in zip(seams, seams[1:], strict=False)]
+    joint = _convex_hessian(measure)
+    first = WINDOW // 2 if turn % 2 and size > WINDOW else WINDOW
+    seams = [0, *range(first, size - 1, WINDOW), size]
+    return [MoveModel(measure, joint, *run) for run in pairwise(seams)]

@@ -6,12 +6,12 @@ from unlinked.arrays import Floats, chunks
 from unlinked.noise.law import Jet
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast
-from unlinked.solver.pull import Pull, windows
+from unlinked.solver.pull import Excess, Pull, windows
 
 # Up to this size every pair of a record and a level is summed exactly.
 EXACT_RECORDS = 10_000
-# Above it the table is used, if its error is at most this share of the contrast.
-_TABLE_ERROR = 2e-4
+# Above it the table is used, if a high estimate of its error is at most this share of the contrast.
+_TABLE_ERROR = 2e-3
 _MOST_PAIRS = 3e8
 
 
@@ -21,25 +21,32 @@ def exact_contrast(contrast: Contrast, y: Sample, levels: Floats, shares: Floats
     It is the distance that there would be without noise, a sum of squares, plus the kernels'
     excesses, which are local. Neither depends on Y's origin or on how far its values lie apart.
     """
-    kernel, sd, masses = contrast.kernel, contrast.line.sd, np.diff(shares)
-    reach = kernel.reach * sd
+    kernel, line, masses = contrast.kernel, contrast.line, np.diff(shares)
 
-    def mean_excess(points: Floats, weights: Floats, single: bool) -> float:
-        def excess(t: Floats) -> Jet:
-            t = np.clip(t, -reach, reach) / sd
-            return kernel.single(t) if single else kernel.double(t)
+    def mean_excess(of: Excess, points: Floats, weights: Floats, at: Floats, sd: float) -> float:
+        def scaled(t: Floats) -> Jet:
+            return of(np.clip(t / sd, -kernel.reach, kernel.reach))
 
-        return sd * float(Pull(points, weights, excess, reach).excess(levels).value @ masses)
+        return sd * float(
+            Pull(points, weights, scaled, kernel.reach * sd).excess(at).value @ masses
+        )
 
-    total = plain_distance(y, levels, shares) - mean_excess(levels, masses, single=False) / 2
+    def without_records(sample: Sample, at: Floats, sd: float) -> float:
+        among_levels = mean_excess(kernel.double, at, masses, at, sd)
+        return plain_distance(sample, at, shares) - among_levels / 2
+
     if y.size > EXACT_RECORDS:
-        at = contrast.line.from_real(levels)
-        absolute = Pull(contrast.y.values, y.masses(), kernel.single, reach).absolute(at)[0]
-        tabled = total + sd * float((contrast.attraction(at).value - absolute) @ masses)
-        accurate = sd * contrast.attraction.error <= _TABLE_ERROR * tabled
-        if accurate or windows(y.values, levels, reach)[1].sum() > _MOST_PAIRS:
+        closed = line.from_real(levels)
+        tabled = contrast.at(closed, shares).objective * line.sd
+        if line.cuts.size:
+            tabled += without_records(y, levels, line.sd)
+            tabled -= without_records(contrast.y, closed, 1.0) * line.sd
+        error = (contrast.attraction.likely_error + contrast.rounding) * line.sd
+        pairs = windows(y.values, levels, kernel.reach * line.sd)[1].sum()
+        if error <= _TABLE_ERROR * tabled or pairs > _MOST_PAIRS:
             return max(tabled, 0.0)
-    return max(total + mean_excess(y.values, y.masses(), single=True), 0.0)
+    among_records = mean_excess(kernel.single, y.values, y.masses(), levels, line.sd)
+    return max(without_records(y, levels, line.sd) + among_records, 0.0)
 
 
 def plain_distance(y: Sample, levels: Floats, shares: Floats) -> float:
@@ -58,9 +65,3 @@ def plain_distance(y: Sample, levels: Floats, shares: Floats) -> float:
         points = points[order]
         total += float((points[1:] - points[:-1]) @ (apart * apart))
     return total
-
-
-def is_accurate(contrast: Contrast, objective: float) -> bool:
-    """Tell whether the solver's own figure, in its units, can stand for a large sample's."""
-    error = contrast.attraction.error + contrast.rounding
-    return contrast.y.size > EXACT_RECORDS and error <= _TABLE_ERROR * objective

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from unlinked.arrays import CHUNK, Floats, Indices
+from unlinked.arrays import CHUNK, Floats, Indices, running_sums
 from unlinked.noise.law import Jet
 
 Excess = Callable[[Floats], Jet]
@@ -21,23 +21,17 @@ class Pull:
 
     def __init__(self, points: Floats, masses: Floats, excess: Excess, reach: float) -> None:
         self._points, self._masses, self._excess, self._reach = points, masses, excess, reach
-        sums = np.zeros((2, points.size + 1))
-        np.cumsum(masses, out=sums[0, 1:])
-        np.cumsum(masses * points, out=sums[1, 1:])
-        self._slopes, self._intercepts = 2 * sums - sums[:, -1:]
+        below, moments = running_sums(masses), running_sums(masses * points)
+        self._slopes, self._intercepts = 2 * below - below[-1], 2 * moments - moments[-1]
 
     def __call__(self, at: Floats) -> Jet:
-        plain, excess = self.absolute(at), self.excess(at)
-        return Jet(plain[0] + excess.value, plain[1] + excess.slope, excess.curvature)
-
-    def absolute(self, at: Floats) -> tuple[Floats, Floats]:
-        """Return the sum of w_i |point_i - t|, and its slope from the left."""
-        below = self._points.searchsorted(at)
+        below, excess = self._points.searchsorted(at), self.excess(at)
         slope = self._slopes[below]
-        return slope * at - self._intercepts[below], slope
+        plain = slope * at - self._intercepts[below]
+        return Jet(plain + excess.value, slope + excess.slope, excess.curvature)
 
     def excess(self, at: Floats) -> Jet:
-        """Return the rest of the sum."""
+        """Return the sum of the excess alone."""
         if at.size * self._points.size <= _DENSE_PAIRS:
             value, slope, curvature = self._excess(self._points - at[:, None])
             return Jet(value @ self._masses, -(slope @ self._masses), curvature @ self._masses)
@@ -67,4 +61,5 @@ def windows(points: Floats, at: Floats, reach: float) -> tuple[Indices, Indices]
 
 def ragged_range(counts: Indices) -> Indices:
     """Join `range(count)` for each count."""
-    return np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    starts: Indices = counts.cumsum() - counts
+    return np.arange(int(counts.sum())) - starts.repeat(counts)

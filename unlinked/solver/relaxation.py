@@ -7,6 +7,7 @@ for the masses and drops the levels left with none. It ends on the certificate.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unlinked.arrays import Floats
 from unlinked.monitor import Monitor
@@ -14,9 +15,14 @@ from unlinked.solver.certificate import lower_bound
 from unlinked.solver.contrast import Contrast, Measure, solve
 from unlinked.solver.grid import Grid
 from unlinked.solver.masses import DENSE_LEVELS, best_masses, dense_masses, shares_of
+from unlinked.solver.pull import windows
 
 # Levels closer than this share of a grid step become one.
 _MERGE = 0.05
+_NEWTON_STEPS = 3
+# The ration for closing the gap, in entries of the band, and a round's fixed cost in the same unit.
+_WORK = 250_000
+_ROUND_WORK = 6000
 
 
 class Relaxation:
@@ -30,32 +36,32 @@ class Relaxation:
         self._trust = 1.0
 
     def run(self) -> tuple[Measure, float]:
-        """Iterate until the certificate is tight or no step helps."""
+        """Iterate until the certificate is tight, or costs more than it can tell."""
         contrast, monitor = self._contrast, self._monitor
         measure, crowded = self._start()
         self._record("start", measure)
-        best_bound = 0.0
+        best_bound, work = 0.0, 0.0
         while not monitor.stopped():
             before = measure.objective
             allowed = self._gap * before + contrast.rounding
-            measure, settled = self._shift(measure, allowed)
-            if settled or crowded:
-                dips = self._dips(measure, allowed)
-                if dips.size:
-                    measure = self._add(measure, dips)
-            stalled = before - measure.objective < allowed * (2 if crowded else 0.02)
-            if stalled or (settled and not dips.size):
+            measure = self._shift(measure, allowed)
+            dips = self._dips(measure, allowed)
+            measure = self._add(measure, dips)
+            # The contrast settles long before the gap closes. Rounds after that only serve the
+            # certificate, so they are rationed. With too few levels the gap cannot close at all.
+            if before - measure.objective < allowed * (5 if crowded else 1):
+                work += _WORK if crowded else measure.support.band.value.size + _ROUND_WORK
+            finished = work >= _WORK or before <= measure.objective
+            if finished or not dips.size:
                 bound = lower_bound(contrast, measure, self._grid.points, self._gap / 2)
-                best_bound = max(best_bound, bound.value)
-                done = crowded or measure.objective - best_bound <= 2 * allowed
-                if not done:
-                    stuck = measure.objective
-                    measure = self._add(measure, _apart(bound.dips, self._grid.step))
-                    done = stuck - measure.objective < allowed * 0.02
-                if done:
-                    self._record("relax", measure)
-                    return measure, best_bound
+                best_bound, work = max(best_bound, bound.value), work + _WORK / 8
+                finished = work >= _WORK or measure.objective - best_bound <= 2 * allowed
+                if not finished:
+                    wider = self._add(measure, _apart(bound.dips, self._grid.step))
+                    finished, measure = wider is measure, wider
             self._record("relax", measure)
+            if finished:
+                return measure, best_bound
         bound = lower_bound(contrast, measure, self._grid.points, 0.1)
         return measure, max(best_bound, bound.value)
 
@@ -66,51 +72,73 @@ class Relaxation:
             if masses is not None:
                 # A level between two points of the grid shows as mass on both.
                 kept = masses > 0
-                levels, masses = _merged(grid.points[kept], masses[kept], 1.01 * grid.step)
+                levels, masses = grid.points[kept], masses[kept]
+                levels, masses = _merged(levels, masses, np.diff(levels) < 1.01 * grid.step)
                 return best_masses(contrast, contrast.support(levels), shares_of(masses)), False
         levels, crowded = grid.start()
         shares = np.linspace(0, 1, levels.size + 1)
         return best_masses(contrast, contrast.support(levels), shares), crowded
 
-    def _shift(self, measure: Measure, allowed: float) -> tuple[Measure, bool]:
-        """Take a Newton step on levels and masses. Also tell whether little is left to gain."""
+    def _shift(self, measure: Measure, allowed: float) -> Measure:
+        """Improve the levels by Newton steps, after joining the pairs that straddle one dip."""
+        contrast, step = self._contrast, self._grid.step
+        trial = measure
+        falling = (measure.slope < 0) & (measure.curvature > 0)
+        rising = (measure.slope > 0) & (measure.curvature > 0)
+        pairs = (measure.levels[1:] - measure.levels[:-1] < 2 * step) & falling[:-1] & rising[1:]
+        if pairs.any():
+            levels, masses = _merged(measure.levels, measure.masses, pairs)
+            trial = best_masses(contrast, contrast.support(levels), shares_of(masses))
+        for _ in range(_NEWTON_STEPS):
+            if (_own_dips(trial, step)[1] < allowed / 2).all():
+                break
+            moved = self._newton(trial)
+            if moved.objective >= trial.objective:
+                self._trust = max(self._trust / 4, 0.01)
+                break
+            trial, self._trust = moved, min(2 * self._trust, 1.0)
+        return trial if trial.objective < measure.objective else measure
+
+    def _newton(self, measure: Measure) -> Measure:
+        """Move the levels as a Newton step on levels and masses says, then solve for the masses."""
         contrast = self._contrast
         gradient = np.empty(2 * measure.levels.size - 1)
         gradient[::2], gradient[1::2] = measure.slope, measure.share_gradient
-        for _ in range(4):
-            radius = self._trust * self._grid.spacing / 2
-            # Each level has a trust region of its own, which fades as its slope goes to zero.
-            stiffness = np.abs(measure.curvature) + np.abs(measure.slope) / radius + 1e-12
-            step = solve(measure.joint_hessian(stiffness), gradient)
-            if step is None:
-                break
-            gain = float(step @ gradient) / 2
-            if gain < 1e-4 * allowed:
-                break
-            levels = measure.levels - np.clip(step[::2] / measure.masses, -radius, radius)
-            order = levels.argsort()
-            levels, masses = _merged(levels[order], measure.masses[order], _MERGE * self._grid.step)
-            moved = best_masses(contrast, contrast.support(levels), shares_of(masses))
-            if moved.objective < measure.objective:
-                self._trust = min(2 * self._trust, 1.0)
-                return moved, measure.objective - moved.objective < allowed
-            self._trust /= 4
-        self._trust = 1.0
-        return measure, True
+        radius = self._trust * self._grid.spacing / 2
+        # Each level has a trust region of its own, which fades as its slope goes to zero.
+        stiffness = np.abs(measure.curvature) + np.abs(measure.slope) / radius + 1e-12
+        step = solve(measure.joint_hessian(stiffness), gradient)
+        if step is None:
+            return measure
+        levels = measure.levels - np.minimum(
+            np.maximum(step[::2] / measure.masses, -radius), radius
+        )
+        order = levels.argsort()
+        levels = levels[order]
+        close = levels[1:] - levels[:-1] < _MERGE * self._grid.step
+        levels, masses = _merged(levels, measure.masses[order], close)
+        return best_masses(contrast, contrast.support(levels), shares_of(masses))
 
     def _dips(self, measure: Measure, allowed: float) -> Floats:
-        """Return the potential's local minima on the grid that are deep enough, deepest first."""
-        points = self._grid.points
-        potential = np.full(points.size + 2, np.inf)
-        inner = potential[1:-1]
-        np.subtract(self._on_grid, self._contrast.repulsion(measure)(points).value, out=inner)
-        deep = inner < measure.masses @ measure.potential - allowed
-        found = (deep & (inner <= potential[:-2]) & (inner < potential[2:])).nonzero()[0]
-        return points[found[inner[found].argsort()]]
+        """Return the potential's local minima that are deep enough, the deepest first."""
+        points, step = self._grid.points, self._grid.step
+        depth = np.full(points.size + 2, -np.inf)
+        inner = depth[1:-1]
+        np.subtract(self._contrast.repulsion(measure)(points).value, self._on_grid, out=inner)
+        inner += measure.masses @ measure.potential
+        found = ((inner > allowed) & (inner >= depth[:-2]) & (inner > depth[2:])).nonzero()[0]
+        places, depths = _own_dips(measure, step)
+        deep = depths > allowed
+        if not (found.size or deep.any()):
+            return points[:0]
+        places, depths = places[deep], depths[deep]
+        found = found[windows(np.sort(places), points[found], step)[1] == 0]
+        return np.append(places, points[found])[np.append(-depths, -inner[found]).argsort()]
 
     def _add(self, measure: Measure, places: Floats) -> Measure:
         """Offer new levels, the most promising first, and keep the outcome if it is better."""
-        places = places[: max(self._grid.capacity(measure.levels) - measure.levels.size, 0)]
+        if places.size:
+            places = places[: max(self._grid.capacity(measure.levels) - measure.levels.size, 0)]
         while places.size:
             levels = np.union1d(measure.levels, places)
             shares = np.append(measure.shares[measure.levels.searchsorted(levels)], 1.0)
@@ -124,9 +152,15 @@ class Relaxation:
         self._monitor.record(step, measure.objective * self._contrast.line.sd, measure.levels.size)
 
 
-def _merged(levels: Floats, masses: Floats, distance: float) -> tuple[Floats, Floats]:
-    """Replace neighbours that are closer than `distance` by their centre of mass, two at a time."""
-    close = levels[1:] - levels[:-1] < distance
+def _own_dips(measure: Measure, farthest: float) -> tuple[Floats, Floats]:
+    """Return the place and depth of the potential's minimum beside each level, from a parabola."""
+    slope = measure.slope
+    shift = slope / (np.maximum(measure.curvature, np.abs(slope) / farthest) + 1e-300)
+    return measure.levels - shift, shift * slope / 2
+
+
+def _merged(levels: Floats, masses: Floats, close: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """Replace the neighbours marked `close` by their centre of mass, two at a time."""
     if not close.any():
         return levels, masses
     index = np.arange(close.size)

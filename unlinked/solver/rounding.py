@@ -5,31 +5,32 @@ import numpy as np
 from unlinked.arrays import Floats, Indices
 from unlinked.curve import Staircase
 from unlinked.samples import Sample
-from unlinked.solver.contrast import Measure
+
+# Levels further apart than this many sds are not mixed, since their mean is far from any data.
+_WIDEST = 4.0
+# A value of x that holds less than this share of a level's mass simply goes to the nearer level.
+_NEGLIGIBLE = 0.02
 
 
-def round_nearest(measure: Measure, x: Sample) -> Staircase:
-    """Move each share to the nearest edge between distinct x, and drop the emptied levels."""
-    edges = x.nearest_edges(measure.shares)
-    return without_empty(measure.levels, edges)
+def round_to_records(levels: Floats, shares: Floats, x: Sample, capacity: int) -> Staircase:
+    """Move each share to an edge between distinct x, with at most `capacity` levels in all.
 
-
-def round_mixing(measure: Measure, x: Sample, widest: float) -> Staircase:
-    """Give each value of x that two levels share a level of its own, at their mean.
-
-    That keeps the measure's mean, which matters where a value holds much of a level's mass.
-    Levels more than `widest` apart are not mixed, since their mean is far from any data.
+    A heavy value of x that two levels share gets a level of its own, at their mean. That keeps
+    the measure's mean, and leads to lower contrasts than rounding to the nearest edge.
     """
-    inner = measure.shares[1:-1]
+    inner, masses = shares[1:-1], np.diff(shares)
     shared = x.position(inner)
-    mixed = np.diff(measure.levels) <= widest
+    weight = x.share_before(shared + 1) - x.share_before(shared)
+    mixed = np.diff(levels) <= _WIDEST
+    mixed &= weight > _NEGLIGIBLE * np.minimum(masses[1:], masses[:-1])
+    mixed &= mixed.cumsum() <= capacity - masses.size
     nearest = x.nearest_edges(inner[~mixed])
     edges = np.unique(np.concatenate(([0, x.size], shared[mixed], shared[mixed] + 1, nearest)))
-    shares = x.share_before(edges)
-    middle = measure.levels[inner.searchsorted((shares[1:] + shares[:-1]) / 2)]
-    sums = np.append(0.0, (measure.masses * measure.levels).cumsum())
-    mean = np.diff(np.interp(shares, measure.shares, sums)) / np.diff(shares)
-    levels = np.where(np.abs(mean - middle) <= widest / 2, mean, middle)
+    whole = x.share_before(edges)
+    middle = levels[inner.searchsorted((whole[1:] + whole[:-1]) / 2)]
+    sums = np.append(0.0, (masses * levels).cumsum())
+    mean = np.diff(np.interp(whole, shares, sums)) / np.diff(whole)
+    levels = np.where(np.abs(mean - middle) <= _WIDEST / 2, mean, middle)
     return Staircase(np.maximum.accumulate(levels), edges)
 
 

@@ -14,6 +14,7 @@ from unlinked.noise import Law
 from unlinked.result import Certificate, Fit
 from unlinked.samples import Sample
 from unlinked.spec import Spec
+from unlinked.threads import one_thread
 
 
 def fit(
@@ -47,6 +48,7 @@ def fit(
     return fit_spec(spec, progress=progress, time_limit=time_limit)
 
 
+@one_thread()
 def fit_spec(
     spec: Spec, *, progress: Listener | None = None, time_limit: float | None = None
 ) -> Fit:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
+from unlinked.errors import Problem, SpecError
 from unlinked.result import MAX_TRACE_ROWS, Outcome, Progress, TraceRow
 
 Listener = Callable[[Progress], None]
@@ -15,6 +16,8 @@ class Monitor:
     def __init__(
         self, max_iterations: int, time_limit: float | None = None, listener: Listener | None = None
     ) -> None:
+        if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+            raise SpecError([Problem("/time_limit", "Input should be 0 or more seconds")])
         self.outcome: Outcome = "converged"
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit

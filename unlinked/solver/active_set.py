@@ -58,6 +58,8 @@ class ActiveSet:
             ("split", partial(self._splits, one_split=one_split)),
             ("move", self._moves),
         ]
+        if one_split:
+            steps.append(("move", self._seeds))
         while idle < len(steps) and not self._monitor.stopped():
             name, trials = steps[0]
             least = self._least(point)
@@ -68,7 +70,7 @@ class ActiveSet:
                     self.record(name, point)
                     break
             idle += 1
-            steps.reverse()
+            steps.append(steps.pop(0))
         return point
 
     def at(self, levels: Floats, edges: Indices) -> Point:
@@ -143,6 +145,27 @@ class ActiveSet:
             levels[wanted] += lower * width
             below = levels[wanted] - width
             yield self.at(np.insert(levels, wanted, below), np.insert(edges, wanted + 1, cuts))
+
+    def _seeds(self, point: Point) -> Iterator[Point]:
+        """Move one value of X to a new level where the potential is lowest.
+
+        Halving never finds a light level far from the others. The relaxation does, so only a
+        start from the median needs this.
+        """
+        levels, edges, places = point.measure.levels, point.edges, self._grid.points
+        if levels.size >= self._grid.capacity(levels):
+            return
+        repulsion = self._contrast.repulsion(point.measure)
+        lowest = places[
+            (self._contrast.attraction(places).value - repulsion(places).value).argmin()
+        ]
+        new = int(levels.searchsorted(lowest))
+        for giver in (new - 1, new + 1):
+            if 0 <= giver <= levels.size:
+                wider = np.insert(edges, new, edges[new])
+                transfer(wider, giver, new)
+                stairs = without_empty(np.insert(levels, new, lowest), wider)
+                yield self.at(stairs.levels, stairs.edges)
 
     def _moves(self, point: Point) -> Iterator[Point]:
         """Move records between levels: many at once, then the model's best, then long shots."""

@@ -1,0 +1,70 @@
+"""Samples, laws and the checks that every fit must pass."""
+
+import numpy as np
+import pytest
+
+import unlinked
+from benchmarks import oracle
+
+# JSON forms at a given sd. A law added here meets every test that takes `law` or `family`.
+LAWS = {
+    "gaussian": lambda sd: {"family": "gaussian", "sd": sd},
+    "laplace": lambda sd: {"family": "laplace", "sd": sd},
+}
+GAUSSIAN = LAWS["gaussian"](1.0)
+
+CURVES = {
+    "line": lambda x: x,
+    "flat": np.zeros_like,
+    "steps": lambda x: 5 * np.floor(0.3 * x),
+    "power": lambda x: np.sign(x - 5) * (x - 5) ** 4 / 120,
+    "steep": np.exp,
+}
+
+
+def draw(law, n, curve="line", seed=0, n_x=None):
+    """Return independent samples of X, uniform on [0, 10], and of Y."""
+    rng = np.random.default_rng(seed)
+    noise = oracle.noise_of(law).distribution.rvs(n, random_state=rng)
+    return rng.uniform(0, 10, n_x or n), CURVES[curve](rng.uniform(0, 10, n)) + noise
+
+
+def column(fit, name):
+    return np.array([getattr(knot, name) for knot in fit.knots])
+
+
+def codes(fit):
+    return [warning.code for warning in fit.warnings]
+
+
+def numbers(fit):
+    """Return all of a result that must repeat exactly."""
+    return {**fit.to_dict(), "seconds": None}
+
+
+def checked_fit(x, y, law, accuracy=1e-6, **options):
+    """Fit, and hold the result to all that the interface promises of any fit."""
+    fit = unlinked.fit(x, y, law, **options)
+    at, values, counts = (column(fit, name) for name in ("x", "value", "count"))
+    assert (fit.n_x, fit.n_y) == (len(x), len(y))
+    assert at.size <= 5000
+    assert at[0] == np.min(x)
+    assert np.isin(at, x).all()
+    assert (np.diff(at) > 0).all()
+    assert (np.diff(values) * (1 if fit.direction == "increasing" else -1) > 0).all()
+    np.testing.assert_array_equal(counts, np.diff(np.sort(x).searchsorted(at), append=len(x)))
+    np.testing.assert_allclose(column(fit, "mass"), counts / len(x), rtol=1e-9)
+    np.testing.assert_array_equal(fit.predict(np.sort(x)), values.repeat(counts))
+
+    truth = oracle.contrast(y, values, counts, law)
+    assert fit.objective == pytest.approx(truth, rel=accuracy, abs=0)
+    bound = fit.certificate.lower_bound
+    assert 0 <= bound <= min(truth, fit.objective)
+    assert fit.certificate.relative_gap == pytest.approx(1 - bound / fit.objective)
+
+    assert len(fit.trace) <= 2000
+    assert fit.trace[0].iteration == 0
+    assert (np.diff([row.iteration for row in fit.trace]) > 0).all()
+    assert (fit.trace[-1].objective, fit.trace[-1].levels) == (fit.objective, at.size)
+    assert fit.outcome == "converged" or fit.outcome in codes(fit)
+    return fit

@@ -79,7 +79,8 @@ def contrast(
 
     def closed(values: Floats) -> Floats:
         cluster = first.searchsorted(values, "right") - 1
-        return values - first[cluster] + offsets[cluster]
+        places: Floats = values - first[cluster] + offsets[cluster]
+        return places
 
     y, levels = closed(y), closed(levels)
     span = math.ceil(reach / noise.panel) + 1

@@ -34,6 +34,7 @@ def main() -> None:
         x, y, peer = np.array(case["x"]), np.array(case["y"]), case["peer"]
         run = partial(unlinked.fit, x, y, case["noise"])
         fit = run()
+        assert fit.certificate is not None
         levels, counts = zip(*((knot.value, knot.count) for knot in fit.knots), strict=True)
         contrast = oracle.contrast(y, levels, counts, case["noise"])
         ours = median_seconds(run, runs)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats, run_starts
+from unlinked.arrays import Floats, Indices, run_starts
 from unlinked.result import MAX_KNOTS
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast
@@ -23,7 +23,7 @@ class Grid:
 
     def __init__(self, contrast: Contrast) -> None:
         y, kernel = contrast.y, contrast.kernel
-        self._y = y
+        self._y, self._line = y, contrast.line
         self._sketch = _sketch(y)
         quartiles = y.quantiles(np.array([0.25, 0.75]))
         self.spacing = kernel.spacing(y.n / (2 * (quartiles[1] - quartiles[0]) + 2.5))
@@ -54,22 +54,24 @@ class Grid:
         capacity = self.capacity(levels)
         if levels.size <= capacity:
             return levels, False
-        return quantisers(self._y, levels, capacity), True
+        masses = np.diff(self._y.share_before(self._y.values.searchsorted(levels)))
+        return levels[quantisers(masses, np.diff(self._line.to_real(levels)), capacity)], True
 
 
-def quantisers(y: Sample, places: Floats, count: int) -> Floats:
-    """Choose `count` of the rising places so that a staircase on them follows Y closely.
+def quantisers(masses: Floats, widths: Floats, count: int) -> Indices:
+    """Choose `count` edges of a row of cells, so that a staircase on them follows it closely.
 
     A step of mass p and width w adds about p^2 w to the contrast, so the best steps have equal
-    shares of the sum of (p^2 w)^(1/3). No place is chosen twice.
+    shares of the sum of (p^2 w)^(1/3).
     """
-    masses = np.diff(y.share_before(y.values.searchsorted(places)))
-    need = np.cbrt(masses**2 * np.diff(places))
-    for _ in range(8):
-        need = np.minimum(need, need.sum() / (count - 1))
+    need = np.cbrt(masses**2 * widths)
+    # No cell can use more than one share: cap the greatest needs at the share that this leaves.
+    rising = np.sort(need)
+    caps = rising.cumsum()[-(count - 1) :] / np.arange(1, count)
+    need = np.minimum(need, caps.min())
     total = np.concatenate(([0.0], need.cumsum()))
     chosen = total.searchsorted(np.linspace(0, total[-1], count) - 1e-9 * need.mean())
-    return places.take(_distinct(chosen))
+    return _distinct(chosen)
 
 
 def _sketch(y: Sample) -> Floats:

@@ -17,8 +17,13 @@ from unlinked.solver.grid import Grid
 from unlinked.solver.masses import DENSE_LEVELS, best_masses, dense_masses, shares_of
 from unlinked.solver.pull import windows
 
-# Levels closer than this share of a grid step become one.
-_MERGE = 0.05
+# Distances in steps of the grid. Levels start on the grid, so none is a round number: a tie in a
+# comparison would let rounding, and so Y's units, choose the path.
+_SAME = 1e-4
+_MERGE = 0.053
+_PAIR = 1.93
+_BESIDE = 0.87
+_RADIUS = 2.41
 _NEWTON_STEPS = 3
 # The ration for closing the gap, in entries of the band, and a round's fixed cost in the same unit.
 _WORK = 250_000
@@ -40,6 +45,8 @@ class Relaxation:
         contrast, monitor = self._contrast, self._monitor
         measure, crowded = self._start()
         self._record("start", measure)
+        if crowded and contrast.line.cuts.size > measure.levels.size / 10:
+            return measure, 0.0  # most of the contrast lies in the closed gaps, out of sight here
         best_bound, work = 0.0, 0.0
         while not monitor.stopped():
             before = measure.objective
@@ -85,26 +92,28 @@ class Relaxation:
         trial = measure
         falling = (measure.slope < 0) & (measure.curvature > 0)
         rising = (measure.slope > 0) & (measure.curvature > 0)
-        pairs = (measure.levels[1:] - measure.levels[:-1] < 2 * step) & falling[:-1] & rising[1:]
+        pairs = (
+            (measure.levels[1:] - measure.levels[:-1] < _PAIR * step) & falling[:-1] & rising[1:]
+        )
         if pairs.any():
             levels, masses = _merged(measure.levels, measure.masses, pairs)
             trial = best_masses(contrast, contrast.support(levels), shares_of(masses))
         for _ in range(_NEWTON_STEPS):
-            if (_own_dips(trial, step)[1] < allowed / 2).all():
+            if (_own_dips(trial, _BESIDE * step)[1] < allowed / 2).all():
                 break
             moved = self._newton(trial)
-            if moved.objective >= trial.objective:
+            if not self._better(moved, trial):
                 self._trust = max(self._trust / 4, 0.01)
                 break
             trial, self._trust = moved, min(2 * self._trust, 1.0)
-        return trial if trial.objective < measure.objective else measure
+        return trial if self._better(trial, measure) else measure
 
     def _newton(self, measure: Measure) -> Measure:
         """Move the levels as a Newton step on levels and masses says, then solve for the masses."""
         contrast = self._contrast
         gradient = np.empty(2 * measure.levels.size - 1)
         gradient[::2], gradient[1::2] = measure.slope, measure.share_gradient
-        radius = self._trust * self._grid.spacing / 2
+        radius = self._trust * _RADIUS * self._grid.step
         # Each level has a trust region of its own, which fades as its slope goes to zero.
         stiffness = np.abs(measure.curvature) + np.abs(measure.slope) / radius + 1e-12
         step = solve(measure.joint_hessian(stiffness), gradient)
@@ -127,26 +136,31 @@ class Relaxation:
         np.subtract(self._contrast.repulsion(measure)(points).value, self._on_grid, out=inner)
         inner += measure.masses @ measure.potential
         found = ((inner > allowed) & (inner >= depth[:-2]) & (inner > depth[2:])).nonzero()[0]
-        places, depths = _own_dips(measure, step)
+        places, depths = _own_dips(measure, _BESIDE * step)
         deep = depths > allowed
         if not (found.size or deep.any()):
             return points[:0]
         places, depths = places[deep], depths[deep]
-        found = found[windows(np.sort(places), points[found], step)[1] == 0]
+        found = found[windows(np.sort(places), points[found], _PAIR / 2 * step)[1] == 0]
         return np.append(places, points[found])[np.append(-depths, -inner[found]).argsort()]
 
     def _add(self, measure: Measure, places: Floats) -> Measure:
         """Offer new levels, the most promising first, and keep the outcome if it is better."""
         if places.size:
+            places = places[windows(measure.levels, places, _SAME * self._grid.step)[1] == 0]
             places = places[: max(self._grid.capacity(measure.levels) - measure.levels.size, 0)]
         while places.size:
             levels = np.union1d(measure.levels, places)
             shares = np.append(measure.shares[measure.levels.searchsorted(levels)], 1.0)
             wider = best_masses(self._contrast, self._contrast.support(levels), shares)
-            if wider.objective < measure.objective:
+            if self._better(wider, measure):
                 return wider
             places = places[: places.size // 4]
         return measure
+
+    def _better(self, new: Measure, old: Measure) -> bool:
+        """Tell a gain from a step that came back to where it began, give or take rounding."""
+        return new.objective < old.objective - self._contrast.rounding / 100
 
     def _record(self, step: str, measure: Measure) -> None:
         self._monitor.record(step, measure.objective * self._contrast.line.sd, measure.levels.size)

@@ -1,18 +1,21 @@
 """From a spec to a result."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unlinked import diagnostics
-from unlinked.methods import METHODS
+from unlinked.curve import Curve
+from unlinked.methods.task import Estimate, Task
 from unlinked.moments import Powers, estimate_moments
 from unlinked.monitor import Listener, Monitor
-from unlinked.noise import Law
-from unlinked.result import Certificate, Fit
+from unlinked.noise import Law, Unknown
+from unlinked.result import Certificate, Fit, Knot
 from unlinked.samples import Sample
+from unlinked.solver.objective import contrast_of
 from unlinked.spec import Spec
 from unlinked.threads import one_thread
 
@@ -56,23 +59,24 @@ def fit_spec(
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
     monitor.enter("preparing")
     x, y, law = Sample.of(spec.x), Sample.of(spec.y), spec.noise
-    if spec.direction == "decreasing":
-        x = x.mirrored()
-    estimate = METHODS[spec.method](x, y, spec, monitor)
+    method = import_module(f"unlinked.methods.{spec.method}")
+    estimate: Estimate = method.estimate(Task(x, y, law, spec, spec.pairs, monitor))
     curve, objective = estimate.curve, estimate.objective
-    monitor.record("final", objective, curve.levels.size)
+    levels, shares = curve.law_over(x)
+    if objective is None and not isinstance(law, Unknown):
+        objective = contrast_of(y, law, levels, shares)
+    monitor.record("final", objective, curve.at.size)
 
     powers = Powers.of(y, spec.moments, law.spread)
-    masses = np.diff(x.share_before(curve.edges))
-    moments = estimate_moments(powers, y.n, law, curve.levels, masses)
+    moments = estimate_moments(powers, y.n, law, levels, np.diff(shares))
     return Fit(
         method=spec.method,
         direction=spec.direction,
         n_x=x.n,
         n_y=y.n,
         noise=law.summary(),
-        interpolation="step",
-        knots=curve.knots(x, spec.direction),
+        interpolation=curve.interpolation,
+        knots=_knots(curve, x),
         moments=moments,
         objective=objective,
         certificate=_certificate(objective, estimate.lower_bound),
@@ -88,8 +92,15 @@ def fit_spec(
     )
 
 
-def _certificate(objective: float, lower_bound: float | None) -> Certificate | None:
-    if lower_bound is None:
+def _knots(curve: Curve, x: Sample) -> list[Knot]:
+    edges = curve.edges(x)
+    counts, masses = np.diff(x.records_before(edges)), np.diff(x.share_before(edges))
+    rows = zip(*(part.tolist() for part in (curve.at, curve.values, counts, masses)), strict=True)
+    return [Knot(x=at, value=value, count=count, mass=mass) for at, value, count, mass in rows]
+
+
+def _certificate(objective: float | None, lower_bound: float | None) -> Certificate | None:
+    if objective is None or lower_bound is None:
         return None
     gap = 1 - lower_bound / objective if objective else 0.0
     return Certificate(lower_bound=lower_bound, relative_gap=gap)

@@ -24,7 +24,7 @@ class Monitor:
         self._max_iterations = max_iterations
         self._listener = listener
         self._stage = "preparing"
-        self._rows: list[tuple[str, float, int]] = []
+        self._rows: list[tuple[str, float | None, int]] = []
 
     @property
     def seconds(self) -> float:
@@ -36,9 +36,9 @@ class Monitor:
         self._stage = stage
         self._report()
 
-    def record(self, step: str, objective: float, levels: int) -> None:
+    def record(self, step: str, objective: float | None, levels: int) -> None:
         """Add a row to the trace. The objective is in the units of y."""
-        self._rows.append((step, max(objective, 0.0), levels))
+        self._rows.append((step, None if objective is None else max(objective, 0.0), levels))
         self._report()
 
     def stopped(self) -> bool:

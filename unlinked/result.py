@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel, ConfigDict, Field
 
 from unlinked.arrays import Floats, as_numbers
+from unlinked.curve import Curve, Interpolation
 from unlinked.errors import FieldError, Problem, SpecError
-from unlinked.spec import Direction, Method
+from unlinked.methods import Method
+from unlinked.spec import Direction
 
-MAX_KNOTS = 5000
 MAX_TRACE_ROWS = 2000
 
 Outcome = Literal["converged", "iteration_limit", "time_limit"]
@@ -52,7 +53,7 @@ class TraceRow(Output):
 
     iteration: int
     step: str
-    objective: float
+    objective: float | None
     levels: int
 
 
@@ -79,10 +80,12 @@ class Fit(Output):
     n_x: int
     n_y: int
     noise: dict[str, Any] = Field(description="The law of the noise, as used.")
-    interpolation: Literal["step", "linear"]
+    interpolation: Interpolation
     knots: list[Knot]
     moments: list[Moment]
-    objective: float = Field(description="The contrast of this curve, in the units of y.")
+    objective: float | None = Field(
+        description="The contrast of this curve, in the units of y. Null under unknown noise."
+    )
     certificate: Certificate | None
     trace: list[TraceRow]
     outcome: Outcome
@@ -99,11 +102,7 @@ class Fit(Output):
             raise SpecError([Problem(pointer, str(error))]) from None
         at = np.array([knot.x for knot in self.knots])
         values = np.array([knot.value for knot in self.knots])
-        curve: Floats
-        if self.interpolation == "linear":
-            curve = np.interp(points, at, values)
-        else:
-            curve = values[np.searchsorted(at[1:], points, side="right")]
+        curve = Curve(at, values, self.interpolation)(points)
         return curve.reshape(()) if single else curve
 
     def to_dict(self) -> dict[str, Any]:

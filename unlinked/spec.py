@@ -1,15 +1,16 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from unlinked.arrays import Records
+from unlinked.errors import FieldError
+from unlinked.methods import Method
 from unlinked.model import Input
 from unlinked.noise import Noise
 
 Direction = Literal["increasing", "decreasing"]
-Method = Literal["min_contrast"]
 
 
 class Solver(Input):
@@ -44,6 +45,22 @@ class Terms(Input):
         default=4, ge=1, le=12, strict=True, description="The highest order to estimate."
     )
     solver: Solver = Solver()
+    seed: int = Field(
+        default=0, ge=0, lt=2**63, strict=True, description="Seeds all that is random."
+    )
+
+
+class Pairs(Input):
+    """A few units whose link is known."""
+
+    x: Records
+    y: Records = Field(description="In the order of `x`.")
+
+    @model_validator(mode="after")
+    def _linked(self) -> Self:
+        if self.x.size != self.y.size:
+            raise FieldError(f"Give one y for each of the {self.x.size} values of x", "y")
+        return self
 
 
 class Spec(Terms):
@@ -51,3 +68,4 @@ class Spec(Terms):
 
     x: Records = Field(description="The sample of X, in any order.")
     y: Records = Field(description="The sample of Y, in any order and of any size.")
+    pairs: Pairs | None = None

@@ -1,13 +1,24 @@
-"""The estimators, one file each, and the table from name to estimator."""
+"""The estimators. Each is the function `estimate` in the file of its name, and a row here."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
 
-from unlinked.curve import Estimate
-from unlinked.methods import min_contrast
-from unlinked.monitor import Monitor
-from unlinked.samples import Sample
-from unlinked.spec import Method, Terms
+from unlinked.noise import Noise
 
-METHODS: dict[Method, Callable[[Sample, Sample, Terms, Monitor], Estimate]] = {
-    "min_contrast": min_contrast.estimate,
+Method = Literal["min_contrast"]
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """What a method needs and can use, so that a spec is refused before any work is done."""
+
+    serves: Callable[[Noise], bool] = lambda noise: noise.family != "unknown"
+    needs_pairs: bool = False
+    iterates: bool = False
+    """Whether it reads `solver.tolerance` and `solver.max_iterations`."""
+
+
+METHODS: dict[Method, Abilities] = {
+    "min_contrast": Abilities(iterates=True),
 }

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unlinked.curve import Estimate, Staircase
-from unlinked.monitor import Monitor
+from unlinked.curve import Staircase
+from unlinked.methods.task import Estimate, Task
 from unlinked.result import Caveat
 from unlinked.samples import Sample
 from unlinked.solver.active_set import ActiveSet
@@ -13,17 +13,17 @@ from unlinked.solver.grid import Grid
 from unlinked.solver.objective import exact_contrast
 from unlinked.solver.relaxation import Relaxation
 from unlinked.solver.rounding import round_to_records
-from unlinked.spec import Terms
 
 # A gap above this share of the contrast is explained in a warning.
 _LOOSE = 0.1
 
 
-def estimate(x: Sample, y: Sample, terms: Terms, monitor: Monitor) -> Estimate:
+def estimate(task: Task) -> Estimate:
     """Relax, certify, round to whole records, and finish with the paper's active set."""
-    sd, tolerance = terms.noise.spread, terms.solver.tolerance
+    x, y, monitor, terms = task.ranked, task.y, task.monitor, task.terms
+    sd, tolerance = task.law.spread, terms.solver.tolerance
     from_median = terms.solver.start == "median"
-    contrast = Contrast(y, sd, terms.noise.kernel())
+    contrast = Contrast(y, sd, task.law.kernel(y.size))
     grid = Grid(contrast)
     search = ActiveSet(contrast, x, grid, tolerance, monitor)
     if from_median:
@@ -41,13 +41,13 @@ def estimate(x: Sample, y: Sample, terms: Terms, monitor: Monitor) -> Estimate:
     if from_median:
         bound = lower_bound(contrast, point.measure, grid.points, 1e-3).value
 
-    curve = Staircase(contrast.line.to_real(point.measure.levels), point.edges).distinct()
+    curve = Staircase(contrast.line.to_real(point.measure.levels), point.edges).trimmed()
     objective = exact_contrast(contrast, y, curve.levels, x.share_before(curve.edges))
     warnings: tuple[Caveat, ...] = ()
     if bound * sd < (1 - _LOOSE) * objective and monitor.outcome == "converged":
         crowded = curve.levels.size > 0.8 * grid.capacity(point.measure.levels)
         warnings = (_explain_gap(x, y, from_median=from_median, crowded=crowded),)
-    return Estimate(curve, objective, bound * sd, warnings)
+    return Estimate(task.curve(curve), objective, bound * sd, warnings)
 
 
 def _explain_gap(x: Sample, y: Sample, *, from_median: bool, crowded: bool) -> Caveat:

@@ -7,7 +7,8 @@ from pydantic import Field
 from unlinked.noise.gaussian import Gaussian
 from unlinked.noise.laplace import Laplace
 from unlinked.noise.law import Law
+from unlinked.noise.unknown import Unknown
 
-Noise = Annotated[Gaussian | Laplace, Field(discriminator="family")]
+Noise = Annotated[Gaussian | Laplace | Unknown, Field(discriminator="family")]
 
-__all__ = ["Gaussian", "Laplace", "Law", "Noise"]
+__all__ = ["Gaussian", "Laplace", "Law", "Noise", "Unknown"]

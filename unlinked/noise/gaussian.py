@@ -47,7 +47,7 @@ class Gaussian(Law):
     def spread(self) -> float:
         return self.sd
 
-    def kernel(self) -> Kernel:
+    def kernel(self, n: int = 1000) -> Kernel:
         return GaussianKernel()
 
     def standard_moments(self, order: int) -> Floats:

@@ -52,7 +52,7 @@ class Laplace(Law):
     def spread(self) -> float:
         return self.sd or _RATE * (self.scale or 0.0)
 
-    def kernel(self) -> Kernel:
+    def kernel(self, n: int = 1000) -> Kernel:
         return LaplaceKernel()
 
     def standard_moments(self, order: int) -> Floats:

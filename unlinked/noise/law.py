@@ -66,8 +66,8 @@ class Law(Input, ABC):
         """The standard deviation."""
 
     @abstractmethod
-    def kernel(self) -> Kernel:
-        """Return the kernels of the noise divided by its `spread`."""
+    def kernel(self, n: int = 1000) -> Kernel:
+        """Return the kernels of the noise divided by its `spread`, exact enough for n records."""
 
     @abstractmethod
     def standard_moments(self, order: int) -> Floats:

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from unlinked.arrays import Floats, Indices
+from unlinked.curve import Staircase
 from unlinked.monitor import Monitor
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast, Measure, solve
 from unlinked.solver.grid import Grid
 from unlinked.solver.moves import WINDOW, bulk_moves, move_models, transfer
-from unlinked.solver.rounding import without_empty
 
 _NEWTON_STEPS = 40
 # How many transfers to try in earnest when the model promises nothing from any.
@@ -164,7 +164,7 @@ class ActiveSet:
             if 0 <= giver <= levels.size:
                 wider = np.insert(edges, new, edges[new])
                 transfer(wider, giver, new)
-                stairs = without_empty(np.insert(levels, new, lowest), wider)
+                stairs = Staircase(np.insert(levels, new, lowest), wider).trimmed()
                 yield self.at(stairs.levels, stairs.edges)
 
     def _moves(self, point: Point) -> Iterator[Point]:
@@ -181,7 +181,7 @@ class ActiveSet:
             shifts = [model.shifts(x, new[run]) for model, run in zip(models, runs, strict=True)]
             radius = self._grid.spacing / 2
             step = np.clip(np.concatenate(shifts) / measure.masses, -radius, radius)
-            stairs = without_empty(measure.levels + step, new)
+            stairs = Staircase(measure.levels + step, new).trimmed()
             return self.at(stairs.levels, stairs.edges)
 
         yield from map(moved, bulk_moves(measure, x, edges))

@@ -26,7 +26,7 @@ class Attraction:
 
     def __init__(self, y: Sample, kernel: Kernel) -> None:
         # The contrast is of order 1/n and the spline's error of order step^4.
-        step = 2.0 ** -math.ceil(math.log2(10 * max(y.n, 1000) ** 0.25))
+        step = 2.0 ** -math.ceil(math.log2(10 * max(y.size, 1000) ** 0.25))
         values, reach = y.values, kernel.reach
         self._lattice: Lattice | None = None
         self._scattered: Pull | None = None

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats, Indices, run_starts
-from unlinked.result import MAX_KNOTS
+from unlinked.arrays import Floats, run_starts
+from unlinked.curve import MAX_KNOTS, quantisers
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast
 
@@ -26,7 +26,7 @@ class Grid:
         self._y, self._line = y, contrast.line
         self._sketch = _sketch(y)
         quartiles = y.quantiles(np.array([0.25, 0.75]))
-        self.spacing = kernel.spacing(y.n / (2 * (quartiles[1] - quartiles[0]) + 2.5))
+        self.spacing = kernel.spacing(y.size / (2 * (quartiles[1] - quartiles[0]) + 2.5))
         """The usual distance between the best levels."""
         self.step = self.spacing / _POINTS_PER_SPACING
         # Each level sees the data within about an sd, so the grid reaches that far into gaps.
@@ -56,22 +56,6 @@ class Grid:
             return levels, False
         masses = np.diff(self._y.share_before(self._y.values.searchsorted(levels)))
         return levels[quantisers(masses, np.diff(self._line.to_real(levels)), capacity)], True
-
-
-def quantisers(masses: Floats, widths: Floats, count: int) -> Indices:
-    """Choose `count` edges of a row of cells, so that a staircase on them follows it closely.
-
-    A step of mass p and width w adds about p^2 w to the contrast, so the best steps have equal
-    shares of the sum of (p^2 w)^(1/3).
-    """
-    need = np.cbrt(masses**2 * widths)
-    # No cell can use more than one share: cap the greatest needs at the share that this leaves.
-    rising = np.sort(need)
-    caps = rising.cumsum()[-(count - 1) :] / np.arange(1, count)
-    need = np.minimum(need, caps.min())
-    total = np.concatenate(([0.0], need.cumsum()))
-    chosen = total.searchsorted(np.linspace(0, total[-1], count) - 1e-9 * need.mean())
-    return _distinct(chosen)
 
 
 def _sketch(y: Sample) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unlinked.arrays import Floats, chunks
-from unlinked.noise.law import Jet
+from unlinked.noise.law import Jet, Law
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.pull import Excess, Pull, windows
@@ -13,6 +13,11 @@ EXACT_RECORDS = 10_000
 # Above it the table is used, if a high estimate of its error is at most this share of the contrast.
 _TABLE_ERROR = 2e-3
 _MOST_PAIRS = 3e8
+
+
+def contrast_of(y: Sample, law: Law, levels: Floats, shares: Floats) -> float:
+    """Return the contrast of any curve, from its rising levels and their masses' running sums."""
+    return exact_contrast(Contrast(y, law.spread, law.kernel(y.size)), y, levels, shares)
 
 
 def exact_contrast(contrast: Contrast, y: Sample, levels: Floats, shares: Floats) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices
+from unlinked.arrays import Floats
 from unlinked.curve import Staircase
 from unlinked.samples import Sample
 
@@ -32,9 +32,3 @@ def round_to_records(levels: Floats, shares: Floats, x: Sample, capacity: int) -
     mean = np.diff(np.interp(whole, shares, sums)) / np.diff(whole)
     levels = np.where(np.abs(mean - middle) <= _WIDEST / 2, mean, middle)
     return Staircase(np.maximum.accumulate(levels), edges)
-
-
-def without_empty(levels: Floats, edges: Indices) -> Staircase:
-    """Return the staircase of the levels that have records."""
-    used = edges[1:] > edges[:-1]
-    return Staircase(levels[used], np.concatenate((edges[:1], edges[1:][used])))

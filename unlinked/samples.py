@@ -1,12 +1,26 @@
 """A sample as the statistics see it: sorted, with its ties pooled."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from unlinked.arrays import Floats, Indices, chunks
+
+
+def whole_units(weights: Floats) -> Floats:
+    """Scale weights by a power of two, and round them to whole numbers that sum to about 2^51.
+
+    Sums of these are exact in any order, and one unit is enough to move a share of the total. A
+    weight below about 2e-16 of the total becomes zero.
+    """
+    scaled = np.ldexp(weights, -math.frexp(weights.max())[1])
+    # The total that sets the scale must not depend on the order either, so it is a whole number.
+    total = float(np.ceil(scaled * 2.0**24).sum()) / 2.0**24
+    units: Floats = np.rint(np.ldexp(scaled, 52 - math.frexp(total)[1]))
+    return units
 
 
 @dataclass(frozen=True)
@@ -24,11 +38,31 @@ class Sample:
     """The records before each edge, or None if each value is one record."""
     shares: Floats | None = None
     """The share of the weight before each edge, or None if all values weigh the same."""
+    units: Floats | None = None
+    """The weight before each edge, in whole units, or None if all records weigh the same."""
+    design_effect: float = 1.0
+    """The factor by which unequal weights raise the variance of a mean."""
 
     @classmethod
-    def of(cls, values: Floats) -> Self:
-        """Sort and pool. The outcome does not depend on the order of the rows."""
-        ordered = np.sort(values)
+    def of(cls, values: Floats, weights: Floats | None = None) -> Self:
+        """Sort and pool, leaving out rows of no weight. Their order makes no difference."""
+        if weights is None:
+            return cls._of_sorted(np.sort(values))
+        units = whole_units(weights)
+        if not units.all():
+            values, units = values[units > 0], units[units > 0]
+        if units.min() == units.max():
+            return cls.of(values)
+        order = values.argsort()
+        plain = cls._of_sorted(values[order])
+        sums = np.concatenate(([0.0], units[order].cumsum()))
+        if plain.records is not None:
+            sums = sums[plain.records]
+        effect = plain.n * float(np.square(np.sort(units) / sums[-1]).sum())
+        return replace(plain, shares=sums / sums[-1], units=sums, design_effect=effect)
+
+    @classmethod
+    def _of_sorted(cls, ordered: Floats) -> Self:
         n = ordered.size
         zeros = slice(ordered.searchsorted(0.0), ordered.searchsorted(0.0, side="right"))
         ordered[zeros] = 0.0  # -0.0 sorts as 0.0 but prints otherwise
@@ -38,6 +72,11 @@ class Sample:
             return cls(ordered, n)
         records = np.flatnonzero(first)
         return cls(ordered[records[:-1]], n, records, records / n)
+
+    @property
+    def effective_n(self) -> float:
+        """Kish's effective size: the square of the weights' sum, over the sum of their squares."""
+        return self.n / self.design_effect
 
     @property
     def size(self) -> int:
@@ -83,12 +122,12 @@ class Sample:
 
     def mirrored(self) -> "Sample":
         """Return the same sample with its edges counted from the top down."""
-        return Sample(
-            self.values[::-1],
-            self.n,
-            None if self.records is None else self.n - self.records[::-1],
-            None if self.shares is None else 1 - self.shares[::-1],
-        )
+        records = None if self.records is None else self.n - self.records[::-1]
+        units = None if self.units is None else self.units[-1] - self.units[::-1]
+        # From the whole numbers, since 1 - shares would round twice.
+        sums = records if units is None else units
+        shares = None if sums is None else sums / sums[-1]
+        return replace(self, values=self.values[::-1], records=records, shares=shares, units=units)
 
     @cached_property
     def median(self) -> float:

@@ -1,14 +1,32 @@
-"""The laws of the noise. A new law is one class, named in `Noise`."""
+"""The laws of the noise. A new law is one class, named in `sum.Single`."""
 
 from typing import Annotated
 
 from pydantic import Field
 
+from unlinked.noise.discrete import Discrete, Empirical, NoNoise
+from unlinked.noise.gamma import Gamma
 from unlinked.noise.gaussian import Gaussian
 from unlinked.noise.laplace import Laplace
 from unlinked.noise.law import Law
+from unlinked.noise.mixture import GaussianMixture
+from unlinked.noise.sum import Single, Sum
+from unlinked.noise.uniform import Uniform
 from unlinked.noise.unknown import Unknown
 
-Noise = Annotated[Gaussian | Laplace | Unknown, Field(discriminator="family")]
+Noise = Annotated[Single | Sum | Unknown, Field(discriminator="family")]
 
-__all__ = ["Gaussian", "Laplace", "Law", "Noise", "Unknown"]
+__all__ = [
+    "Discrete",
+    "Empirical",
+    "Gamma",
+    "Gaussian",
+    "GaussianMixture",
+    "Laplace",
+    "Law",
+    "NoNoise",
+    "Noise",
+    "Sum",
+    "Uniform",
+    "Unknown",
+]

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from unlinked.arrays import Floats
-from unlinked.noise.law import Jet, Kernel, Law, Scale
+from unlinked.noise.kernel import Jet, Kernel
+from unlinked.noise.law import Complexes, Law, Scale
 
 
 def gaussian_excess(t: Floats, sd: float) -> Jet:
@@ -47,8 +48,25 @@ class Gaussian(Law):
     def spread(self) -> float:
         return self.sd
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -7.8, 7.8
+
+    @property
+    def invertible(self) -> bool:
+        return True
+
+    def excess(self, t: Floats) -> Jet:
+        return self.kernel().single(t)
+
     def kernel(self, n: int = 1000) -> Kernel:
         return GaussianKernel()
 
     def standard_moments(self, order: int) -> Floats:
         return np.array([0.0 if k % 2 else math.prod(range(1, k, 2)) for k in range(order + 1)])
+
+    def characteristic(self, omega: Floats) -> Complexes:
+        return np.exp(-((omega * self.sd) ** 2) / 2).astype(np.complex128)
+
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        return rng.normal(0.0, self.sd, n)

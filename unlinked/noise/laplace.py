@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from unlinked.arrays import Floats
-from unlinked.noise.law import Jet, Kernel, Law, Scale
+from unlinked.noise.kernel import Jet, Kernel
+from unlinked.noise.law import Complexes, Law, Scale
 
 _RATE = math.sqrt(2)  # 1 / scale at sd 1
 
@@ -52,8 +53,25 @@ class Laplace(Law):
     def spread(self) -> float:
         return self.sd or _RATE * (self.scale or 0.0)
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -22.0, 22.0
+
+    @property
+    def invertible(self) -> bool:
+        return True
+
+    def excess(self, t: Floats) -> Jet:
+        return self.kernel().single(t)
+
     def kernel(self, n: int = 1000) -> Kernel:
         return LaplaceKernel()
 
     def standard_moments(self, order: int) -> Floats:
         return np.array([0.0 if k % 2 else math.factorial(k) / _RATE**k for k in range(order + 1)])
+
+    def characteristic(self, omega: Floats) -> Complexes:
+        return (1 / (1 + (omega * self.spread) ** 2 / 2)).astype(np.complex128)
+
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        return rng.laplace(0.0, self.spread / _RATE, n)

@@ -1,78 +1,117 @@
 """What the statistics need to know of a noise law."""
 
-import math
 from abc import ABC, abstractmethod
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
-from unlinked.arrays import LARGEST, Floats
+from unlinked.arrays import LARGEST, Floats, Vector
+from unlinked.errors import FieldError
 from unlinked.model import Input
+from unlinked.noise.kernel import Jet, Kernel
+
+Complexes = NDArray[np.complex128]
+
+# Probabilities that were rounded for print may miss a total of one by this much.
+_ROUNDING = 0.011
 
 
-def _within_floats(scale: float) -> float:
+def check_scale(scale: float) -> float:
+    """Refuse a scale whose square a float cannot hold."""
     if not 1 / LARGEST <= scale <= LARGEST:
-        raise ValueError(f"Input should be between {1 / LARGEST:g} and {LARGEST:g}")
+        raise ValueError(f"The scale should be between {1 / LARGEST:g} and {LARGEST:g}")
     return scale
 
 
-Scale = Annotated[float, Field(gt=0, strict=True), AfterValidator(_within_floats)]
-
-# A kernel counts as zero where it is below this, in units of the noise's sd.
-TAIL = 1e-13
-
-
-class Jet(NamedTuple):
-    """A function's values with its first two derivatives."""
-
-    value: Floats
-    slope: Floats
-    curvature: Floats
+def check_probabilities(probabilities: Floats, name: str) -> None:
+    """Refuse probabilities that are negative or do not sum to one."""
+    if probabilities.min() < 0:
+        raise FieldError("Input should be 0 or more", name, int(probabilities.argmin()))
+    if abs(probabilities.sum() - 1) > _ROUNDING:
+        raise FieldError(f"The {name} should sum to 1", name)
 
 
-class Kernel(ABC):
-    """The two functions through which a law enters the contrast, with the noise scaled to sd 1.
-
-    They are A(t) = E|t - e| and K(d) = E|d + e - e'|, for independent draws e and e'. Both tend
-    to the absolute value, so a kernel returns the excess over it. That is zero beyond `reach`,
-    which makes the solver's matrices banded. At zero the slope is the one from the right.
-    """
-
-    reach: float
-    """Beyond this distance from zero, both excesses and their slopes are below `TAIL`."""
-
-    fourth: float = math.inf
-    """An upper bound on K's fourth derivative, if it has one. It only speeds the certificate."""
-
-    @abstractmethod
-    def single(self, t: Floats) -> Jet:
-        """Return A(t) - |t|. Its derivatives are 2 Phi(t) - 1 - sign(t), and twice the density."""
-
-    @abstractmethod
-    def double(self, d: Floats) -> Jet:
-        """Return K(d) - |d|. In the paper's terms its slope is 2 B(d) - 1 - sign(d)."""
-
-    @abstractmethod
-    def spacing(self, n: float) -> float:
-        """Return about how far apart the best levels lie where n records fall within one sd."""
+Scale = Annotated[float, Field(gt=0, strict=True), AfterValidator(check_scale)]
+Parameters = Annotated[Floats, Vector(at_least=1)]
 
 
 class Law(Input, ABC):
-    """A law of the noise, with mean zero."""
+    """A law of the noise. All but `offset` describes it about its own mean."""
 
     @property
     @abstractmethod
     def spread(self) -> float:
         """The standard deviation."""
 
+    @property
     @abstractmethod
-    def kernel(self, n: int = 1000) -> Kernel:
-        """Return the kernels of the noise divided by its `spread`, exact enough for n records."""
+    def bounds(self) -> tuple[float, float]:
+        """The range, in sds, outside which the excess is negligible."""
+
+    @abstractmethod
+    def excess(self, t: Floats) -> Jet:
+        """Return E|t - e| - |t| for the noise divided by its `spread`."""
 
     @abstractmethod
     def standard_moments(self, order: int) -> Floats:
         """Return E (e / spread)^k for k from 0 to `order`."""
 
+    @abstractmethod
+    def characteristic(self, omega: Floats) -> Complexes:
+        """Return E exp(i omega e)."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        """Return n independent values of the noise."""
+
+    def kernel(self, n: int = 1000) -> Kernel:
+        """Return the kernels of the noise divided by its `spread`, exact enough for n records."""
+        from unlinked.noise.table import TabledKernel
+
+        return TabledKernel([self], n)
+
+    @property
+    def offset(self) -> float:
+        """The mean of the law as it was given."""
+        return 0.0
+
+    def centred(self) -> Self:
+        """Return the law with its parameters shifted to mean zero."""
+        return self
+
+    @property
+    def invertible(self) -> bool:
+        """Whether the characteristic function is sure to have no zeros."""
+        return False
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the law has a bounded density."""
+        return True
+
+    @property
+    def atoms(self) -> tuple[Floats, Floats] | None:
+        """The rising values and their probabilities, if the law is discrete."""
+        return None
+
+    @property
+    def reach(self) -> float:
+        """The distance, in the units of y, beyond which the CDF is 0 or 1."""
+        return max(-self.bounds[0], self.bounds[1]) * self.spread
+
+    def cdf(self, t: Floats) -> Floats:
+        """Return P(e <= t)."""
+        scaled = np.clip(t, -2 * self.reach, 2 * self.reach) / self.spread
+        return np.clip(self.excess(scaled).slope / 2 + ~np.signbit(scaled), 0.0, 1.0)
+
     def summary(self) -> dict[str, Any]:
         """Describe the law for a result."""
         return self.model_dump(mode="json", exclude_none=True)
+
+
+def moments_of_sum(first: Floats, second: Floats) -> Floats:
+    """Return the moments of a sum of two independent terms, from theirs."""
+    factorials = np.append(1.0, np.arange(1.0, first.size).cumprod())
+    return np.convolve(first / factorials, second / factorials)[: first.size] * factorials

@@ -1,13 +1,13 @@
 """Noise of which only the size is known."""
 
-from typing import Literal
+from typing import Literal, NoReturn
 
 import numpy as np
 from pydantic import Field
 
 from unlinked.arrays import Floats
 from unlinked.errors import FitError
-from unlinked.noise.law import Kernel, Law, Scale
+from unlinked.noise.law import Law, Scale
 
 
 class Unknown(Law):
@@ -20,8 +20,22 @@ class Unknown(Law):
     def spread(self) -> float:
         return self.sd
 
-    def kernel(self, n: int = 1000) -> Kernel:
-        raise FitError("This needs the noise's law, and only its sd is given")
-
     def standard_moments(self, order: int) -> Floats:
         return np.append([1.0, 0.0, 1.0], np.full(order, np.nan))[: order + 1]
+
+    @property
+    def bounds(self) -> NoReturn:
+        _refuse()
+
+    def excess(self, t: Floats) -> NoReturn:
+        _refuse()
+
+    def characteristic(self, omega: Floats) -> NoReturn:
+        _refuse()
+
+    def draw(self, rng: np.random.Generator, n: int) -> NoReturn:
+        _refuse()
+
+
+def _refuse() -> NoReturn:
+    raise FitError("This needs the noise's law, and only its sd is given")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from unlinked.arrays import Floats
-from unlinked.noise.law import Jet, Kernel
+from unlinked.noise.kernel import Jet, Kernel
 from unlinked.samples import Sample
 from unlinked.solver.lattice import Lattice
 from unlinked.solver.pull import Pull

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from unlinked.arrays import Floats
-from unlinked.noise.law import TAIL, Jet, Kernel
+from unlinked.noise.kernel import TAIL, Jet, Kernel
 from unlinked.samples import Sample
 from unlinked.solver.attraction import Attraction
 from unlinked.solver.line import Line

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from unlinked.arrays import Floats, chunks, run_starts
-from unlinked.noise.law import Jet, Kernel
+from unlinked.noise.kernel import Jet, Kernel
 
 # Row r gives the weight on node r - 1 of a cubic B-spline, from the powers of the offset in a cell.
 _B_SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6

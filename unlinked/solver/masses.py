@@ -7,7 +7,7 @@ from scipy.ndimage import minimum_filter1d
 from scipy.optimize import nnls
 
 from unlinked.arrays import Floats
-from unlinked.noise.law import Jet
+from unlinked.noise.kernel import Jet
 from unlinked.solver.contrast import Contrast, Measure, Support, block, solve
 
 # Up to this many levels, compiled dense code beats our banded passes.

@@ -3,10 +3,11 @@
 import numpy as np
 
 from unlinked.arrays import Floats, chunks
-from unlinked.noise.law import Jet, Law
+from unlinked.noise.kernel import Excess, Jet
+from unlinked.noise.law import Law
 from unlinked.samples import Sample
 from unlinked.solver.contrast import Contrast
-from unlinked.solver.pull import Excess, Pull, windows
+from unlinked.solver.pull import Pull, windows
 
 # Up to this size every pair of a record and a level is summed exactly.
 EXACT_RECORDS = 10_000

@@ -1,13 +1,9 @@
 """Sums of a kernel over weighted points, taken point by point."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from unlinked.arrays import CHUNK, Floats, Indices, running_sums
-from unlinked.noise.law import Jet
-
-Excess = Callable[[Floats], Jet]
+from unlinked.noise.kernel import Excess, Jet
 
 # Up to this many pairs, one dense product is quicker than finding each window.
 _DENSE_PAIRS = 1 << 14

@@ -1,21 +1,21 @@
 """The contrast by quadrature, sharing no code and no formula with the package.
 
 It integrates (H(t) - sum_j p_j Phi(t - m_j))^2 by Gauss-Legendre, on pieces that end at every
-record and every kink. The integrand is a square, so nothing cancels.
+record and every kink. The integrand is a square, so nothing cancels. Under a discrete law it
+is a step function, and is summed exactly.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import stats
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from benchmarks.oracle_laws import Distribution, distribution_of
+from benchmarks.oracle_smooth import Floats, Smooth
 
-_TAIL = 1e-15
 # The nodes that a piece needs, up to each width in panels. Large samples have mostly narrow ones.
 _RULES = ((1e-3, 2), (3e-2, 4), (math.inf, 8))
 
@@ -24,33 +24,16 @@ _RULES = ((1e-3, 2), (3e-2, 4), (math.inf, 8))
 class Noise:
     """A law of the noise, in the units of y."""
 
-    distribution: Any
-    """It has the methods of a frozen distribution of scipy.stats."""
-    panel: float
-    """Away from the kinks, the CDF is nearly a polynomial over this length."""
-    kinks: tuple[float, ...] = ()
-
-    @property
-    def reach(self) -> float:
-        """The distance beyond which the CDF counts as 0 or 1."""
-        return float(max(-self.distribution.ppf(_TAIL), self.distribution.isf(_TAIL)))
-
-
-def _gaussian(sd: float) -> Noise:
-    return Noise(stats.norm(scale=sd), panel=sd)
-
-
-def _laplace(sd: float = 0.0, scale: float = 0.0) -> Noise:
-    scale = scale or sd / math.sqrt(2)
-    return Noise(stats.laplace(scale=scale), panel=scale, kinks=(0.0,))
-
-
-_FAMILIES: dict[str, Callable[..., Noise]] = {"gaussian": _gaussian, "laplace": _laplace}
+    distribution: Distribution
+    reach: float
+    """The distance beyond which the CDF counts as 0 or 1."""
 
 
 def noise_of(law: Mapping[str, Any]) -> Noise:
-    """Read a law's JSON form."""
-    return _FAMILIES[law["family"]](**{key: law[key] for key in law if key != "family"})
+    """Read a law's JSON form. A law whose mean is not zero is centred."""
+    found = distribution_of(law)
+    blurred = np.abs(found.blur.ends).max() if found.blur else 0.0
+    return Noise(found, float(np.abs(found.atoms).max() + blurred))
 
 
 def contrast(
@@ -82,23 +65,37 @@ def contrast(
         places: Floats = values - first[cluster] + offsets[cluster]
         return places
 
-    y, levels = closed(y), closed(levels)
-    span = math.ceil(reach / noise.panel) + 1
-    panels = np.unique(np.floor(levels / noise.panel))[:, None] + np.arange(-span, span + 1)
-    ends = (y, panels.ravel() * noise.panel, np.add.outer(levels, noise.kinks).ravel())
-    nodes, weights = _nodes(np.unique(np.concatenate(ends)), noise.panel)
+    # The law's atoms are so many more levels.
+    found = noise.distribution
+    places = np.add.outer(closed(levels), found.atoms).ravel()
+    fitted = _sorted_with_shares(places, np.outer(np.diff(shares), found.chances).ravel())
+    if found.blur is None:
+        return float(removed + _stepped(closed(y), observed, *fitted))
+    return float(removed + _blurred(closed(y), observed, *fitted, found.blur))
 
-    starts, stops = nodes.searchsorted(levels - reach), nodes.searchsorted(levels + reach)
+
+def _stepped(y: Floats, observed: Floats, levels: Floats, shares: Floats) -> float:
+    ends = np.sort(np.append(y, levels), kind="stable")
+    residual = observed[y.searchsorted(ends, "right")] - shares[levels.searchsorted(ends, "right")]
+    return float(np.diff(ends) @ residual[:-1] ** 2)
+
+
+def _blurred(y: Floats, observed: Floats, levels: Floats, shares: Floats, blur: Smooth) -> float:
+    cells = np.unique(np.floor(levels / blur.panel))[:, None] + blur.cells
+    ends = (y, cells.ravel() * blur.panel, np.add.outer(levels, blur.kinks).ravel())
+    nodes, weights = _nodes(np.unique(np.concatenate(ends)), blur.panel)
+
+    starts, stops = nodes.searchsorted(np.add.outer(blur.ends[[0, -1]], levels))
     residual = observed[y.searchsorted(nodes, "right")]
     residual -= shares[stops.searchsorted(np.arange(nodes.size), "right")]
     for level, mass, start, stop in zip(levels, np.diff(shares), starts, stops, strict=True):
-        residual[start:stop] -= mass * noise.distribution.cdf(nodes[start:stop] - level)
-    return float(weights @ residual**2 + removed)
+        residual[start:stop] -= mass * blur.cdf(nodes[start:stop] - level)
+    return float(weights @ residual**2)
 
 
 def _sorted_with_shares(values: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, Floats]:
     values = np.asarray(values, dtype=float)
-    order = values.argsort()
+    order = values.argsort(kind="stable")
     weights = np.ones(values.size) if weights is None else np.asarray(weights, dtype=float)
     sums = np.append(0.0, weights[order].cumsum())
     return values[order], sums / sums[-1]

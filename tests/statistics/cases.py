@@ -1,17 +1,23 @@
 """Samples, laws and the checks that every fit must pass."""
 
+import traceback
+
 import numpy as np
 import pytest
 
 import unlinked
 from benchmarks import oracle
 
-# JSON forms at a given sd. A law added here meets every test that takes `law` or `family`.
+# JSON forms at a given sd, for the many tests that take `law` or `family`. Those that take
+# `any_law` meet every law of `benchmarks.laws.LAWS`.
 LAWS = {
     "gaussian": lambda sd: {"family": "gaussian", "sd": sd},
     "laplace": lambda sd: {"family": "laplace", "sd": sd},
 }
 GAUSSIAN = LAWS["gaussian"](1.0)
+
+SECRET = 73914.0
+GOOD = {"x": [1, 2, SECRET], "y": [SECRET, 5, 6], "noise": GAUSSIAN}
 
 CURVES = {
     "line": lambda x: x,
@@ -42,8 +48,22 @@ def numbers(fit):
     return {**fit.to_dict(), "seconds": None}
 
 
-def checked_fit(x, y, law, accuracy=1e-6, **options):
+def assert_refused(call, pointer):
+    with pytest.raises(unlinked.SpecError) as caught:
+        call()
+    error = caught.value
+    assert [problem.pointer for problem in error.problems] == [pointer]
+    assert str(error).startswith(f"{pointer}: ")
+    assert "3914" not in repr(error) + "".join(traceback.format_exception(error))
+
+
+def parsed(law):
+    return unlinked.Spec.parse({"x": [0, 1], "y": [0, 1], "noise": law}).noise
+
+
+def checked_fit(x, y, law, accuracy=None, **options):
     """Fit, and hold the result to all that the interface promises of any fit."""
+    accuracy = accuracy or (1e-6 if law["family"] in LAWS else 1e-3)
     fit = unlinked.fit(x, y, law, **options)
     at, values, counts = (column(fit, name) for name in ("x", "value", "count"))
     assert (fit.n_x, fit.n_y) == (len(x), len(y))
@@ -60,7 +80,7 @@ def checked_fit(x, y, law, accuracy=1e-6, **options):
     assert fit.objective == pytest.approx(truth, rel=accuracy, abs=0)
     bound = fit.certificate.lower_bound
     assert 0 <= bound <= min(truth, fit.objective)
-    assert fit.certificate.relative_gap == pytest.approx(1 - bound / fit.objective)
+    assert fit.certificate.relative_gap == pytest.approx(1 - bound / fit.objective if truth else 0)
 
     assert len(fit.trace) <= 2000
     assert fit.trace[0].iteration == 0

@@ -1,7 +1,5 @@
 """No curve has a contrast below the certificate's bound."""
 
-from itertools import combinations_with_replacement
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -30,8 +28,7 @@ def test_no_rival_gets_below_the_bound(family, n, sd, curve, digits, solver, see
     fit = checked_fit(x, y, law, solver=solver)
     levels, masses, search = column(fit, "value"), column(fit, "mass"), Discretised(y, law)
     grid = np.append(levels, np.linspace(y.min() - sd, y.max() + sd, 100))
-    free = search.best_masses(grid)
-    grid, free = grid[free > 0], free[free > 0] / free.sum()
+    grid, free = search.best_masses(grid)
     even = np.full(8, 1 / 8)
     rivals = [
         (CURVES[curve](np.linspace(0, 10, 20)), np.ones(20)),
@@ -48,14 +45,7 @@ def test_no_rival_gets_below_the_bound(family, n, sd, curve, digits, solver, see
 def test_brute_force_finds_nothing_better(family, n, sd):
     law = family(sd)
     x, y = draw(law, n, seed=n)
-    fit, search = checked_fit(x, y, law), Discretised(y, law)
-    grid = np.linspace(y.min() - sd, y.max() + sd, 25)
-    curves = np.array(list(combinations_with_replacement(range(grid.size), n)))
-    apart = search.cdfs(grid) - search.observed
-    products = (apart * search.widths) @ apart.T
-    best = products[curves[:, :, None], curves[:, None, :]].sum(axis=(1, 2)).argmin()
-    masses = np.full(n, 1 / n)
-    least = oracle.contrast(y, search.descend(grid[curves[best]], masses), masses, law)
+    fit, least = checked_fit(x, y, law), Discretised(y, law).brute_force(n)
     assert fit.certificate.lower_bound <= least
     assert fit.objective <= least * (1 + 1e-4)
 

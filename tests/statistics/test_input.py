@@ -2,7 +2,6 @@
 
 import array
 import json
-import traceback
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,10 +9,7 @@ import numpy as np
 import pytest
 
 import unlinked
-from tests.statistics.cases import GAUSSIAN
-
-SECRET = 73914.0
-GOOD = {"x": [1, 2, SECRET], "y": [SECRET, 5, 6], "noise": GAUSSIAN}
+from tests.statistics.cases import GAUSSIAN, GOOD, SECRET, assert_refused
 
 BAD_JSON = [
     ({"x": [SECRET]}, "/x"),
@@ -57,15 +53,6 @@ BAD_PYTHON = [
     ({"y": [SECRET, 10**400]}, "/y"),
     *(({"time_limit": limit}, "/time_limit") for limit in (float("nan"), -1, "5")),
 ]
-
-
-def assert_refused(call, pointer):
-    with pytest.raises(unlinked.SpecError) as caught:
-        call()
-    error = caught.value
-    assert [problem.pointer for problem in error.problems] == [pointer]
-    assert str(error).startswith(f"{pointer}: ")
-    assert "3914" not in repr(error) + "".join(traceback.format_exception(error))
 
 
 @pytest.mark.parametrize(("change", "pointer"), BAD_JSON + BAD_PYTHON)

@@ -1,0 +1,28 @@
+"""Isotonic regression on the linked pairs alone."""
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from unlinked.arrays import Floats, run_starts
+from unlinked.curve import Staircase
+from unlinked.methods.task import Estimate, Task
+from unlinked.samples import Sample
+
+
+def estimate(task: Task) -> Estimate:
+    """Fit the monotone curve of least squares. Its knots are values of the pairs' x."""
+    x, y = sorted_pairs(task)
+    starts = run_starts(x)
+    counts = np.diff(starts, append=x.size)
+    means, ranked = np.add.reduceat(y, starts) / counts, Sample.of(x)
+    if task.terms.direction == "decreasing":
+        means, counts, ranked = means[::-1], counts[::-1], ranked.mirrored()
+    stairs = Staircase(isotonic_regression(means, weights=counts).x, np.arange(starts.size + 1))
+    return Estimate(stairs.pooled(ranked).curve(ranked))
+
+
+def sorted_pairs(task: Task) -> tuple[Floats, Floats]:
+    """Return the pairs by x and then y, so that no sum depends on the order of their rows."""
+    assert task.pairs is not None, "the spec refuses a linked method without pairs"
+    order = np.lexsort((task.pairs.y, task.pairs.x))
+    return task.pairs.x[order] + 0.0, task.pairs.y[order] + 0.0  # turns -0.0 into 0.0

@@ -10,7 +10,7 @@ from unlinked.solver.active_set import ActiveSet
 from unlinked.solver.certificate import lower_bound
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.grid import Grid
-from unlinked.solver.objective import exact_contrast
+from unlinked.solver.objective import exact_contrast, plain_distance
 from unlinked.solver.relaxation import Relaxation
 from unlinked.solver.rounding import round_to_records
 
@@ -22,9 +22,11 @@ def estimate(task: Task) -> Estimate:
     """Relax, certify, round to whole records, and finish with the paper's active set."""
     x, y, monitor, terms = task.ranked, task.y, task.monitor, task.terms
     sd, tolerance = task.law.spread, terms.solver.tolerance
+    if sd == 0:
+        return _without_noise(task)
     from_median = terms.solver.start == "median"
     contrast = Contrast(y, sd, task.law.kernel(y.size))
-    grid = Grid(contrast)
+    grid = Grid(contrast, tolerance)
     search = ActiveSet(contrast, x, grid, tolerance, monitor)
     if from_median:
         start, bound = Staircase(np.zeros(1), np.array([0, x.size])), 0.0
@@ -39,21 +41,31 @@ def estimate(task: Task) -> Estimate:
     search.record("start" if from_median else "round", point)
     point = search.run(point, one_split=from_median)
     if from_median:
-        bound = lower_bound(contrast, point.measure, grid.points, 1e-3).value
+        bound = lower_bound(contrast, point.measure, grid, 1e-3).value
 
     curve = Staircase(contrast.line.to_real(point.measure.levels), point.edges).trimmed()
     objective = exact_contrast(contrast, y, curve.levels, x.share_before(curve.edges))
     warnings: tuple[Caveat, ...] = ()
     if bound * sd < (1 - _LOOSE) * objective and monitor.outcome == "converged":
-        crowded = curve.levels.size > 0.8 * grid.capacity(point.measure.levels)
-        warnings = (_explain_gap(x, y, from_median=from_median, crowded=crowded),)
+        warnings = (_explain_gap(x, y, grid, from_median=from_median),)
     return Estimate(task.curve(curve), objective, bound * sd, warnings)
 
 
-def _explain_gap(x: Sample, y: Sample, *, from_median: bool, crowded: bool) -> Caveat:
+def _without_noise(task: Task) -> Estimate:
+    """Match quantiles. That is exactly the best curve, so its contrast is the bound."""
+    shares = task.ranked.shares_in(slice(0, task.x.size))
+    levels = task.y.quantiles((shares[1:] + shares[:-1]) / 2)
+    curve = task.curve(Staircase(levels, np.arange(shares.size)))
+    best = plain_distance(task.y, levels, shares)
+    return Estimate(curve, lower_bound=best * (1 - 1e-12))
+
+
+def _explain_gap(x: Sample, y: Sample, grid: Grid, *, from_median: bool) -> Caveat:
     if from_median:
         cause = "Without the relaxation the bound is weak. Leave solver.start at its default."
-    elif crowded:
+    elif grid.crowded and grid.effort < 1:
+        cause = "The best curve has very many small steps. A lower solver.tolerance allows more."
+    elif grid.crowded:
         cause = "The noise is so small or so sharp that the best curve has more steps than fit."
     elif x.size < x.n:
         cause = "Tied values of X must share a level, and the bound does not assume that."

@@ -140,7 +140,8 @@ class Atoms(Law):
     def cdf(self, t: Floats) -> Floats:
         values, probabilities = self.atoms
         below = running_sums(probabilities)
-        return (below / below[-1])[values.searchsorted(t, side="right")]
+        below /= below[-1]
+        return below[values.searchsorted(t, side="right")]
 
     def characteristic(self, omega: Floats) -> Complexes:
         values, probabilities = self.atoms

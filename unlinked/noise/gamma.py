@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from unlinked.arrays import Floats
-from unlinked.noise.kernel import TAIL, Jet
+from unlinked.noise.kernel import TAIL, Jet, Kernel
 from unlinked.noise.law import Complexes, Law, Scale
 
 
@@ -67,6 +67,11 @@ class Gamma(Law):
         slope[inside] = -2 * np.copysign(tail, t)
         curvature[inside] = 2 * root * weighted / x
         return jet
+
+    def kernel(self, n: int = 1000) -> Kernel:
+        from unlinked.noise.cusp import CuspKernel
+
+        return super().kernel(n) if self.bounded else CuspKernel(self, self.shape)
 
     def standard_moments(self, order: int) -> Floats:
         moments = [1.0, 0.0]

@@ -60,4 +60,4 @@ class Kernel(ABC):
 
     def bound_error(self, levels: Floats, shares: Floats) -> float:
         """Return how much the tables' errors can add to a lower bound taken at this measure."""
-        return 0.0
+        return 2.5 * self.error

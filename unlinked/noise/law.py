@@ -114,4 +114,5 @@ class Law(Input, ABC):
 def moments_of_sum(first: Floats, second: Floats) -> Floats:
     """Return the moments of a sum of two independent terms, from theirs."""
     factorials = np.append(1.0, np.arange(1.0, first.size).cumprod())
-    return np.convolve(first / factorials, second / factorials)[: first.size] * factorials
+    series: Floats = np.convolve(first / factorials, second / factorials)
+    return series[: first.size] * factorials

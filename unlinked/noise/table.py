@@ -53,7 +53,7 @@ class Table:
         if all_atoms:  # kinks can hide inside a cell, so only convexity helps
             return np.abs(self.curvature) * ((terms + 1) * self._step**2 / 2)
         change = np.diff(self.curvature)
-        errors = np.abs(np.diff(change)) / 4 + any_atoms * np.abs(change[1:]) / 20
+        errors: Floats = np.abs(np.diff(change)) / 4 + any_atoms * np.abs(change[1:]) / 20
         return errors * (terms * self._step**2)
 
 
@@ -108,11 +108,8 @@ class TabledKernel(Kernel):
         low = np.ceil(self._length * self._step / widths).astype(np.intp)
         above = np.append(self._power[::-1].cumsum()[::-1], 0.0)
         power = (above[low] - above[np.minimum(2 * low, above.size - 1)]) / low
-        return float(
-            widths[max((n * widths * power > 0.1).argmax() - 1, 0)]
-            if n * widths[-1] * power[-1] > 0.1
-            else widths[-1]
-        )
+        visible = np.append(n * widths * power > 0.1, True)
+        return float(widths[max(int(visible.argmax()) - 1, 0)])
 
     def bound_error(self, levels: Floats, shares: Floats) -> float:
         # An error confined to a few cells, as at a cusp, meets only the levels in those cells.

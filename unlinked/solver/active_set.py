@@ -16,6 +16,8 @@ from unlinked.solver.grid import Grid
 from unlinked.solver.moves import WINDOW, bulk_moves, move_models, transfer
 
 _NEWTON_STEPS = 40
+_SLIDES, _TRIAL_SLIDES = 60, 4
+_USUAL_ROUGH = 2
 # How many transfers to try in earnest when the model promises nothing from any.
 _LONG_SHOTS = 3
 
@@ -95,6 +97,8 @@ class ActiveSet:
 
         Gives up early once `rival` is plainly out of reach.
         """
+        if not self._contrast.kernel.smooth:
+            return self._slide_levels(point, _TRIAL_SLIDES if rival else _SLIDES)
         trust, failures = 1.0, 0
         for _ in range(_NEWTON_STEPS):
             measure = point.measure
@@ -122,15 +126,33 @@ class ActiveSet:
         objective = (point.measure.objective + point.removed) * self._contrast.line.sd
         self._monitor.record(step, objective, point.edges.size - 1)
 
+    def _slide_levels(self, point: Point, steps: int) -> Point:
+        """Do as `fit_levels` without curvatures. Each step leans on in the last one's direction."""
+        previous = point.measure.levels
+        for _ in range(steps):
+            least, now = self._least(point), point.measure.levels
+            levels = self._grid.majoriser.step(point.measure, least)
+            trial = point
+            if previous.size == levels.size and previous is not now:
+                trial = self.at(levels + 0.7 * (now - previous), point.edges)
+            if trial.lead(point) <= least:
+                trial = self.at(levels, point.edges)
+                if trial.lead(point) <= least:
+                    return trial if trial.lead(point) > 0 else point
+            previous, point = now, trial
+        return point
+
     def _least(self, point: Point) -> float:
         """Return the smallest gain worth a step. Steps on a long staircase cost more."""
-        tolerance = self._tolerance * max(point.edges.size / WINDOW, 1) ** 2
+        usual = WINDOW if self._contrast.kernel.smooth else _USUAL_ROUGH
+        tolerance = self._tolerance * max(point.edges.size / usual, 1) ** 2
         return tolerance * abs(point.measure.objective) + self._contrast.rounding
 
     def _splits(self, point: Point, one_split: bool) -> Iterator[Point]:
         """Halve the levels at which the potential curves downward."""
         measure, edges, x = point.measure, point.edges, self._x
-        promise = measure.masses * measure.curvature
+        # Without a density the kink of K pushes the halves of any level apart.
+        promise = measure.masses * (measure.curvature if self._contrast.kernel.smooth else -1)
         room = self._grid.capacity(measure.levels) - promise.size
         wanted = np.flatnonzero((promise < 0) & (edges[1:] - edges[:-1] > 1))
         wanted = wanted[promise[wanted].argsort()][: 1 if one_split and room > 0 else max(room, 0)]
@@ -170,7 +192,7 @@ class ActiveSet:
     def _moves(self, point: Point) -> Iterator[Point]:
         """Move records between levels: many at once, then the model's best, then long shots."""
         measure, edges, x = point.measure, point.edges, self._x
-        if edges.size < 3:
+        if edges.size < 3 or (edges.size > WINDOW and not self._contrast.kernel.smooth):
             return
         self._turn += 1
         models = move_models(measure, self._turn)

@@ -14,6 +14,7 @@ import numpy as np
 
 from unlinked.arrays import Floats
 from unlinked.solver.contrast import Contrast, Measure
+from unlinked.solver.grid import Grid
 from unlinked.solver.pull import Pull
 
 # An interval is cut in at most this many parts at once, as most of it then needs no more work.
@@ -45,18 +46,15 @@ class _Probe(NamedTuple):
     wiggle: Floats
 
 
-def lower_bound(contrast: Contrast, measure: Measure, grid: Floats, precision: float) -> Bound:
-    """Bound the contrast from below, losing about `precision` of it between the points.
-
-    `grid` only says where to look first.
-    """
+def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: float) -> Bound:
+    """Bound the contrast from below, losing about `precision` of it between the points."""
     reach, values, levels = contrast.kernel.reach, contrast.y.values, measure.levels
     # Outside these ends the potential is constant, to within the kernels' tails.
     ends = [min(values[0], levels[0]) - reach, max(values[-1], levels[-1]) + reach]
     repulsion, attraction = contrast.repulsion(measure), contrast.attraction
     mean = float(measure.masses @ measure.potential)
     allowed = precision * measure.objective + contrast.rounding
-    budget = _WORK / min(2 * measure.support.band.value.shape[1], levels.size)
+    budget = grid.effort * _WORK / min(2 * measure.support.band.value.shape[1], levels.size)
 
     def probe(at: Floats) -> Floats:
         (dense, scattered, wiggle), pushed = attraction.parts(at), repulsion(at)
@@ -66,7 +64,7 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Floats, precision: f
 
     # Each block of the line has its own lowest value seen, and its own floor proved.
     nodes = _block_edges(levels, *ends)
-    seen = probe(np.unique(np.concatenate((nodes, grid, levels))))
+    seen = probe(np.unique(np.concatenate((nodes, grid.points, levels))))
     left, right, dips = seen[:, :-1], seen[:, 1:], seen[:2]
     lowest, floor = np.full((2, nodes.size - 1), mean)
     homes = nodes[1:-1].searchsorted(levels)
@@ -101,7 +99,8 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Floats, precision: f
     gap = mean - floor.min()
     if floor.size > 1:
         gap = min(gap, _lifted_gap(contrast, measure, nodes, mean - floor))
-    value = measure.objective - gap - attraction.error - rounding
+    error = attraction.error + contrast.kernel.bound_error(levels, measure.shares)
+    value = measure.objective - gap - error - rounding
     deep = dips[:, dips[1] < mean - allowed]
     return Bound(max(float(value), 0.0), deep[0, deep[1].argsort()])
 

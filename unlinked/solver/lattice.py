@@ -6,7 +6,8 @@ import numpy as np
 from scipy import fft
 
 from unlinked.arrays import Floats, chunks, run_starts
-from unlinked.noise.kernel import Jet, Kernel
+from unlinked.noise.kernel import Excess, Jet
+from unlinked.noise.table import taylor
 
 # Row r gives the weight on node r - 1 of a cubic B-spline, from the powers of the offset in a cell.
 _B_SPLINE = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
@@ -27,9 +28,18 @@ class Lattice:
     the points. Between distant groups the spline has one long straight piece.
     """
 
-    def __init__(self, points: Floats, masses: Floats | float, kernel: Kernel, step: float) -> None:
+    def __init__(
+        self,
+        points: Floats,
+        masses: Floats | float,
+        excess: Excess,
+        reach: float,
+        step: float,
+        *,
+        atomic: bool,
+    ) -> None:
         cells, powers = _cell_powers(points, masses, step)
-        half = math.ceil(kernel.reach / step) + 4
+        half = math.ceil(reach / step) + 4
         pad = half + 4
         places = np.full(cells.size, pad)
         places[1:] = np.minimum(cells[1:] - cells[:-1], 2 * pad)
@@ -41,7 +51,7 @@ class Lattice:
 
         # Nodes beside the kernel's centre see the kink of |t| too.
         offsets = np.arange(half, -half - 1, -1, dtype=np.float64) * step
-        bends = np.convolve(kernel.single(offsets).value, _SECOND)
+        bends = np.convolve(excess(offsets).value, _SECOND)
         bends[half + 1] += 2 * step
         length = fft.next_fast_len(size, real=True)
         taps = np.convolve(bends, _SHARPEN / step**2)
@@ -62,6 +72,8 @@ class Lattice:
         rough = np.abs(np.convolve(bends, _SECOND))
         self.error = _ERROR_SHARE * min(rough.max(), 2 * spread.max() * rough.sum())
         """A bound on the error of the values."""
+        if atomic:  # kinks can hide inside a cell, so only convexity helps
+            self.error = float(np.abs(curvature).max()) * step**2
         self.likely_error = self.error * np.abs(spread[1:] - spread[:-1]).max() / spread.max()
         """An estimate of it. The errors of evenly spread points cancel."""
         slopes = self._pieces[2]
@@ -96,14 +108,7 @@ class Lattice:
 
     def __call__(self, at: Floats) -> Jet:
         node, value, slope, curvature, third = self._pieces.take(self._breaks.searchsorted(at), 1)
-        offset = at - node
-        here = curvature + third * offset
-        mean = (curvature + here) * offset
-        return Jet(
-            value + (slope + (mean + curvature * offset) * (1 / 6)) * offset,
-            slope + mean * 0.5,
-            here,
-        )
+        return taylor(Jet(value, slope, curvature), third, at - node)
 
 
 def _cell_powers(points: Floats, masses: Floats | float, step: float) -> tuple[Floats, Floats]:

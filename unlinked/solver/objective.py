@@ -3,56 +3,82 @@
 import numpy as np
 
 from unlinked.arrays import Floats, chunks
-from unlinked.noise.kernel import Excess, Jet
+from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.law import Law
 from unlinked.samples import Sample
+from unlinked.solver.attraction import Attraction
 from unlinked.solver.contrast import Contrast
+from unlinked.solver.line import Line
 from unlinked.solver.pull import Pull, windows
 
-# Up to this size every pair of a record and a level is summed exactly.
-EXACT_RECORDS = 10_000
-# Above it the table is used, if a high estimate of its error is at most this share of the contrast.
-_TABLE_ERROR = 2e-3
-_MOST_PAIRS = 3e8
+# A table stands in for exact sums if a high estimate of its error is at most this share of the
+# contrast: the first up to `_SMALL` distinct values of Y, and the second above.
+_SMALL = 10_000
+_TABLE_ERROR = 5e-7, 2e-3
+# Pairs of a point and a level: fewer are always summed exactly, and more never.
+_FEW_PAIRS, _MOST_PAIRS = 3e5, 3e8
 
 
 def contrast_of(y: Sample, law: Law, levels: Floats, shares: Floats) -> float:
     """Return the contrast of any curve, from its rising levels and their masses' running sums."""
-    return exact_contrast(Contrast(y, law.spread, law.kernel(y.size)), y, levels, shares)
+    if law.spread == 0:
+        return plain_distance(y, levels, shares)
+    return _by_parts(y, law.kernel(y.size), law.spread, levels, shares)
 
 
 def exact_contrast(contrast: Contrast, y: Sample, levels: Floats, shares: Floats) -> float:
-    """Return the contrast of rising levels, given in the units of Y, with the masses of `shares`.
+    """Do as `contrast_of`, but spare a pass over a large sample if the solver's table will do."""
+    line = contrast.line
+    if y.size > _SMALL and not line.cuts.size:
+        tabled = contrast.at(line.from_real(levels), shares).objective
+        if contrast.attraction.likely_error + contrast.rounding <= _TABLE_ERROR[1] * tabled:
+            return tabled * line.sd
+    return _by_parts(y, contrast.kernel, line.sd, levels, shares)
 
-    It is the distance that there would be without noise, a sum of squares, plus the kernels'
-    excesses, which are local. Neither depends on Y's origin or on how far its values lie apart.
+
+def _by_parts(y: Sample, kernel: Kernel, sd: float, levels: Floats, shares: Floats) -> float:
+    """Add the kernels' excesses, which are local, to the distance that there is without noise.
+
+    No part depends on Y's origin, or on how far its values lie apart.
     """
-    kernel, line, masses = contrast.kernel, contrast.line, np.diff(shares)
+    curve = Sample(levels, levels.size, shares=shares)
+    terms = [_Term(points, curve, kernel, sd, double=points is curve) for points in (y, curve)]
+    plain = plain_distance(y, levels, shares)
+    allowed = _TABLE_ERROR[y.size > _SMALL] * (plain + terms[0].value - terms[1].value / 2)
+    for term in terms:
+        if term.error > max(allowed, 0.0) and term.pairs <= _MOST_PAIRS:
+            term.sum_exactly()
+    return max(plain + terms[0].value - terms[1].value / 2, 0.0)
 
-    def mean_excess(of: Excess, points: Floats, weights: Floats, at: Floats, sd: float) -> float:
+
+class _Term:
+    """The mean of a kernel's excess between some points and the curve's levels."""
+
+    def __init__(
+        self, points: Sample, curve: Sample, kernel: Kernel, sd: float, *, double: bool
+    ) -> None:
+        self._points, self._curve, self._kernel, self._sd = points, curve, kernel, sd
+        self._excess = kernel.double if double else kernel.single
+        self.pairs = windows(points.values, curve.values, kernel.reach * sd)[1].sum()
+        if self.pairs <= _FEW_PAIRS:
+            self.sum_exactly()
+            return
+        line = Line(points, sd, kernel.reach)
+        at, table = line.from_real(curve.values), Attraction(line.y, kernel, double=double)
+        absolute, _ = Pull(line.y.values, points.masses(), self._excess, kernel.reach).absolute(at)
+        self.value = sd * float((table(at).value - absolute) @ curve.masses())
+        self.error = sd * (table.likely_error + 1e-15 * float(absolute @ curve.masses()))
+
+    def sum_exactly(self) -> None:
+        """Take every pair within reach, one by one."""
+        sd, reach = self._sd, self._kernel.reach
+
         def scaled(t: Floats) -> Jet:
-            return of(np.clip(t / sd, -kernel.reach, kernel.reach))
+            return self._excess(np.minimum(np.maximum(t / sd, -reach), reach))
 
-        return sd * float(
-            Pull(points, weights, scaled, kernel.reach * sd).excess(at).value @ masses
-        )
-
-    def without_records(sample: Sample, at: Floats, sd: float) -> float:
-        among_levels = mean_excess(kernel.double, at, masses, at, sd)
-        return plain_distance(sample, at, shares) - among_levels / 2
-
-    if y.size > EXACT_RECORDS:
-        closed = line.from_real(levels)
-        tabled = contrast.at(closed, shares).objective * line.sd
-        if line.cuts.size:
-            tabled += without_records(y, levels, line.sd)
-            tabled -= without_records(contrast.y, closed, 1.0) * line.sd
-        error = (contrast.attraction.likely_error + contrast.rounding) * line.sd
-        pairs = windows(y.values, levels, kernel.reach * line.sd)[1].sum()
-        if error <= _TABLE_ERROR * tabled or pairs > _MOST_PAIRS:
-            return max(tabled, 0.0)
-    among_records = mean_excess(kernel.single, y.values, y.masses(), levels, line.sd)
-    return max(without_records(y, levels, line.sd) + among_records, 0.0)
+        pull = Pull(self._points.values, self._points.masses(), scaled, reach * sd)
+        self.value = sd * float(pull.excess(self._curve.values).value @ self._curve.masses())
+        self.error = 0.0
 
 
 def plain_distance(y: Sample, levels: Floats, shares: Floats) -> float:

@@ -21,10 +21,14 @@ class Pull:
         self._slopes, self._intercepts = 2 * below - below[-1], 2 * moments - moments[-1]
 
     def __call__(self, at: Floats) -> Jet:
-        below, excess = self._points.searchsorted(at), self.excess(at)
-        slope = self._slopes[below]
-        plain = slope * at - self._intercepts[below]
+        (plain, slope), excess = self.absolute(at), self.excess(at)
         return Jet(plain + excess.value, slope + excess.slope, excess.curvature)
+
+    def absolute(self, at: Floats) -> tuple[Floats, Floats]:
+        """Return the sum of w_i |point_i - t|, and its slope from the left."""
+        below = self._points.searchsorted(at)
+        slope = self._slopes[below]
+        return slope * at - self._intercepts[below], slope
 
     def excess(self, at: Floats) -> Jet:
         """Return the sum of the excess alone."""

@@ -14,7 +14,7 @@ from unlinked.monitor import Monitor
 from unlinked.solver.certificate import lower_bound
 from unlinked.solver.contrast import Contrast, Measure, solve
 from unlinked.solver.grid import Grid
-from unlinked.solver.masses import DENSE_LEVELS, best_masses, dense_masses, shares_of
+from unlinked.solver.masses import best_masses, dense_masses, shares_of
 from unlinked.solver.pull import windows
 
 # Distances in steps of the grid. Levels start on the grid, so none is a round number: a tie in a
@@ -43,7 +43,7 @@ class Relaxation:
     def run(self) -> tuple[Measure, float]:
         """Iterate until the certificate is tight, or costs more than it can tell."""
         contrast, monitor = self._contrast, self._monitor
-        measure, crowded = self._start()
+        measure, crowded = self._start(), self._grid.crowded
         self._record("start", measure)
         if crowded and contrast.line.cuts.size > measure.levels.size / 10:
             return measure, 0.0  # most of the contrast lies in the closed gaps, out of sight here
@@ -51,16 +51,20 @@ class Relaxation:
         while not monitor.stopped():
             before = measure.objective
             allowed = self._gap * before + contrast.rounding
-            measure = self._shift(measure, allowed)
+            measure = (self._shift if contrast.kernel.smooth else self._slide)(measure, allowed)
             dips = self._dips(measure, allowed)
             measure = self._add(measure, dips)
             # The contrast settles long before the gap closes. Rounds after that only serve the
             # certificate, so they are rationed. With too few levels the gap cannot close at all.
             if before - measure.objective < allowed * (5 if crowded else 1):
-                work += _WORK if crowded else measure.support.band.value.size + _ROUND_WORK
+                work += (
+                    _WORK
+                    if crowded
+                    else measure.support.band.value.size / self._grid.effort + _ROUND_WORK
+                )
             finished = work >= _WORK or before <= measure.objective
             if finished or not dips.size:
-                bound = lower_bound(contrast, measure, self._grid.points, self._gap / 2)
+                bound = lower_bound(contrast, measure, self._grid, self._gap / 2)
                 best_bound, work = max(best_bound, bound.value), work + _WORK / 8
                 finished = work >= _WORK or measure.objective - best_bound <= 2 * allowed
                 if not finished:
@@ -69,22 +73,21 @@ class Relaxation:
             self._record("relax", measure)
             if finished:
                 return measure, best_bound
-        bound = lower_bound(contrast, measure, self._grid.points, 0.1)
+        bound = lower_bound(contrast, measure, self._grid, 0.1)
         return measure, max(best_bound, bound.value)
 
-    def _start(self) -> tuple[Measure, bool]:
+    def _start(self) -> Measure:
         contrast, grid = self._contrast, self._grid
-        if grid.points.size <= DENSE_LEVELS:
-            masses = dense_masses(contrast, contrast.support(grid.points))
+        support = contrast.support(grid.start)
+        if grid.start is grid.points:
+            masses = dense_masses(contrast, support)
             if masses is not None:
                 # A level between two points of the grid shows as mass on both.
                 kept = masses > 0
                 levels, masses = grid.points[kept], masses[kept]
                 levels, masses = _merged(levels, masses, np.diff(levels) < 1.01 * grid.step)
-                return best_masses(contrast, contrast.support(levels), shares_of(masses)), False
-        levels, crowded = grid.start()
-        shares = np.linspace(0, 1, levels.size + 1)
-        return best_masses(contrast, contrast.support(levels), shares), crowded
+                return best_masses(contrast, contrast.support(levels), shares_of(masses))
+        return best_masses(contrast, support, np.linspace(0, 1, grid.start.size + 1))
 
     def _shift(self, measure: Measure, allowed: float) -> Measure:
         """Improve the levels by Newton steps, after joining the pairs that straddle one dip."""
@@ -107,6 +110,16 @@ class Relaxation:
                 break
             trial, self._trust = moved, min(2 * self._trust, 1.0)
         return trial if self._better(trial, measure) else measure
+
+    def _slide(self, measure: Measure, allowed: float) -> Measure:
+        """Improve the levels without curvatures, then solve for the masses."""
+        levels = np.maximum.accumulate(self._grid.majoriser.step(measure, allowed / 10))
+        starts = np.flatnonzero(
+            np.diff(levels, prepend=-np.inf, append=np.inf) > _SAME * self._grid.step
+        )
+        support = self._contrast.support(levels[starts[:-1]])
+        moved = best_masses(self._contrast, support, measure.shares[starts])
+        return moved if self._better(moved, measure) else measure
 
     def _newton(self, measure: Measure) -> Measure:
         """Move the levels as a Newton step on levels and masses says, then solve for the masses."""
@@ -137,7 +150,7 @@ class Relaxation:
         inner += measure.masses @ measure.potential
         found = ((inner > allowed) & (inner >= depth[:-2]) & (inner > depth[2:])).nonzero()[0]
         places, depths = _own_dips(measure, _BESIDE * step)
-        deep = depths > allowed
+        deep = (depths > allowed) & self._contrast.kernel.smooth
         if not (found.size or deep.any()):
             return points[:0]
         places, depths = places[deep], depths[deep]

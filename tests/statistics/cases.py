@@ -57,6 +57,11 @@ def assert_refused(call, pointer):
     assert "3914" not in repr(error) + "".join(traceback.format_exception(error))
 
 
+def contrast_of(values, y, law):
+    """Return the contrast of a curve that takes these values at the records of X."""
+    return oracle.contrast(y, *np.unique(values, return_counts=True), law)
+
+
 def parsed(law):
     return unlinked.Spec.parse({"x": [0, 1], "y": [0, 1], "noise": law}).noise
 

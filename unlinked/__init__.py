@@ -12,20 +12,45 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from unlinked.errors import FitError, SpecError, UnlinkedError
     from unlinked.fitting import fit, fit_spec
-    from unlinked.noise import Gaussian, Laplace
-    from unlinked.result import Fit, Progress
-    from unlinked.spec import Solver, Spec
+    from unlinked.noise import (
+        Discrete,
+        Empirical,
+        FromPairs,
+        FromRepeats,
+        Gamma,
+        Gaussian,
+        GaussianMixture,
+        Laplace,
+        NoNoise,
+        Sum,
+        Uniform,
+        Unknown,
+    )
+    from unlinked.result import Fit, Progress, Stratum
+    from unlinked.spec import Pairs, Solver, Spec
 
 __version__ = "0.1.0"
 __all__ = [
+    "Discrete",
+    "Empirical",
     "Fit",
     "FitError",
+    "FromPairs",
+    "FromRepeats",
+    "Gamma",
     "Gaussian",
+    "GaussianMixture",
     "Laplace",
+    "NoNoise",
+    "Pairs",
     "Progress",
     "Solver",
     "Spec",
     "SpecError",
+    "Stratum",
+    "Sum",
+    "Uniform",
+    "Unknown",
     "UnlinkedError",
     "fit",
     "fit_spec",

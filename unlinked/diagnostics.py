@@ -1,15 +1,71 @@
 """The warnings of a result, in plain words. None quotes a sample's value."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from unlinked.result import Caveat, Moment, Outcome
+from unlinked.arrays import Floats
+from unlinked.noise import Law, Unknown
+from unlinked.result import Caveat, Moment, Outcome, Stratum
 from unlinked.samples import Sample
+from unlinked.spec import Design, Direction, Pairs, Spec
 
 # A value is wild beyond this many widths of the sample's middle 80%, or of the noise if that is
 # wider. A lognormal income with log-sd 1 gets there about once in three million records.
 _WILD_WIDTHS = 50
+# A law's mean below this many sds is the rounding of its parameters.
+_NEGLIGIBLE_OFFSET = 1e-9
+# The standard Gaussian's upper 5% point.
+_SIGNIFICANT = 1.645
+
+
+def check_weights(side: str, weights: Floats | None, sample: Sample) -> Iterator[Caveat]:
+    """Own up to records that were left out although their weight is not zero."""
+    if weights is not None and (lost := np.count_nonzero(weights) - sample.n):
+        yield Caveat(
+            code="negligible_weights",
+            message=f"{lost} of {side}_weights {'is' if lost == 1 else 'are'} below about 2e-16 "
+            "of their total, which a float cannot add to it. Such a record is left out.",
+        )
+
+
+def check_design(design: Design, x: Sample, y: Sample) -> Iterator[Caveat]:
+    """Warn of samples that cannot be the same units."""
+    if design == "shuffled" and x.n != y.n:
+        yield Caveat(
+            code="unequal_sizes",
+            message=f"The design is shuffled, yet X has {x.n} records and Y has {y.n}, so they "
+            "are not quite the same units. If they are separate samples, use independent.",
+        )
+
+
+def check_direction(pairs: Pairs, direction: Direction) -> Iterator[Caveat]:
+    """Warn if Spearman's test, at 5%, finds that the pairs run the other way."""
+    x, y = _centred_ranks(pairs.x), _centred_ranks(pairs.y)
+    correlation = float(x @ y) / (math.sqrt((x @ x) * (y @ y)) or 1.0)
+    against = -correlation if direction == "increasing" else correlation
+    if against * math.sqrt(x.size - 1) > _SIGNIFICANT:
+        yield Caveat(
+            code="pairs_contradict_direction",
+            message=f"The curve is to be {direction}, but the pairs run the other way: their rank "
+            f"correlation is {correlation:.2f}. Check direction.",
+        )
+
+
+def _centred_ranks(values: Floats) -> Floats:
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - values.size) / 2
+
+
+def check_offset(law: Law) -> Iterator[Caveat]:
+    """Say by how much a law had to be shifted to mean zero."""
+    if abs(law.offset) > _NEGLIGIBLE_OFFSET * law.spread:
+        yield Caveat(
+            code="noise_centred",
+            message=f"The noise as given has mean {law.offset:.6g}, and was shifted to mean zero. "
+            "If Y really has that bias, subtract it from the curve.",
+        )
 
 
 def check_response(y: Sample, y_sd: float, noise_sd: float) -> Iterator[Caveat]:
@@ -42,9 +98,14 @@ def _count_wild(y: Sample, noise_sd: float) -> int:
     return int(y.n - (through - before))
 
 
-def check_moments(moments: list[Moment]) -> Iterator[Caveat]:
-    """Explain the moments that are null."""
-    lost = [m.order for m in moments if None in (m.plug_in, m.direct, m.standard_error)]
+def check_moments(moments: list[Moment], law: Law) -> Iterator[Caveat]:
+    """Explain the moments that are null, but for those that unknown noise leaves so."""
+    known = 2 if isinstance(law, Unknown) else len(moments)
+    lost = [
+        m.order
+        for m in moments
+        if m.plug_in is None or (m.order <= known and None in (m.direct, m.standard_error))
+    ]
     if lost:
         yield Caveat(
             code="moment_overflow",
@@ -66,4 +127,20 @@ def check_outcome(outcome: Outcome) -> Iterator[Caveat]:
             code=outcome,
             message="The solver ran out of time; this is its best curve so far. Allow more "
             "time, or loosen solver.tolerance.",
+        )
+
+
+def check_strata(spec: Spec, strata: list[Stratum]) -> Iterator[Caveat]:
+    """Say beside the pooled fit what a reader of it alone would miss."""
+    if unfinished := sum(stratum.outcome != "converged" for stratum in strata):
+        yield Caveat(
+            code="strata_unfinished",
+            message=f"The solver stopped at a limit in {unfinished} of the {len(strata)} strata. "
+            "See each one's outcome and warnings.",
+        )
+    if spec.noise.family == "from_pairs" and len(strata) > 1:
+        yield Caveat(
+            code="noise_pooled",
+            message="The pairs have no labels, so their residuals include the differences between "
+            "strata. Every stratum is fitted with that noise, which may be too large for it.",
         )

@@ -4,26 +4,25 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from unlinked import diagnostics
-from unlinked.curve import Curve
+from unlinked.description import describe
+from unlinked.diagnostics import check_strata
+from unlinked.errors import FitError
 from unlinked.methods.task import Estimate, Task
-from unlinked.moments import Powers, estimate_moments
 from unlinked.monitor import Listener, Monitor
-from unlinked.noise import Law, Unknown
-from unlinked.result import Certificate, Fit, Knot
-from unlinked.samples import Sample
-from unlinked.solver.objective import contrast_of
+from unlinked.noise import Noise
+from unlinked.preparation import prepare
+from unlinked.result import Fit, Stratum
 from unlinked.spec import Spec
+from unlinked.strata import split
 from unlinked.threads import one_thread
 
 
 def fit(
     x: ArrayLike,
     y: ArrayLike,
-    noise: Law | Mapping[str, Any],
+    noise: Noise | Mapping[str, Any],
     *,
     progress: Listener | None = None,
     time_limit: float | None = None,
@@ -40,7 +39,8 @@ def fit(
         y: The sample of Y, likewise. Its size may differ.
         noise: The law of the noise, such as `Laplace(sd=83)` or its JSON form.
         progress: Called with a `Progress` after each step.
-        time_limit: Seconds after which the solver returns its best curve so far.
+        time_limit: Seconds after which the solver returns its best curve so far. All strata
+            share them.
         **options: Any other field of `Spec`, as a typed object or in its JSON form.
 
     Raises:
@@ -57,50 +57,25 @@ def fit_spec(
 ) -> Fit:
     """Run `fit` on a spec that is already validated."""
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
-    monitor.enter("preparing")
-    x, y, law = Sample.of(spec.x), Sample.of(spec.y), spec.noise
-    method = import_module(f"unlinked.methods.{spec.method}")
-    estimate: Estimate = method.estimate(Task(x, y, law, spec, spec.pairs, monitor))
-    curve, objective = estimate.curve, estimate.objective
-    levels, shares = curve.law_over(x)
-    if objective is None and not isinstance(law, Unknown):
-        objective = contrast_of(y, law, levels, shares)
-    monitor.record("final", objective, curve.at.size)
-
-    powers = Powers.of(y, spec.moments, law.spread)
-    moments = estimate_moments(powers, y.n, law, levels, np.diff(shares))
-    return Fit(
-        method=spec.method,
-        direction=spec.direction,
-        n_x=x.n,
-        n_y=y.n,
-        noise=law.summary(),
-        interpolation=curve.interpolation,
-        knots=_knots(curve, x),
-        moments=moments,
-        objective=objective,
-        certificate=_certificate(objective, estimate.lower_bound),
-        trace=monitor.trace(),
-        outcome=monitor.outcome,
-        warnings=[
-            *diagnostics.check_response(y, powers.sd, law.spread),
-            *estimate.warnings,
-            *diagnostics.check_moments(moments),
-            *diagnostics.check_outcome(monitor.outcome),
-        ],
-        seconds=monitor.seconds,
+    task = prepare(spec, monitor)
+    pooled = describe(task, solve(task))
+    if spec.x_strata is None:
+        return pooled
+    parts, strata = split(spec, task.law), []
+    for place, (label, part) in enumerate(parts.items(), start=1):
+        try:
+            task = prepare(part, monitor.for_stratum(place, len(parts)))
+            result = describe(task, solve(task))
+        except FitError as error:
+            raise FitError(f"In the stratum {label!r}: {error}") from None
+        strata.append(Stratum.model_validate({**dict(result), "label": label}))
+    warnings = [*pooled.warnings, *check_strata(spec, strata)]
+    return pooled.model_copy(
+        update={"strata": strata, "warnings": warnings, "seconds": monitor.seconds}
     )
 
 
-def _knots(curve: Curve, x: Sample) -> list[Knot]:
-    edges = curve.edges(x)
-    counts, masses = np.diff(x.records_before(edges)), np.diff(x.share_before(edges))
-    rows = zip(*(part.tolist() for part in (curve.at, curve.values, counts, masses)), strict=True)
-    return [Knot(x=at, value=value, count=count, mass=mass) for at, value, count, mass in rows]
-
-
-def _certificate(objective: float | None, lower_bound: float | None) -> Certificate | None:
-    if objective is None or lower_bound is None:
-        return None
-    gap = 1 - lower_bound / objective if objective else 0.0
-    return Certificate(lower_bound=lower_bound, relative_gap=gap)
+def solve(task: Task) -> Estimate:
+    """Run the task's method."""
+    estimate: Estimate = import_module(f"unlinked.methods.{task.terms.method}").estimate(task)
+    return estimate

@@ -53,14 +53,17 @@ def estimate_moments(
     """Estimate each moment from the curve (`values`, with their `masses`) and directly from Y.
 
     The direct estimate is the mean of P_k(Y), where P_k is the polynomial for which
-    E P_k(m + e) = m^k. As a mean it has the usual standard error.
+    E P_k(m + e) = m^k. As a mean it has the usual standard error, at the effective size n.
     """
     order = powers.means.size // 2
     k = np.arange(order + 1)
     binomial = np.array([[math.comb(i, j) for j in range(order + 1)] for i in range(order + 1)])
     lag = np.abs(k[:, None] - k)
+    # An unknown moment of the noise must not reach the lower orders, as a NaN would.
+    standard = law.standard_moments(order)
+    unknown = np.logical_or.accumulate(~np.isfinite(standard))
     # Row k of `blur` gives E(u + e)^k from the powers of u; its inverse holds the polynomials.
-    blur = binomial * (law.standard_moments(order) * (law.spread / powers.unit) ** k)[lag]
+    blur = binomial * (np.where(unknown, 0.0, standard) * (law.spread / powers.unit) ** k)[lag]
     polynomials = np.eye(order + 1)
     for row in range(1, order + 1):
         polynomials[row] -= blur[row, :row] @ polynomials[:row]
@@ -82,6 +85,7 @@ def estimate_moments(
                 np.sqrt(variance / (n - 1)) * size,
             ]
         )
+    table[1:, unknown] = np.nan
     rows = [[v if math.isfinite(v) else None for v in row] for row in table.T[1:].tolist()]
     return [
         Moment(order=i, plug_in=plug_in, direct=direct, standard_error=error)

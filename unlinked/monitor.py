@@ -25,6 +25,15 @@ class Monitor:
         self._listener = listener
         self._stage = "preparing"
         self._rows: list[tuple[str, float | None, int]] = []
+        self._stratum: int | None = None
+        self._strata: int | None = None
+
+    def for_stratum(self, place: int, count: int) -> "Monitor":
+        """Return a monitor for one more fit, with its own trace and the time that is left."""
+        left = max(self._time_limit - self.seconds, 0.0)
+        monitor = Monitor(self._max_iterations, left, self._listener)
+        monitor._stratum, monitor._strata = place, count
+        return monitor
 
     @property
     def seconds(self) -> float:
@@ -67,4 +76,12 @@ class Monitor:
             return
         objective = self._rows[-1][1] if self._rows else None
         iteration = max(len(self._rows) - 1, 0)
-        self._listener(Progress(stage=self._stage, iteration=iteration, objective=objective))
+        self._listener(
+            Progress(
+                stage=self._stage,
+                iteration=iteration,
+                objective=objective,
+                stratum=self._stratum,
+                strata=self._strata,
+            )
+        )

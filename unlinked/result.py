@@ -9,12 +9,17 @@ from pydantic import BaseModel, ConfigDict, Field
 from unlinked.arrays import Floats, as_numbers
 from unlinked.curve import Curve, Interpolation
 from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.labels import Label
 from unlinked.methods import Method
-from unlinked.spec import Direction
+from unlinked.spec import Design, Direction
 
 MAX_TRACE_ROWS = 2000
 
 Outcome = Literal["converged", "iteration_limit", "time_limit"]
+
+
+def _is_none(value: object) -> bool:
+    return value is None
 
 
 class Output(BaseModel):
@@ -33,7 +38,7 @@ class Knot(Output):
 
 
 class Moment(Output):
-    """Two estimates of E m(X)^k. A figure too large for a float is null."""
+    """Two estimates of E m(X)^k. A figure that is unknown, or too large for a float, is null."""
 
     order: int
     plug_in: float | None = Field(description="The mean of the curve's k-th power over X.")
@@ -70,13 +75,18 @@ class Progress(Output):
     stage: str
     iteration: int = 0
     objective: float | None = None
+    stratum: int | None = Field(
+        default=None, exclude_if=_is_none, description="Counted from 1. The pooled fit comes first."
+    )
+    strata: int | None = Field(default=None, exclude_if=_is_none, description="Their number.")
 
 
-class Fit(Output):
+class Result(Output):
     """A fitted curve, with what is needed to judge it."""
 
     method: Method
     direction: Direction
+    design: Design = "independent"
     n_x: int
     n_y: int
     noise: dict[str, Any] = Field(description="The law of the noise, as used.")
@@ -108,3 +118,21 @@ class Fit(Output):
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain JSON types."""
         return self.model_dump(mode="json")
+
+
+class Stratum(Result):
+    """The result for the records that bear one label."""
+
+    label: Label
+
+
+class Fit(Result):
+    """The result for all the records, and for each stratum if there are any."""
+
+    strata: list[Stratum] | None = Field(
+        default=None, exclude_if=_is_none, description="In rising order of their labels."
+    )
+
+    def stratum(self, label: Label) -> Stratum:
+        """Return the result for one label, or raise `KeyError`."""
+        return {stratum.label: stratum for stratum in self.strata or ()}[label]

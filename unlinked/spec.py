@@ -1,16 +1,19 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from unlinked.arrays import Records
+from unlinked.arrays import Floats, Records, Vector
 from unlinked.errors import FieldError
-from unlinked.methods import Method
+from unlinked.labels import Labels
+from unlinked.methods import METHODS, Method
 from unlinked.model import Input
-from unlinked.noise import Noise
+from unlinked.noise import FromPairs, FromRepeats, Law, Noise
+from unlinked.survey import Weights, check_strata
 
 Direction = Literal["increasing", "decreasing"]
+Design = Literal["independent", "shuffled"]
 
 
 class Solver(Input):
@@ -33,12 +36,27 @@ class Solver(Input):
     )
 
 
+def refusal(method: Method, noise: Noise) -> str | None:
+    """Say why a method cannot serve a noise, and which methods can, or return None if it can."""
+    able = [name for name, abilities in METHODS.items() if abilities.serves(noise)]
+    if method in able:
+        return None
+    family = noise.family if isinstance(noise, Law) else f"{noise.family} (fit: {noise.fit})"
+    listed = ", ".join(name + " (with pairs)" * METHODS[name].needs_pairs for name in able)
+    return f"The method {method} cannot serve this {family} noise. Use one of: {listed}"
+
+
 class Terms(Input):
     """A spec without its samples."""
 
     noise: Noise = Field(description="The law of the noise in Y.")
     direction: Direction = Field(
         default="increasing", description="Which way the curve runs. Unlinked data cannot tell."
+    )
+    design: Design = Field(
+        default="independent",
+        description="`shuffled`: the same units, with the link lost. `independent`: two separate "
+        "samples.",
     )
     method: Method = Field(default="min_contrast", description="The estimator.")
     moments: int = Field(
@@ -48,6 +66,23 @@ class Terms(Input):
     seed: int = Field(
         default=0, ge=0, lt=2**63, strict=True, description="Seeds all that is random."
     )
+
+    @model_validator(mode="after")
+    def _method_agrees(self) -> Self:
+        if reason := refusal(self.method, self.noise):
+            raise FieldError(reason, "method")
+        iterating = [name for name, abilities in METHODS.items() if abilities.iterates]
+        for option, field in Solver.model_fields.items():
+            readers = ["min_contrast"] if option == "start" else iterating
+            # A stored spec spells out its defaults, so only another value counts as a request.
+            if getattr(self.solver, option) != field.default and self.method not in readers:
+                raise FieldError(
+                    f"The method {self.method} has no use for this. Leave it out, or use "
+                    + " or ".join(readers),
+                    "solver",
+                    option,
+                )
+        return self
 
 
 class Pairs(Input):
@@ -68,4 +103,56 @@ class Spec(Terms):
 
     x: Records = Field(description="The sample of X, in any order.")
     y: Records = Field(description="The sample of Y, in any order and of any size.")
+    x_weights: Weights | None = Field(
+        default=None, repr=False, description="A survey weight, 0 or more, for each of `x`."
+    )
+    y_weights: Weights | None = Field(
+        default=None, repr=False, description="A survey weight, 0 or more, for each of `y`."
+    )
+    x_strata: Labels | None = Field(
+        default=None, description="A label for each of `x`. A curve is fitted within each label."
+    )
+    y_strata: Labels | None = Field(default=None, description="A label for each of `y`.")
+    y_repeat: Annotated[Floats, Vector(at_least=2)] | None = Field(
+        default=None, repr=False, description="A second reading of each `y`, for `from_repeats`."
+    )
     pairs: Pairs | None = None
+
+    @model_validator(mode="after")
+    def _columns_agree(self) -> Self:
+        for name in ("x_weights", "x_strata", "y_weights", "y_strata", "y_repeat"):
+            column, size = getattr(self, name), getattr(self, name[0]).size
+            if column is not None and len(column) != size:
+                raise FieldError(
+                    f"Give one for each of the {size} values of {name[0]}, not {len(column)}", name
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _all_is_given_and_used(self) -> Self:
+        if isinstance(self.noise, FromRepeats):
+            if self.y_repeat is None:
+                raise FieldError("The noise from_repeats needs a second reading of y", "y_repeat")
+        elif self.y_repeat is not None:
+            raise FieldError("Only the noise from_repeats uses this: ask for it", "y_repeat")
+        if self.pairs is None and isinstance(self.noise, FromPairs):
+            raise FieldError("The noise from_pairs needs pairs", "pairs")
+        if self.pairs is None and METHODS[self.method].needs_pairs:
+            raise FieldError(f"The method {self.method} needs pairs", "pairs")
+        return self
+
+    @model_validator(mode="after")
+    def _strata_agree(self) -> Self:
+        if self.x_strata is None and self.y_strata is None:
+            return self
+        if self.x_strata is None or self.y_strata is None:
+            missing = "x_strata" if self.x_strata is None else "y_strata"
+            raise FieldError("Give both x_strata and y_strata, or neither", missing)
+        if METHODS[self.method].needs_pairs:
+            raise FieldError(
+                f"The method {self.method} fits the pairs, which have no labels. Leave out the "
+                "strata, or submit each one with its own pairs",
+                "method",
+            )
+        check_strata((self.x_strata, self.x_weights), (self.y_strata, self.y_weights))
+        return self

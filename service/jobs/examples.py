@@ -21,6 +21,27 @@ SPECS: dict[str, Any] = {
             "moments": 2,
         },
     },
+    "survey": {
+        "summary": "Weights on X, and a curve for each region",
+        "value": {
+            "x": [12, 31, 18, 44, 25, 52, 37, 20],
+            "x_weights": [1.5, 1, 2, 0.5, 1, 1, 2.5, 1],
+            "x_strata": ["north", "north", "north", "north", "south", "south", "south", "south"],
+            "y": [6.1, 3.2, 8.4, 4.4, 5.3, 9.9, 4.1, 7.6],
+            "y_strata": ["north", "south", "south", "north", "south", "south", "north", "north"],
+            "noise": {"family": "uniform", "half_width": 0.5},
+        },
+    },
+    "repeats": {
+        "summary": "Noise estimated from two readings of each y",
+        "value": {
+            "x": [41, 23, 67, 35, 58, 49, 72, 30],
+            "y": [118, 141, 126, 152, 112, 133, 147, 121],
+            "y_repeat": [122, 138, 125, 147, 115, 137, 149, 117],
+            "noise": {"family": "from_repeats", "fit": "laplace"},
+            "design": "shuffled",
+        },
+    },
     "paper": {
         "summary": "The paper's Algorithm 1 alone",
         "value": {

@@ -10,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from service.context import Service
 from service.inputs import JsonBody, WaitSeconds, documented_body, parse
 from service.jobs import examples
+from service.jobs.knots_csv import knots_csv
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
 from service.problems import Kind, documented
 from unlinked.spec import Spec
@@ -134,10 +135,11 @@ def predict(service: Service, job_id: str, body: JsonBody) -> Predictions:
     responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT),
 )
 def get_curve(service: Service, job_id: str) -> CsvResponse:
-    """Download the knots, with the columns `x`, `value`, `count` and `mass`."""
-    knots = service.jobs.result(job_id).knots
-    rows = (f"{knot.x},{knot.value},{knot.count},{knot.mass}\r\n" for knot in knots)
+    """Download the knots, with the columns `x`, `value`, `count` and `mass`.
+
+    With strata, a last column `stratum` holds the label, and is empty for the pooled curve.
+    """
     return CsvResponse(
-        "x,value,count,mass\r\n" + "".join(rows),
+        knots_csv(service.jobs.result(job_id)),
         headers={"Content-Disposition": f'attachment; filename="curve-{job_id}.csv"'},
     )

@@ -23,7 +23,10 @@ class Task:
     """The noise as used: estimated if need be, and centred."""
     terms: Terms
     pairs: Pairs | None
+    """Sorted by x, then by y."""
     monitor: Monitor
+    warnings: tuple[Caveat, ...] = ()
+    """What came to light while the task was prepared."""
 
     @cached_property
     def ranked(self) -> Sample:

@@ -1,0 +1,28 @@
+"""A result's knots as comma-separated text."""
+
+import csv
+import io
+
+from unlinked.labels import Label
+from unlinked.result import Fit, Knot
+
+# A spreadsheet runs a cell that begins with one of these signs, or with its full-width form.
+# The apostrophe is here so that taking one off a cell always gives the label back.
+_GUARDED = tuple("=+-@\uff1d\uff0b\uff0d\uff20'")
+
+
+def knots_csv(fit: Fit) -> str:
+    """Write the pooled curve, then each stratum's under its label."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow([*Knot.model_fields, *(["stratum"] if fit.strata else [])])
+    curves = [(fit.knots, [""] if fit.strata else [])]
+    curves += [(stratum.knots, [_cell(stratum.label)]) for stratum in fit.strata or ()]
+    for knots, label in curves:
+        writer.writerows([knot.x, knot.value, knot.count, knot.mass, *label] for knot in knots)
+    return text.getvalue()
+
+
+def _cell(label: Label) -> str:
+    guarded = isinstance(label, str) and label.lstrip().startswith(_GUARDED)
+    return f"'{label}" if guarded else str(label)

@@ -1,0 +1,50 @@
+"""From a spec's columns to the task that a method is given."""
+
+import numpy as np
+
+from unlinked import diagnostics, residuals
+from unlinked.errors import FitError
+from unlinked.methods.task import Task
+from unlinked.monitor import Monitor
+from unlinked.noise import Law, NoNoise
+from unlinked.result import Caveat
+from unlinked.samples import Sample
+from unlinked.spec import Pairs, Spec, refusal
+
+
+def prepare(spec: Spec, monitor: Monitor) -> Task:
+    """Sort the samples and settle the noise's law. Nothing later sees the order of the rows."""
+    monitor.enter("preparing")
+    response = spec.y if spec.y_repeat is None else spec.y / 2 + spec.y_repeat / 2
+    x, y = Sample.of(spec.x, spec.x_weights), Sample.of(response, spec.y_weights)
+    pairs = spec.pairs and _sorted(spec.pairs)
+    law, of_noise = _settle_noise(spec, pairs)
+    warnings = (
+        *diagnostics.check_weights("x", spec.x_weights, x),
+        *diagnostics.check_weights("y", spec.y_weights, y),
+        *diagnostics.check_design(spec.design, x, y),
+        *(diagnostics.check_direction(pairs, spec.direction) if pairs else ()),
+        *of_noise,
+    )
+    return Task(x, y, law, spec, pairs, monitor, warnings)
+
+
+def _sorted(pairs: Pairs) -> Pairs:
+    order = np.lexsort((pairs.y, pairs.x))
+    # Adding zero turns -0.0, which sorts as 0.0 but prints otherwise, into it.
+    return Pairs(x=pairs.x[order] + 0.0, y=pairs.y[order] + 0.0)
+
+
+def _settle_noise(spec: Spec, pairs: Pairs | None) -> tuple[Law, list[Caveat]]:
+    noise = spec.noise
+    if isinstance(noise, Law):
+        return noise.centred(), [*diagnostics.check_offset(noise)]
+    if spec.y_repeat is not None:
+        found = residuals.of_repeats(spec.y, spec.y_repeat, spec.y_weights)
+    else:
+        assert pairs is not None, "a valid spec has what its noise needs"
+        found = residuals.of_pairs(pairs, spec.direction)
+    law = found.law(noise.fit)
+    if found.sd == 0 and (reason := refusal(spec.method, NoNoise())):
+        raise FitError(f"The residuals do not vary, so no noise was found. {reason}")
+    return law, [*found.warnings()]

@@ -114,5 +114,6 @@ class Law(Input, ABC):
 def moments_of_sum(first: Floats, second: Floats) -> Floats:
     """Return the moments of a sum of two independent terms, from theirs."""
     factorials = np.append(1.0, np.arange(1.0, first.size).cumprod())
-    series: Floats = np.convolve(first / factorials, second / factorials)
-    return series[: first.size] * factorials
+    series = np.convolve(first / factorials, second / factorials)
+    moments: Floats = series[: first.size] * factorials
+    return moments

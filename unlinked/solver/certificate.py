@@ -79,20 +79,24 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: flo
         np.minimum.at(lowest, blocks, start.potential)
         # Near a deep dip no fine search is needed: the bound is loose there already.
         unsettled = bounds < (lowest - np.maximum(allowed, 0.1 * (mean - lowest)))[blocks]
-        count = int(np.count_nonzero(unsettled))
-        parts = int(min(_PARTS, budget / max(count, 1)))
         hopeless = mean - measure.masses @ lowest[homes] > measure.objective
-        if not (count and remaining) or parts < 2 or hopeless:
+        if not (unsettled.any() and remaining) or budget < 100 or hopeless:
             np.minimum.at(floor, blocks, bounds)
             break
         np.minimum.at(floor, blocks, np.where(unsettled, mean, bounds))
+        # Spend at most half of what is left, on the intervals with the lowest bounds.
+        waiting = np.flatnonzero(unsettled)
+        parts = int(min(max(budget / (2 * waiting.size), 3), _PARTS))
+        count = min(int(budget / (2 * (parts - 1))), waiting.size)
+        order = waiting[bounds[waiting].argsort()]
+        chosen, waiting = order[:count], order[count:]
         budget -= count * (parts - 1)
-        left, right = left[:, unsettled, None], right[:, unsettled, None]
-        inner = probe((left[0] + (right[0] - left[0]) * (np.arange(1, parts) / parts)).ravel())
-        dips = np.concatenate((dips, inner[:2]), axis=1)
-        rows = len(inner)
-        points = np.concatenate((left, inner.reshape(rows, count, -1), right), axis=2)
-        left, right = points[:, :, :-1].reshape(rows, -1), points[:, :, 1:].reshape(rows, -1)
+        low, high = left[:, chosen, None], right[:, chosen, None]
+        inner = probe((low[0] + (high[0] - low[0]) * (np.arange(1, parts) / parts)).ravel())
+        dips, rows = np.concatenate((dips, inner[:2]), axis=1), len(inner)
+        points = np.concatenate((low, inner.reshape(rows, count, -1), high), axis=2)
+        left = np.concatenate((left[:, waiting], points[:, :, :-1].reshape(rows, -1)), axis=1)
+        right = np.concatenate((right[:, waiting], points[:, :, 1:].reshape(rows, -1)), axis=1)
 
     # The table's error enters M and the mean of D alike, so it cancels there; inf D keeps it.
     rounding = contrast.rounding + 16 * np.finfo(float).eps * (ends[1] - ends[0])

@@ -74,8 +74,8 @@ class Lattice:
         """A bound on the error of the values."""
         if atomic:  # kinks can hide inside a cell, so only convexity helps
             self.error = float(np.abs(curvature).max()) * step**2
-        self.likely_error = self.error * np.abs(spread[1:] - spread[:-1]).max() / spread.max()
-        """An estimate of it. The errors of evenly spread points cancel."""
+        self.likely_error = float(np.abs(np.diff(curvature, 2)).max()) * step**2 / 10
+        """A high estimate of it, from the spline's own roughness. Most errors cancel."""
         slopes = self._pieces[2]
         self.sag = float((np.maximum.accumulate(slopes) - slopes).max())
         """The most that the slope ever falls, though the true function is convex."""

@@ -79,7 +79,7 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: flo
         np.minimum.at(lowest, blocks, start.potential)
         # Near a deep dip no fine search is needed: the bound is loose there already.
         unsettled = bounds < (lowest - np.maximum(allowed, 0.1 * (mean - lowest)))[blocks]
-        hopeless = mean - measure.masses @ lowest[homes] > measure.objective
+        hopeless = mean - measure.masses @ lowest[homes] > 2 * measure.objective
         if not (unsettled.any() and remaining) or budget < 100 or hopeless:
             np.minimum.at(floor, blocks, bounds)
             break
@@ -104,9 +104,11 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: flo
     if floor.size > 1:
         gap = min(gap, _lifted_gap(contrast, measure, nodes, mean - floor))
     error = attraction.error + contrast.kernel.bound_error(levels, measure.shares)
-    value = measure.objective - gap - error - rounding
+    # Shrinking the dual variable by a factor t gives t (M - gap) + t (1 - t) M; take the best t.
+    least = max(measure.objective - error - rounding, 0.0)
+    value = max(least - gap / 2, 0.0) ** 2 / least if least else 0.0
     deep = dips[:, dips[1] < mean - allowed]
-    return Bound(max(float(value), 0.0), deep[0, deep[1].argsort()])
+    return Bound(float(value), deep[0, deep[1].argsort()])
 
 
 def _block_edges(levels: Floats, low: float, high: float) -> Floats:

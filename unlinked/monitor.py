@@ -30,8 +30,8 @@ class Monitor:
 
     def for_stratum(self, place: int, count: int) -> "Monitor":
         """Return a monitor for one more fit, with its own trace and the time that is left."""
-        left = max(self._time_limit - self.seconds, 0.0)
-        monitor = Monitor(self._max_iterations, left, self._listener)
+        monitor = Monitor(self._max_iterations, listener=self._listener)
+        monitor._time_limit = self._time_limit - self.seconds
         monitor._stratum, monitor._strata = place, count
         return monitor
 

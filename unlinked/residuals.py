@@ -132,7 +132,7 @@ def of_repeats(first: Floats, second: Floats, weights: Floats | None) -> Residua
     masses = plain.masses()
     shift = plain.median + float(masses @ (plain.values - plain.median))
     sd = math.sqrt(masses @ (plain.values - shift) ** 2)
-    size = Sample.of(np.abs(first) / 2 + np.abs(second) / 2, weights).median
+    size = float(np.median(np.abs(first if weights is None else first[weights > 0]))) + abs(shift)
     halves -= shift
     both = Sample.of(
         np.concatenate((halves, -halves)), None if weights is None else np.tile(weights, 2)

@@ -98,8 +98,8 @@ def of_pairs(pairs: Pairs, direction: Direction) -> Residuals:
     """Take the residuals of isotonic regression on sorted pairs, and undo its optimism.
 
     A block of the fit spends one degree of freedom on its level, and more on having chosen its
-    ends: 1/3 for two values of x, by the law of the overshoot that pooled them, and 1/2 for many,
-    which is Meyer and Woodroofe's (2000) rule. (g - 1) / (2 g - 1) for g values joins the two.
+    ends: 1/3 for two values of x, by the law of the overshoot that pooled them, and about 1/2 for
+    many. (g - 1) / (2 g - 1) for g values joins the two; benchmarks/pairs_noise.py measures it.
     """
     from scipy.optimize import isotonic_regression
 

@@ -124,9 +124,12 @@ def plot(found: dict[str, list[Series]], path: Path) -> None:
         axes.plot(SIZES, bound * series.mean[0] / bound[0], c=colour, ls="--", lw=1)
         if axes is curves:
             end = (SIZES[-1], bound[-1] * series.mean[0] / bound[0])
-            axes.annotate(rate.name, end, (6, -3), textcoords="offset points", c=colour)
+            formula = rate.name.replace("log", r"\log").replace("^(", "^{").removesuffix(")")
+            axes.annotate(f"${formula}}}$", end, (6, -3), textcoords="offset points", c=colour)
     curves.set(title="The curve (dashed: the paper's bounds)", ylabel="L1 error", xlim=(70, 7e5))
-    moments.set(title="Plug-in moments (dashed: 1/√n)", ylabel="mean relative error")
+    moments.set(
+        title="Plug-in moments (dashed: 1/√n)", ylabel="mean relative error", ylim=(3e-4, 0.2)
+    )
     for axes in (curves, moments):
         axes.set(xscale="log", yscale="log", xlabel="n, records in each sample")
         axes.spines[["top", "right"]].set_visible(False)

@@ -80,12 +80,14 @@ def test_single_kernel_is_the_mean_distance_to_the_noise(noisy, kernel):
 
 
 def test_double_kernel_completes_the_energy_distance(noisy, kernel):
+    # Beside an infinite density the quadrature itself is less exact.
+    accuracy = 1e-6 if noisy.get("shape", 1) < 1 else 1e-10
     for d in PLACES:
         levels = np.array([0.0, d])
         attraction = (kernel.single(-levels).value + np.abs(levels)).mean()
         repulsion = (kernel.double(levels).value + np.abs(levels)).mean()
         expected = oracle.contrast([0.0], levels, [1, 1], noisy)
-        assert abs(attraction - repulsion / 2 - expected) <= 1.5 * kernel.error + 1e-10 * expected
+        assert attraction - repulsion / 2 == pytest.approx(expected, accuracy, 1.5 * kernel.error)
 
 
 def test_double_kernel_is_even(kernel):

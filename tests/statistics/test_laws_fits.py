@@ -23,9 +23,10 @@ def test_no_worse_than_the_true_curve(any_law, curve, n_x, n_y):
     assert fit.objective <= contrast_of(CURVES[curve](x), y, any_law)
 
 
-def test_the_bound_is_tight_where_y_is_all_noise(any_law):
+@pytest.mark.parametrize("curve", ["flat", "steps"])
+def test_the_bound_is_tight_under_a_staircase(any_law, curve):
     """The contrast is then at its smallest, so the tables' errors weigh most."""
-    fit = checked_fit(*draw(any_law, 1000, "flat", seed=3), any_law)
+    fit = checked_fit(*draw(any_law, 1000, curve, seed=3), any_law)
     assert fit.certificate.relative_gap <= 0.1
 
 

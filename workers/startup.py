@@ -5,17 +5,19 @@ import gc
 import logging
 import sys
 import time
+from importlib import import_module
+from pkgutil import walk_packages
 
 import numpy as np
 from redis import Redis, RedisError
 from rq.exceptions import StopRequested
 from rq.utils import import_attribute
 
+import unlinked
 from service import packing
 from service.connection import connect, explain_outage
 from service.queue import TASK
 from service.settings import Settings
-from unlinked import fit_spec
 from unlinked.spec import Spec
 from workers.worker import RECONNECT_SECONDS, FitWorker
 
@@ -53,10 +55,14 @@ def _work(redis: Redis, time_limit: float, level: str) -> None:
 def warm_up() -> None:
     """Pay once, before any fork, for the imports and caches that a first fit would."""
     import_attribute(TASK)
+    # These are imported where they are used, which in a forked child would be once a job.
+    for module in walk_packages(unlinked.__path__, "unlinked."):
+        if module.name.startswith(("unlinked.methods.", "unlinked.noise.")):
+            import_module(module.name)
     sample = np.linspace(0.0, 1.0, 200)
     for family in ("gaussian", "laplace"):
         spec = Spec.parse({"x": sample, "y": sample, "noise": {"family": family, "sd": 0.1}})
-        fit_spec(Spec.parse(packing.unpack(packing.pack(spec)))).model_dump_json()
+        unlinked.fit_spec(Spec.parse(packing.unpack(packing.pack(spec)))).model_dump_json()
     # A collection in a child would touch every object, and so copy every page.
     gc.collect()
     gc.freeze()

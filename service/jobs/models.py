@@ -3,10 +3,12 @@
 from datetime import datetime
 from enum import StrEnum
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
 
 from service.problems import Problem
 from unlinked.arrays import Numbers
+from unlinked.errors import Problem as Fault
+from unlinked.errors import SpecError
 from unlinked.result import Fit, Progress
 
 ID_PATTERN = "^[0-9a-f]{32}$"
@@ -71,6 +73,19 @@ class Points(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     x: Numbers
+    stratum: StrictInt | StrictStr | None = Field(
+        None, description="The label of the curve to use, in the place of the pooled one."
+    )
+
+    def on(self, fit: Fit) -> "Predictions":
+        """Evaluate the chosen curve of a fit."""
+        try:
+            curve = fit if self.stratum is None else fit.stratum(self.stratum)
+        except KeyError:
+            raise SpecError(
+                [Fault("/stratum", "The result has no stratum of this label")]
+            ) from None
+        return Predictions(y=curve.predict(self.x).tolist())
 
 
 class Predictions(BaseModel):

@@ -126,7 +126,8 @@ def delete_job(service: Service, job_id: str) -> None:
 )
 def predict(service: Service, job_id: str, body: JsonBody) -> Predictions:
     """Evaluate the fitted curve at new values of x."""
-    return Predictions(y=service.jobs.result(job_id).predict(parse(Points, body).x).tolist())
+    fit = service.jobs.result(job_id)
+    return parse(Points, body).on(fit)
 
 
 @router.get(

@@ -85,3 +85,12 @@ def test_the_csv_names_each_stratum_and_keeps_labels_as_text(api):
         for result in (job["result"], *job["result"]["strata"])
         for knot in result["knots"]
     ]
+
+
+def test_predict_uses_the_stratum_that_is_named(api):
+    spec = BASE | {"x_strata": [7, -1] * 30, "y_strata": [-1, 7] * 30}
+    path = f"/v1/jobs/{api.job(api.submit(spec), WAIT)['id']}/predict"
+    reply = api.post(path, json={"x": BASE["x"], "stratum": 7})
+    assert reply.json()["y"] == unlinked.fit(**spec).stratum(7).predict(BASE["x"]).tolist()
+    refused = api.post(path, json={"x": [1], "stratum": 8})
+    assert [error["pointer"] for error in refused.json()["errors"]] == ["/stratum"]

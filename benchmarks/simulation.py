@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+import unlinked
 from unlinked.arrays import Floats
+from unlinked.methods import METHODS, Method
 from unlinked.noise import Gaussian, Laplace, Law
 from unlinked.result import Fit
 
@@ -25,6 +27,11 @@ class Draw(NamedTuple):
     x: Floats
     y: Floats
     truth: Floats
+
+    def fit(self, method: Method, law: Law) -> Fit:
+        """Fit by any method. A linked one gets every record as a pair."""
+        pairs = {"x": self.x, "y": self.y} if METHODS[method].needs_pairs else None
+        return unlinked.fit(self.x, self.y, law, method=method, pairs=pairs)
 
     def error(self, fit: Fit) -> float:
         """Return the mean squared error of a fit over these values of X."""

@@ -60,7 +60,7 @@ def likeliest_masses(mixture: Mixture, task: Task) -> Floats:
         length = min(step_length(masses, move), step_length(slack, slack_move))
         gap = masses @ slack
         reached = (masses + length * move) @ (slack + length * slack_move)
-        aim = max(gap * (reached / gap) ** 2, tolerance / 100) / mixture.size
+        aim = max(float(gap * (reached / gap) ** 2), tolerance / 100) / mixture.size
         products = aim - length * move * slack_move
 
         move = solve(pull - 1 + products / masses)

@@ -76,7 +76,7 @@ class _Program:
         return self._parts(self.primal)[2]
 
     def solved(self, tolerance: float) -> bool:
-        distance = self._costs @ self._parts(self.primal)[0]
+        distance = float(self._costs @ self._parts(self.primal)[0])
         unproven = self.primal @ self.dual + np.abs(self._excess()) @ (1 + np.abs(self.prices))
         # The unit is a squared cell. A distance far below it is as good as zero.
         return bool(unproven <= tolerance * max(distance, 1.0))
@@ -122,7 +122,8 @@ class _Program:
     def _excess(self) -> Floats:
         """Return G - H less the net flow, at each border."""
         apart = (self._mixture.blur(self.masses) - self._mixture.observed).cumsum()[:-1]
-        return apart - self._net(self._parts(self.primal)[0])
+        excess: Floats = apart - self._net(self._parts(self.primal)[0])
+        return excess
 
     def _net(self, flows: Floats) -> Floats:
         return np.add.reduceat(self._signs * flows, self._firsts)

@@ -60,8 +60,8 @@ class Cells:
         levels[covered] = quantiles(among_kept)
         caveat = Caveat(
             code="noise_partly_ignored",
-            message="Y's range is thousands of times the noise's, so the noise is ignored for "
-            f"the sparsest {1 - held[-1]:.1%} of Y, and the curve there is quantile matching.",
+            message="Y's range is too wide for a lattice as fine as the noise, which is ignored "
+            f"for the sparsest {1 - held[-1]:.1%} of Y, and the curve there is quantile matching.",
         )
         return Estimate(hand_out(task, levels), warnings=(caveat,))
 

@@ -19,7 +19,7 @@ from unlinked.samples import Sample
 # A Newton step costs cells * span^2 for the matrix, and much else in proportion to the cells.
 _MOST_WORK = 3e8
 _MOST_CELLS = 12_000
-_WIDEST_SPAN = 500
+_WIDEST_SPAN = 300
 # The noise's CDF is averaged over this many points of each cell.
 _SUBCELLS = 32
 # An interior-point step goes this far toward the nearest bound.
@@ -73,12 +73,13 @@ class Mixture:
 
     def start(self) -> Floats:
         """Return positive masses near which every cell of Y is likely."""
-        return 0.9 * (near := self.gather(self.observed)) / near.sum() + 0.1 / self.size
+        near = self.gather(self.observed)
+        return 0.9 * near / float(near.sum()) + 0.1 / self.size
 
     def normal_band(self, weights: Floats) -> Floats:
         """Return A' diag(weights) A, with row j holding its entries from (j, j) rightward."""
         windows = np.ascontiguousarray(sliding_window_view(weights, self.noise.size))
-        return windows @ self._products[:, : max(windows.shape[0], 2)].copy()
+        return windows @ self._products
 
     @cached_property
     def _products(self) -> Floats:

@@ -92,5 +92,5 @@ def quantisers(masses: Floats, widths: Floats, count: int) -> Indices:
     caps = np.sort(need).cumsum()[-(count - 1) :] / np.arange(1, count)
     need = np.minimum(need, caps.min())
     total = np.concatenate(([0.0], need.cumsum()))
-    chosen = total.searchsorted(np.linspace(0, total[-1], count) - 1e-9 * need.mean())
-    return chosen.take(run_starts(chosen))
+    chosen: Indices = total.searchsorted(np.linspace(0, total[-1], count) - 1e-9 * need.mean())
+    return chosen[run_starts(chosen)]

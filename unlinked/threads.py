@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import scipy.linalg  # noqa: F401  # it brings its own BLAS, which must be loaded to be limited
 from threadpoolctl import ThreadpoolController
 
 

@@ -82,10 +82,14 @@ def checked_fit(x, y, law, accuracy=None, **options):
     np.testing.assert_array_equal(fit.predict(np.sort(x)), values.repeat(counts))
 
     truth = oracle.contrast(y, values, counts, law)
-    assert fit.objective == pytest.approx(truth, rel=accuracy, abs=0)
+    # Under a discrete law the fit can be perfect, and both figures are then only rounding.
+    rounding = 1e-15 * parsed(law).spread
+    assert fit.objective == pytest.approx(truth, rel=accuracy, abs=rounding)
     bound = fit.certificate.lower_bound
     assert 0 <= bound <= min(truth, fit.objective)
-    assert fit.certificate.relative_gap == pytest.approx(1 - bound / fit.objective if truth else 0)
+    assert fit.certificate.relative_gap == pytest.approx(
+        1 - bound / fit.objective if fit.objective else 0
+    )
 
     assert len(fit.trace) <= 2000
     assert fit.trace[0].iteration == 0

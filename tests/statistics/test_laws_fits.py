@@ -68,9 +68,9 @@ def test_fenchel_conditions(name):
         )
         return 1 - noise.cdf(y - level).mean() - fitted
 
-    # Where the density is unbounded the condition holds only as a change of sign.
+    # Beside an unbounded density the imbalance is so steep that a change of sign must do too.
     for level in levels[masses.argsort()[-3:]]:
-        sides = [imbalance(level + shift) for shift in (-1e-3, 1e-3)]
+        sides = [imbalance(level + shift) for shift in (-1e-3, 0, 1e-3)]
         assert min(sides) <= 2e-4
         assert max(sides) >= -2e-4
 

@@ -16,6 +16,11 @@ from unlinked.solver.rounding import round_to_records
 
 # A gap above this share of the contrast is explained in a warning.
 _LOOSE = 0.1
+_TOO_SHARP = Caveat(
+    code="noise_too_sharp",
+    message="The noise's law has detail far finer than its range, as a spike or a wild value "
+    "makes. The solver's tables blur it, so the curve and its contrast are less exact than usual.",
+)
 
 
 def estimate(task: Task) -> Estimate:
@@ -48,6 +53,11 @@ def estimate(task: Task) -> Estimate:
     warnings: tuple[Caveat, ...] = ()
     if bound * sd < (1 - _LOOSE) * objective and monitor.outcome == "converged":
         warnings = (_explain_gap(x, y, grid, from_median=from_median),)
+    error = contrast.attraction.likely_error + contrast.kernel.bound_error(
+        point.measure.levels, point.measure.shares
+    )
+    if error * sd > _LOOSE * objective:
+        warnings += (_TOO_SHARP,)
     return Estimate(task.curve(curve), objective, bound * sd, warnings)
 
 

@@ -15,6 +15,8 @@ from unlinked.noise.law import Complexes, Law, Parameters, check_probabilities, 
 
 # K is exact up to this many values. It has a kink for each pair of them.
 _EXACT_VALUES = 48
+# Outer values are taken exactly, at most so many pairs of them, if they stretch the range so much.
+_FAR_PAIRS, _STRETCH = 50_000, 5
 # A law with more values than this is summarised in a result.
 _LISTED_VALUES = 100
 
@@ -53,6 +55,7 @@ class DiscreteKernel(Kernel):
 
     def __init__(self, values: Floats, probabilities: Floats) -> None:
         self.reach = float(values[-1] - values[0])
+        self.kinks = values
         self._coincidence = float(probabilities @ probabilities)
         self._single = Kinks(values, probabilities)
         differences = np.subtract.outer(values, values).ravel()
@@ -66,6 +69,41 @@ class DiscreteKernel(Kernel):
 
     def spacing(self, n: float) -> float:
         return min(0.25 / (n * self._coincidence), 0.25)
+
+
+class OutlierKernel(Kernel):
+    """The kernels of a law with a few values far from the rest, which would stretch a table.
+
+    Only the differences within the core are tabulated, on the core's own scale.
+    """
+
+    smooth, atomic = False, True
+
+    def __init__(self, values: Floats, probabilities: Floats, core: slice, n: int) -> None:
+        self.reach, self._single = float(values[-1] - values[0]), Kinks(values, probabilities)
+        mass = float(probabilities[core].sum())
+        law = Discrete(values=values[core], probabilities=probabilities[core] / mass)
+        self._core, self._unit, self._weight = law.kernel(n), law.spread, mass**2
+        self.error = self._core.error * self._unit
+        in_core = np.zeros(values.size)
+        in_core[core] = 1
+        far = in_core == 0
+        differences = np.subtract.outer(values[far], values).ravel()
+        chances = np.outer(probabilities[far], probabilities * (1 + in_core) / 2).ravel()
+        order = np.append(differences, -differences).argsort()
+        self._far = Kinks(np.append(differences, -differences)[order], np.tile(chances, 2)[order])
+
+    def single(self, t: Floats) -> Jet:
+        return self._single(t)
+
+    def double(self, d: Floats) -> Jet:
+        far = self._far(d)
+        core = self._core.double(np.clip(d / self._unit, -self._core.reach, self._core.reach))
+        value = far.value + core.value * (self._weight * self._unit)
+        return Jet(value, far.slope + core.slope * self._weight, far.curvature)
+
+    def spacing(self, n: float) -> float:
+        return self._unit * self._core.spacing(n * self._unit)
 
 
 class Atoms(Law):
@@ -126,9 +164,13 @@ class Atoms(Law):
         return self._kinks(t)
 
     def kernel(self, n: int = 1000) -> Kernel:
-        if self._standard.size > _EXACT_VALUES:
-            return super().kernel(n)
-        return DiscreteKernel(self._standard, self.atoms[1])
+        values = self._standard
+        if values.size <= _EXACT_VALUES:
+            return DiscreteKernel(values, self.atoms[1])
+        far = max(min(values.size // 20, _FAR_PAIRS // values.size), 1)
+        if values[-1] - values[0] > _STRETCH * (values[-1 - far] - values[far]):
+            return OutlierKernel(values, self.atoms[1], slice(far, -far), n)
+        return super().kernel(n)
 
     def standard_moments(self, order: int) -> Floats:
         moments, terms = np.ones(order + 1), self.atoms[1]

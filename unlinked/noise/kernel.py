@@ -9,6 +9,8 @@ from unlinked.arrays import Floats
 
 # A kernel counts as zero where it is below this, in units of the noise's sd.
 TAIL = 1e-13
+# The contrast is about 0.05 / n. A table whose error, times n, is above this may spoil it.
+COARSE = 3e-3
 
 
 class Jet(NamedTuple):
@@ -35,6 +37,8 @@ class Kernel(ABC):
     """Whether the law has a bounded density, so that Newton steps can use the curvatures."""
     atomic: bool = False
     """Whether A has kinks, which a table's differences may not show."""
+    kinks: Floats | None = None
+    """Where they are, if they are few."""
     fourth: float = math.inf
     """An upper bound on K's fourth derivative, if it has one. It only speeds the certificate."""
     error: float = 0.0

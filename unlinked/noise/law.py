@@ -103,7 +103,7 @@ class Law(Input, ABC):
 
     def cdf(self, t: Floats) -> Floats:
         """Return P(e <= t)."""
-        scaled = np.clip(t, -2 * self.reach, 2 * self.reach) / self.spread
+        scaled = np.clip(t, -2 * self.reach, 2 * self.reach) / self.spread + 0.0  # not -0.0
         return np.clip(self.excess(scaled).slope / 2 + ~np.signbit(scaled), 0.0, 1.0)
 
     def summary(self) -> dict[str, Any]:

@@ -21,6 +21,8 @@ Single = Gaussian | Laplace | Uniform | Gamma | GaussianMixture | Discrete | Emp
 
 # Discrete parts are added exactly while their sum has at most this many values.
 _MOST_VALUES = 1 << 18
+# A Gaussian plus at most this many values is a mixture.
+_MOST_BLURRED = 8
 # A part this much narrower than the whole changes no kernel by a float's last digit.
 _NEGLIGIBLE = 1e-17
 
@@ -111,4 +113,8 @@ def _joined(first: Law, second: Law) -> Law | None:
         values = np.add.outer(first.atoms[0], second.atoms[0]).ravel()
         probabilities = np.outer(first.atoms[1], second.atoms[1]).ravel()
         return Discrete.model_construct(values=values, probabilities=probabilities)
+    if first.atoms and isinstance(second, Gaussian) and first.atoms[0].size <= _MOST_BLURRED:
+        means, weights = first.atoms
+        sds = np.full(means.size, second.sd)
+        return GaussianMixture.model_construct(weights=weights, means=means, sds=sds)
     return None

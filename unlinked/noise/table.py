@@ -53,7 +53,7 @@ class Table:
         if all_atoms:  # kinks can hide inside a cell, so only convexity helps
             return np.abs(self.curvature) * ((terms + 1) * self._step**2 / 2)
         change = np.diff(self.curvature)
-        errors: Floats = np.abs(np.diff(change)) / 4 + any_atoms * np.abs(change[1:]) / 20
+        errors: Floats = np.abs(np.diff(change)) / 2 + any_atoms * np.abs(change[1:]) / 8
         return errors * (terms * self._step**2)
 
 

@@ -1,5 +1,6 @@
 """The paper's Algorithms 1 and 2, on masses that are whole records of X."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -16,8 +17,8 @@ from unlinked.solver.grid import Grid
 from unlinked.solver.moves import WINDOW, bulk_moves, move_models, transfer
 
 _NEWTON_STEPS = 40
-_SLIDES, _TRIAL_SLIDES = 60, 4
-_USUAL_ROUGH = 2
+_SLIDES, _TRIAL_SLIDES = 60, 3
+_USUAL_ROUGH = 1
 # How many transfers to try in earnest when the model promises nothing from any.
 _LONG_SHOTS = 3
 
@@ -62,6 +63,8 @@ class ActiveSet:
         ]
         if one_split:
             steps.append(("move", self._seeds))
+        if not self._contrast.kernel.smooth:
+            steps.append(("levels", self._jumps))
         while idle < len(steps) and not self._monitor.stopped():
             name, trials = steps[0]
             least = self._least(point)
@@ -98,7 +101,8 @@ class ActiveSet:
         Gives up early once `rival` is plainly out of reach.
         """
         if not self._contrast.kernel.smooth:
-            return self._slide_levels(point, _TRIAL_SLIDES if rival else _SLIDES)
+            patience = math.ceil(min(max(1e-3 / self._tolerance**0.5, 1), 20))
+            return self._slide_levels(point, patience * (_TRIAL_SLIDES if rival else _SLIDES))
         trust, failures = 1.0, 0
         for _ in range(_NEWTON_STEPS):
             measure = point.measure
@@ -167,6 +171,24 @@ class ActiveSet:
             levels[wanted] += lower * width
             below = levels[wanted] - width
             yield self.at(np.insert(levels, wanted, below), np.insert(edges, wanted + 1, cuts))
+
+    def _jumps(self, point: Point) -> Iterator[Point]:
+        """Put one level at the best place between its neighbours, past any kinks that trap it."""
+        measure, contrast, places = point.measure, self._contrast, self._grid.points
+        if measure.levels.size > WINDOW:
+            return
+        potential = contrast.attraction(places).value - contrast.repulsion(measure)(places).value
+        # The levels strictly below and above each place, so that one can land on its neighbour.
+        nearby = measure.levels.searchsorted(places + np.array([[-1e-7], [1e-7]])) - [[1], [0]]
+        nearby = nearby.clip(0, measure.levels.size - 1)
+        distance, masses = np.abs(places - measure.levels[nearby]), measure.masses[nearby]
+        own = contrast.kernel.double(distance).value + distance - measure.support.band.value[0, 0]
+        change = masses * (potential - measure.potential[nearby] + masses * own)
+        side, best = divmod(int(change.argmin()), places.size)
+        if change[side, best] < -self._least(point):
+            levels = measure.levels.copy()
+            levels[nearby[side, best]] = places[best]
+            yield self.at(levels, point.edges)
 
     def _seeds(self, point: Point) -> Iterator[Point]:
         """Move one value of X to a new level where the potential is lowest.

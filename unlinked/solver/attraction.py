@@ -1,12 +1,14 @@
 """g(t) = mean of A(Y - t): the only place where the solver meets the records of Y."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from unlinked.arrays import Floats
-from unlinked.noise.kernel import Jet, Kernel
+from unlinked.noise.kernel import COARSE, Jet, Kernel
 from unlinked.samples import Sample
 from unlinked.solver.lattice import Lattice
 from unlinked.solver.pull import Pull
@@ -19,6 +21,12 @@ _RUN = 16
 # The contrast is about 0.05 / n. The lattice is refined while the bound on its error is above
 # this, over n; the error itself is far smaller.
 _ERROR = 3e-4
+# If no lattice is fine enough, up to this many values are all summed exactly.
+_ALL_EXACT = 5000
+# A cusp spoils the spline's slopes, so this few values are summed exactly from the start.
+_FEW_AT_CUSP = 200
+# The relative error of long running sums.
+_RUNNING_ERROR = 1e-13
 
 
 class Attraction:
@@ -39,25 +47,24 @@ class Attraction:
         # For a smooth kernel the spline's error is of order step^4, and for any of order step^2.
         step = 2.0 ** -math.ceil(math.log2(10 * n**0.25 if kernel.smooth else 30 * n**0.5))
         dense, length = _dense_values(y.values, reach, step if kernel.smooth else 2.0**-6)
-        if not length:
-            self._scattered = Pull(y.values, y.masses(), excess, reach)
-            return
-        values, masses = y.values, 1 / y.size if y.shares is None else y.masses()
-        if dense is not None:
-            off = np.flatnonzero(~dense)
-            weights = y.share_before(off + 1) - y.share_before(off)
-            self._scattered = Pull(values[off], weights, excess, reach)
-            values, masses = values[dense], masses if isinstance(masses, float) else masses[dense]
-        nodes = min(64 * n, _LARGEST_LATTICE)
-        finest = 2.0 ** math.ceil(math.log2(length / nodes))
-        while True:
-            step = max(step, finest)
-            lattice = Lattice(values, masses, excess, reach, step, atomic=kernel.atomic)
-            if step == finest or lattice.error <= _ERROR / n:
-                break
-            step /= 2 ** math.ceil(math.log2(lattice.error * n / _ERROR) / 3)
-        self._lattice, self.error, self.likely_error = lattice, lattice.error, lattice.likely_error
-        self.sag += lattice.sag
+        if length and (kernel.smooth or kernel.atomic or y.size > _FEW_AT_CUSP):
+            values, masses = y.values, 1 / y.size if y.shares is None else y.masses()
+            if dense is not None:
+                values, masses = (
+                    values[dense],
+                    masses if isinstance(masses, float) else masses[dense],
+                )
+            build = partial(Lattice, values, masses, excess, reach, atomic=kernel.atomic)
+            lattice = _refined(build, step, length, n)
+            if lattice.error * n <= 2 * COARSE or y.size > _ALL_EXACT:
+                self._lattice, self.sag = lattice, self.sag + lattice.sag
+                self.error, self.likely_error = lattice.error, lattice.likely_error
+                if dense is None:
+                    return
+        off = np.flatnonzero(~dense) if self._lattice and dense is not None else np.arange(y.size)
+        weights = y.share_before(off + 1) - y.share_before(off)
+        self._scattered = Pull(y.values[off], weights, excess, reach)
+        self.error += _RUNNING_ERROR * float(weights @ np.abs(y.values[off]))
 
     def __call__(self, at: Floats) -> Jet:
         parts = [part(at) for part in (self._lattice, self._scattered) if part is not None]
@@ -71,6 +78,21 @@ class Attraction:
         if self._lattice is None:
             return nothing, scattered, zero
         return self._lattice(at), scattered, self._lattice.wiggle(at)
+
+
+def _refined(build: Callable[[float], Lattice], step: float, length: float, n: int) -> Lattice:
+    """Refine the lattice while that is cheap, and further only if it is still coarse."""
+    usual, finest = (
+        2.0 ** math.ceil(math.log2(length / min(nodes, _LARGEST_LATTICE)))
+        for nodes in (64 * n, _LARGEST_LATTICE)
+    )
+    step = max(step, usual)
+    while True:
+        lattice = build(step)
+        limit = finest if lattice.error * n > COARSE else usual
+        if step <= limit or lattice.error * n <= _ERROR:
+            return lattice
+        step = max(step / 2 ** math.ceil(math.log2(lattice.error * n / _ERROR) / 2.5), limit)
 
 
 def _dense_values(

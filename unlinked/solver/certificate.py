@@ -107,7 +107,9 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: flo
     # Shrinking the dual variable by a factor t gives t (M - gap) + t (1 - t) M; take the best t.
     least = max(measure.objective - error - rounding, 0.0)
     value = max(least - gap / 2, 0.0) ** 2 / least if least else 0.0
-    deep = dips[:, dips[1] < mean - allowed]
+    dips = dips[:, dips[0].argsort()]
+    beside = np.minimum(np.append(dips[1, 1:], np.inf), np.append(np.inf, dips[1, :-1]))
+    deep = dips[:, dips[1] <= np.minimum(beside, mean - allowed)]
     return Bound(float(value), deep[0, deep[1].argsort()])
 
 

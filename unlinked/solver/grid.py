@@ -16,6 +16,7 @@ from unlinked.solver.masses import DENSE_LEVELS
 # The most values of Y that are looked at.
 _SKETCH = 40_000
 _POINTS_PER_LEVEL = 6
+_MOST_KINKS = 2000
 _POINTS_PER_SPACING = 5
 # The most entries in a band of the Hessian.
 _BAND_ENTRIES = 400_000
@@ -49,6 +50,13 @@ class Grid:
         """The levels to start from."""
         if self.points.size > DENSE_LEVELS or not kernel.smooth:
             self._thin(sketch)
+        if kernel.kinks is not None and y.size * kernel.kinks.size <= _MOST_KINKS:
+            # Between the kinks of g the potential is concave, so the best levels lie at them.
+            kinks = np.sort(np.subtract.outer(y.values, kernel.kinks), axis=None)
+            kinks = kinks[np.diff(kinks, prepend=-np.inf) > 1e-7]
+            self.points = np.union1d(self.points, kinks) if kinks.size > DENSE_LEVELS else kinks
+            if kinks.size <= DENSE_LEVELS:
+                self.start, self.crowded = kinks.copy(), False
 
     @cached_property
     def majoriser(self) -> Majoriser:

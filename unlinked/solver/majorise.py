@@ -11,6 +11,7 @@ from unlinked.arrays import Floats
 from unlinked.solver.contrast import Contrast, Measure
 
 _CUTS = 30
+_TILT = 1e-8
 
 
 class Majoriser:
@@ -26,7 +27,8 @@ class Majoriser:
     def step(self, measure: Measure, least: float) -> Floats:
         """Return the next levels, to within `least` of the best gain."""
         here = measure.support.attraction
-        wanted = here.slope - measure.slope
+        # The tilt settles ties, which are common: g is straight between its kinks.
+        wanted = here.slope - measure.slope - _TILT
         above = self._known[2, 1:-1].searchsorted(wanted) + 1
         low, high = self._known[:, above - 1], self._known[:, above]
         levels, best = measure.levels, here.value - wanted * measure.levels

@@ -48,7 +48,8 @@ def _by_parts(y: Sample, kernel: Kernel, sd: float, levels: Floats, shares: Floa
     for term in terms:
         if term.error > max(allowed, 0.0) and term.pairs <= _MOST_PAIRS:
             term.sum_exactly()
-    return max(plain + terms[0].value - terms[1].value / 2, 0.0)
+    total = plain + terms[0].value - terms[1].value / 2
+    return total if total > 1e-15 * plain else 0.0  # a perfect fit leaves only rounding
 
 
 class _Term:

@@ -36,7 +36,8 @@ class Relaxation:
     def __init__(self, contrast: Contrast, grid: Grid, tolerance: float, monitor: Monitor) -> None:
         self._contrast, self._grid, self._monitor = contrast, grid, monitor
         # The contrast's error is about the square of the gap in the optimality conditions.
-        self._gap = min(2 * math.sqrt(tolerance), 0.1)
+        # Without Newton steps the gap closes slowly, so less is asked.
+        self._gap = min((2 if contrast.kernel.smooth else 8) * math.sqrt(tolerance), 0.1)
         self._on_grid = contrast.attraction(grid.points).value
         self._trust = 1.0
 
@@ -51,24 +52,24 @@ class Relaxation:
         while not monitor.stopped():
             before = measure.objective
             allowed = self._gap * before + contrast.rounding
-            measure = (self._shift if contrast.kernel.smooth else self._slide)(measure, allowed)
+            if contrast.kernel.smooth:
+                measure = self._shift(measure, allowed)
+            elif not work:
+                measure = self._slide(measure, allowed)
             dips = self._dips(measure, allowed)
             measure = self._add(measure, dips)
             # The contrast settles long before the gap closes. Rounds after that only serve the
             # certificate, so they are rationed. With too few levels the gap cannot close at all.
             if before - measure.objective < allowed * (5 if crowded else 1):
-                work += (
-                    _WORK
-                    if crowded
-                    else measure.support.band.value.size / self._grid.effort + _ROUND_WORK
-                )
+                cost = measure.support.band.value.size / self._grid.effort**0.75 + _ROUND_WORK
+                work += _WORK if crowded else cost
             finished = work >= _WORK or before <= measure.objective
             if finished or not dips.size:
                 bound = lower_bound(contrast, measure, self._grid, self._gap / 2)
-                best_bound, work = max(best_bound, bound.value), work + _WORK / 8
+                best_bound, work = max(best_bound, bound.value), work + _WORK / 16
                 finished = work >= _WORK or measure.objective - best_bound <= 2 * allowed
                 if not finished:
-                    wider = self._add(measure, _apart(bound.dips, self._grid.step))
+                    wider = self._add(measure, bound.dips)
                     finished, measure = wider is measure, wider
             self._record("relax", measure)
             if finished:
@@ -195,8 +196,3 @@ def _merged(levels: Floats, masses: Floats, close: NDArray[np.bool_]) -> tuple[F
     starts = np.flatnonzero(np.append(True, place_in_run % 2 == 0))
     pooled = np.add.reduceat(masses, starts)
     return np.add.reduceat(levels * masses, starts) / pooled, pooled
-
-
-def _apart(places: Floats, distance: float) -> Floats:
-    """Keep the first of the places in each cell of the given width, in their order."""
-    return places[np.sort(np.unique(np.floor(places / distance), return_index=True)[1])]

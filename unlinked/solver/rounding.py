@@ -18,7 +18,8 @@ def round_to_records(levels: Floats, shares: Floats, x: Sample, capacity: int) -
     A heavy value of x that two levels share gets a level of its own, at their mean. That keeps
     the measure's mean, and leads to lower contrasts than rounding to the nearest edge.
     """
-    inner, masses = shares[1:-1], np.diff(shares)
+    # Under a discrete law a share often falls exactly on an edge. The nudge settles that tie.
+    inner, masses = shares[1:-1] + 1e-9, np.diff(shares)
     shared = x.position(inner)
     weight = x.share_before(shared + 1) - x.share_before(shared)
     mixed = np.diff(levels) <= _WIDEST

@@ -31,6 +31,9 @@ class Problem(BaseModel):
 class Kind(Enum):
     """The kinds of problem, with status and title. The names are public: each makes a `type`."""
 
+    # RFC 9110 requires `WWW-Authenticate: Bearer` on a reply with this status.
+    UNAUTHORIZED = 401, "A valid key or token is needed"
+    NOT_LOCAL = 403, "The service answers its own machine only"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
     NO_RESULT = 409, "The job has no result"

@@ -1,14 +1,19 @@
 """Every setting of the service, with its default. Each is read from an `UNLINKED_*` variable."""
 
+import base64
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from redis.connection import parse_url
 
 DAY = 24 * 60 * 60
+HASH_PREFIX = "sha256:"
+# A plain hash protects only a key that is too long to guess.
+SHORTEST_API_KEY = 20
 
 LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)]
 
@@ -16,6 +21,16 @@ LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidat
 def default_data_dir() -> Path:
     """One folder a user, so that results are found again from any working directory."""
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "unlinked"
+
+
+def decode_seal_key(text: str) -> bytes:
+    """Read 32 bytes from hexadecimal or base64, as `openssl rand` writes them."""
+    text = text.strip()
+    if re.fullmatch("[0-9a-fA-F]{64}", text):
+        return bytes.fromhex(text)
+    if re.fullmatch("[A-Za-z0-9+/_-]{43}=?", text):
+        return base64.urlsafe_b64decode(text[:43] + "=")
+    raise ValueError("expected 32 bytes in hexadecimal or base64, as `unlinked key seal` makes")
 
 
 class Settings(BaseSettings):
@@ -41,6 +56,15 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(default=None, repr=False)
     """The Redis to use. With None, `unlinked serve` starts one and gives its URL to the rest."""
 
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
+    """Who may submit jobs and open studies: keys, or their hashes. With none, loopback alone."""
+
+    seal_key: SecretStr | None = None
+    """Seals the samples in the store. The API and every worker need the same one."""
+
+    study_ttl: int = Field(default=14 * DAY, ge=1, le=36500 * DAY)
+    """Seconds for which a study waits for its samples, unless its terms say otherwise."""
+
     result_ttl: int = Field(default=30 * DAY, ge=1, le=36500 * DAY)
     """Seconds for which a job and its result are kept after it ends."""
 
@@ -56,6 +80,40 @@ class Settings(BaseSettings):
                 "set UNLINKED_REDIS_URL, or run `unlinked serve`, which starts a store"
             )
         return self.redis_url
+
+    def require_seal_key(self) -> bytes:
+        """The 32 bytes of the key, for the API and the workers, which make none of their own."""
+        if self.seal_key is None:
+            raise ValueError(
+                "set UNLINKED_SEAL_KEY to the key that the API and its workers share;"
+                " `unlinked key seal` makes one"
+            )
+        return decode_seal_key(self.seal_key.get_secret_value())
+
+    @field_validator("seal_key")
+    @classmethod
+    def _is_a_key(cls, key: SecretStr | None) -> SecretStr | None:
+        if key is not None:
+            decode_seal_key(key.get_secret_value())
+        return key
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _listed(cls, keys: object) -> object:
+        # A list of nothing but commas keeps its empty key, so that it cannot turn the keys off.
+        return re.split(r"[,\s]+", keys.strip(", \t\r\n")) if isinstance(keys, str) else keys
+
+    @field_validator("api_keys")
+    @classmethod
+    def _are_keys(cls, keys: tuple[SecretStr, ...]) -> tuple[SecretStr, ...]:
+        form = f"{HASH_PREFIX}[0-9a-f]{{64}}|[A-Za-z0-9._~+/=-]{{{SHORTEST_API_KEY},}}"
+        for place, key in enumerate(keys, start=1):
+            if not re.fullmatch(form, key.get_secret_value()):
+                raise ValueError(
+                    f"entry {place} is neither a key of {SHORTEST_API_KEY} or more letters and"
+                    f" digits nor a hash ({HASH_PREFIX}...); `unlinked key api` makes both"
+                )
+        return keys
 
     @field_validator("data_dir")
     @classmethod

@@ -1,4 +1,5 @@
 import os
+import secrets
 import subprocess
 import time
 from pathlib import Path
@@ -22,6 +23,7 @@ settings.load_profile("quick")
 for name in list(os.environ):
     if name.startswith("UNLINKED_") and name != "UNLINKED_REFERENCE_DIR":
         del os.environ[name]
+os.environ["UNLINKED_SEAL_KEY"] = secrets.token_hex(32)
 
 
 @pytest.fixture(scope="session")

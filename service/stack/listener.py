@@ -7,16 +7,22 @@ from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
 
 from service.stack import StackError
+from unlinked.loopback import is_loopback
 
 LOOPBACK_OF_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, *, local_only: bool = True) -> socket.socket:
     try:
         # IPv4 first, since most clients take `localhost` to mean 127.0.0.1.
         family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
     except (OSError, UnicodeError):
         raise StackError(f"--host {host!r} is neither an address nor a known name") from None
+    if local_only and not is_loopback(str(address[0])):
+        raise StackError(
+            f"--host {host} is open to other machines, and no API key is set;"
+            " make one with `unlinked key api`, and set UNLINKED_API_KEYS"
+        )
     try:
         listener = socket.create_server(address, family=family, backlog=2048)
     except OSError as error:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from service.settings import Settings
-from service.stack import StackError, external, folder, listener
+from service.stack import StackError, external, folder, listener, seal_key
 from service.stack.cores import usable_cores
 from service.stack.embedded import embedded_store
 from service.stack.supervisor import Child, Supervisor, log, python_module
@@ -15,6 +15,9 @@ START_SECONDS = 120
 def serve(settings: Settings, announce: Callable[[str], None]) -> None:
     """Run the store, the workers and the API until a signal comes; announce the API's address."""
     with ExitStack() as stack:
+        socket = stack.enter_context(
+            listener.listen(settings.host, settings.port, local_only=not settings.api_keys)
+        )
         if url := settings.redis_url:
             external.check(url)
             if "data_dir" in settings.model_fields_set:
@@ -24,7 +27,7 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
             store_folder, lock = stack.enter_context(folder.claim(settings.data_dir))
             store = stack.enter_context(embedded_store(store_folder))
             url = store.url
-        socket = stack.enter_context(listener.listen(settings.host, settings.port))
+        shared = {"UNLINKED_REDIS_URL": url, "UNLINKED_SEAL_KEY": seal_key.for_service(settings)}
         supervisor = stack.enter_context(Supervisor())
 
         if store:
@@ -35,9 +38,9 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
             supervisor.wait_until(store.answers, "the store")
             log.info("keeping jobs in %s", settings.data_dir)
 
-        workers = _start_workers(supervisor, settings, url)
+        workers = _start_workers(supervisor, settings, shared)
         api = python_module("service.stack.api", str(socket.fileno()))
-        variables = {"UNLINKED_REDIS_URL": url, "UNLINKED_PORT": str(socket.getsockname()[1])}
+        variables = shared | {"UNLINKED_PORT": str(socket.getsockname()[1])}
         supervisor.start(Child("the API", api, variables, inherits=(socket.fileno(),)))
         probe = "/readyz" if workers else "/healthz"
         supervisor.wait_until(lambda: listener.answers(socket, probe), "the API", START_SECONDS)
@@ -52,14 +55,14 @@ def work(settings: Settings) -> None:
     if settings.workers == 0:
         raise StackError("--workers (UNLINKED_WORKERS) is 0, which leaves nothing to run")
     external.check(settings.redis_url)
+    variables = {"UNLINKED_SEAL_KEY": seal_key.for_workers(settings)}
     with Supervisor() as supervisor:
-        _start_workers(supervisor, settings, settings.redis_url)
+        _start_workers(supervisor, settings, variables)
         supervisor.watch()
 
 
-def _start_workers(supervisor: Supervisor, settings: Settings, redis_url: str) -> int:
+def _start_workers(supervisor: Supervisor, settings: Settings, variables: dict[str, str]) -> int:
     count = usable_cores() if settings.workers is None else settings.workers
-    variables = {"UNLINKED_REDIS_URL": redis_url}
     log.info("starting %d worker%s", count, "" if count == 1 else "s")
     for number in range(1, count + 1):
         supervisor.start(Child(f"worker {number}", python_module("workers"), variables))

@@ -1,6 +1,6 @@
 """From a spec to a result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from unlinked.description import describe
 from unlinked.diagnostics import check_strata
 from unlinked.errors import FitError
+from unlinked.labels import Label
 from unlinked.methods.task import Estimate, Task
 from unlinked.monitor import Listener, Monitor
 from unlinked.noise import Noise
@@ -61,11 +62,22 @@ def fit_spec(
     pooled = describe(task, solve(task))
     if spec.x_strata is None:
         return pooled
-    parts, strata = split(spec, task.law), []
+    parts = split(spec, task.law)
+    return add_strata(pooled, spec, parts, monitor, lambda _, task: describe(task, solve(task)))
+
+
+def add_strata(
+    pooled: Fit,
+    spec: Spec,
+    parts: Mapping[Label, Spec],
+    monitor: Monitor,
+    fit_one: Callable[[Spec, Task], Fit],
+) -> Fit:
+    """Fit each part of a spec in the time that is left, and put it beside the pooled fit."""
+    strata = []
     for place, (label, part) in enumerate(parts.items(), start=1):
         try:
-            task = prepare(part, monitor.for_stratum(place, len(parts)))
-            result = describe(task, solve(task))
+            result = fit_one(part, prepare(part, monitor.for_stratum(place, len(parts))))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None
         strata.append(Stratum.model_validate({**dict(result), "label": label}))

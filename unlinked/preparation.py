@@ -15,8 +15,7 @@ from unlinked.spec import Pairs, Spec, refusal
 def prepare(spec: Spec, monitor: Monitor) -> Task:
     """Sort the samples and settle the noise's law. Nothing later sees the order of the rows."""
     monitor.enter("preparing")
-    response = spec.y if spec.y_repeat is None else spec.y / 2 + spec.y_repeat / 2
-    x, y = Sample.of(spec.x, spec.x_weights), Sample.of(response, spec.y_weights)
+    x, y = Sample.of(spec.x, spec.x_weights), Sample.of(spec.response, spec.y_weights)
     pairs = spec.pairs and _sorted(spec.pairs)
     law, of_noise = _settle_noise(spec, pairs)
     warnings = (

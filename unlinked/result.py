@@ -38,7 +38,7 @@ class Knot(Output):
 
 
 class Moment(Output):
-    """Two estimates of E m(X)^k. A figure that is unknown, or too large for a float, is null."""
+    """Two estimates of E m(X)^k. One that is unknown, withheld or too large is null."""
 
     order: int
     plug_in: float | None = Field(description="The mean of the curve's k-th power over X.")
@@ -67,6 +67,20 @@ class Caveat(Output):
 
     code: str
     message: str
+
+
+class Rule(Output):
+    """One rule of disclosure control, for an output checker."""
+
+    rule: str
+    changed: str = Field(description="What it changed, in words.")
+
+
+class Control(Output):
+    """The disclosure control that a study's result has been through."""
+
+    min_count: int
+    rules: list[Rule]
 
 
 class Progress(Output):
@@ -101,6 +115,7 @@ class Result(Output):
     outcome: Outcome
     warnings: list[Caveat]
     seconds: float
+    disclosure: Control | None = Field(default=None, exclude_if=_is_none)
 
     def predict(self, x: ArrayLike) -> Floats:
         """Evaluate the curve at a number or a column of them. It is flat outside the knots."""

@@ -118,6 +118,11 @@ class Spec(Terms):
     )
     pairs: Pairs | None = None
 
+    @property
+    def response(self) -> Floats:
+        """The values to fit: `y`, or the mean of the two readings."""
+        return self.y if self.y_repeat is None else self.y / 2 + self.y_repeat / 2
+
     @model_validator(mode="after")
     def _columns_agree(self) -> Self:
         for name in ("x_weights", "x_strata", "y_weights", "y_strata", "y_repeat"):

@@ -1,5 +1,7 @@
 """A spec with strata, as one spec for each label."""
 
+from collections.abc import Container
+
 from unlinked.arrays import Floats, Indices
 from unlinked.labels import Label
 from unlinked.noise import FromPairs, Law
@@ -7,7 +9,7 @@ from unlinked.spec import Spec
 from unlinked.survey import weighed_rows
 
 
-def split(spec: Spec, pooled_law: Law) -> dict[Label, Spec]:
+def split(spec: Spec, pooled_law: Law, only: Container[Label] | None = None) -> dict[Label, Spec]:
     """Return the records of each label, in rising order of the labels, under the same terms.
 
     Pairs bear no label, so they stay with the pooled fit. Only the law that they gave goes on.
@@ -21,13 +23,13 @@ def split(spec: Spec, pooled_law: Law) -> dict[Label, Spec]:
         update={"noise": noise, "pairs": None, "x_strata": None, "y_strata": None}
     )
     return {
-        label: shared.model_copy(
-            update=_take(spec, rows, "x", "x_weights")
-            | _take(spec, y_rows[label], "y", "y_weights", "y_repeat")
-        )
+        label: shared.model_copy(update=take(spec, rows, "x") | take(spec, y_rows[label], "y"))
         for label, rows in x_rows.items()
+        if only is None or label in only
     }
 
 
-def _take(spec: Spec, rows: Indices, *columns: str) -> dict[str, Floats]:
+def take(spec: Spec, rows: Indices, side: str) -> dict[str, Floats]:
+    """Return these rows of one side's numeric columns, by their names in a spec."""
+    columns = ("x", "x_weights") if side == "x" else ("y", "y_weights", "y_repeat")
     return {name: whole[rows] for name in columns if (whole := getattr(spec, name)) is not None}

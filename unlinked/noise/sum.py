@@ -19,6 +19,7 @@ from unlinked.noise.uniform import Uniform
 
 Single = Gaussian | Laplace | Uniform | Gamma | GaussianMixture | Discrete | Empirical | NoNoise
 
+MAX_PARTS = 8
 # Discrete parts are added exactly while their sum has at most this many values.
 _MOST_VALUES = 1 << 18
 # A Gaussian plus at most this many values is a mixture.
@@ -32,7 +33,7 @@ class Sum(Law):
 
     family: Literal["sum"] = "sum"
     parts: list[Annotated[Single, Field(discriminator="family")]] = Field(
-        min_length=2, max_length=8, description="The laws to add. None of them is a sum."
+        min_length=2, max_length=MAX_PARTS, description="The laws to add. None of them is a sum."
     )
 
     @property

@@ -1,0 +1,49 @@
+"""Figures that one or two records dominate, by the (2, 75) rule."""
+
+import numpy as np
+
+from unlinked.arrays import Floats
+from unlinked.samples import Sample
+
+SHARE = 0.75
+
+
+def dominated(terms: Floats) -> bool:
+    """Tell whether the two largest of these non-negative terms make most of their sum."""
+    return terms.size < 3 or bool(np.partition(terms, -2)[-2:].sum() > SHARE * terms.sum())
+
+
+def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: int) -> int:
+    """Return the highest order up to which the sums of powers may be released.
+
+    Central moments follow from the raw ones, so both are tested. A sample's moments determine its
+    values once there are as many of them, so each order also needs `min_count` records of its own.
+    """
+    if weights is not None:
+        values, weights = values[weights > 0], weights[weights > 0] / weights.max()
+    order = min(highest, values.size // min_count)
+    for centre in (0.0, np.median(values)) if order else ():
+        distances = np.abs(values - centre)
+        if not distances.any():
+            continue
+        distances /= distances.max()
+        terms = np.ones(values.size) if weights is None else weights.copy()
+        for power in range(1, order + 1):
+            terms *= distances
+            if dominated(terms):
+                order = power - 1
+                break
+    return order
+
+
+def extremes_dominate(y: Sample, objective: float, levels: Floats) -> bool:
+    """Tell whether a contrast mostly measures how far out the two lowest or highest records lie."""
+    part = 0.0
+    for tail, end in ((y, levels.min()), (y.mirrored(), levels.max())):
+        edges = np.arange(1, min(3, tail.size))
+        edges = edges[tail.records_before(edges) <= 2]
+        outside = (
+            np.minimum(tail.values[:3], end) if tail is y else np.maximum(tail.values[:3], end)
+        )
+        part += float(np.abs(outside[edges] - outside[edges - 1]) @ tail.share_before(edges) ** 2)
+    return part > SHARE * objective

@@ -1,0 +1,138 @@
+"""A fit whose X and Y come from separate providers, and whose result discloses no one."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from unlinked.arrays import Floats, Records, Vector
+from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.labels import Labels
+from unlinked.methods import METHODS
+from unlinked.model import Input
+from unlinked.monitor import Listener
+from unlinked.noise import FromPairs, FromRepeats, Law, Noise, NoNoise, Sum, Unknown
+from unlinked.noise.sum import MAX_PARTS, Single
+from unlinked.result import Fit
+from unlinked.spec import Spec, Terms, refusal
+from unlinked.survey import Weights, count_weighed
+
+Role = Literal["x", "y"]
+
+
+class Disclosure(Input):
+    """How strictly a study's output is controlled."""
+
+    min_count: int = Field(
+        default=10,
+        ge=1,
+        le=1_000_000,
+        strict=True,
+        description="The fewest records of each sample on which a released figure may rest.",
+    )
+
+
+class StudyTerms(Terms):
+    """A spec without its samples, which the providers will give."""
+
+    @model_validator(mode="after")
+    def _needs_no_pairs(self) -> Self:
+        if isinstance(self.noise, FromPairs):
+            raise FieldError("A study has no linked pairs. Give the noise's law", "noise")
+        if METHODS[self.method].needs_pairs:
+            raise FieldError("A study has no linked pairs. Choose an unlinked method", "method")
+        return self
+
+
+class Contribution(Input):
+    """One provider's sample."""
+
+    values: Records = Field(description="The sample, in any order.")
+    weights: Weights | None = Field(
+        default=None, repr=False, description="A survey weight, 0 or more, for each value."
+    )
+    strata: Labels | None = Field(default=None, description="A label for each value.")
+    repeat: Annotated[Floats, Vector(at_least=2)] | None = Field(
+        default=None, repr=False, description="For Y: a second reading, for `from_repeats`."
+    )
+    added_noise: Annotated[Single, Field(discriminator="family")] | None = Field(
+        default=None, description="For Y: the law of a noise that the provider added for privacy."
+    )
+
+    @model_validator(mode="after")
+    def _columns_agree(self) -> Self:
+        for name in ("weights", "strata", "repeat"):
+            column = getattr(self, name)
+            if column is not None and len(column) != self.values.size:
+                raise FieldError(
+                    f"Give one for each of the {self.values.size} values, not {len(column)}", name
+                )
+        return self
+
+    def check(self, role: str, terms: Terms, disclosure: Disclosure) -> None:
+        """Raise `SpecError` unless the study can use this sample, whatever the other may be."""
+        found = []
+        count = self.values.size if self.weights is None else count_weighed(self.weights)
+        if count < disclosure.min_count:
+            found.append(("values", f"The study needs at least {disclosure.min_count} records"))
+        repeats = role == "y" and isinstance(terms.noise, FromRepeats)
+        if repeats and self.repeat is None:
+            found.append(("repeat", "The study's noise, from_repeats, needs a second reading"))
+        if not repeats and self.repeat is not None:
+            found.append(("repeat", "Only Y has this, and only under the noise from_repeats"))
+        if self.added_noise is not None and (reason := self._refuse_added_noise(role, terms)):
+            found.append(("added_noise", reason))
+        if found:
+            raise SpecError(Problem(f"/{name}", message) for name, message in found)
+
+    def noise_under(self, terms: Terms) -> Noise:
+        """Return the study's noise together with any that this provider added."""
+        own, added = terms.noise, self.added_noise
+        if added is None or not isinstance(own, Law):
+            return own
+        if isinstance(own, NoNoise):
+            return added
+        if isinstance(own, Unknown):
+            return Unknown(sd=math.hypot(own.sd, added.spread))
+        return Sum(parts=[*own.parts, added] if isinstance(own, Sum) else [own, added])
+
+    def _refuse_added_noise(self, role: str, terms: Terms) -> str | None:
+        if role != "y":
+            return "Only Y's provider can add noise: the method has no place for noise in X"
+        if isinstance(terms.noise, FromRepeats):
+            return "The two readings show any added noise already, so do not declare it"
+        if isinstance(terms.noise, Sum) and len(terms.noise.parts) == MAX_PARTS:
+            return f"The study's noise has {MAX_PARTS} parts already, which is the most"
+        return refusal(terms.method, self.noise_under(terms))
+
+
+def fit_study(
+    terms: Terms,
+    x: Contribution,
+    y: Contribution,
+    disclosure: Disclosure,
+    *,
+    progress: Listener | None = None,
+    time_limit: float | None = None,
+) -> Fit:
+    """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
+    from unlinked.disclosure import fit_for_release
+
+    columns: dict[str, Any] = {"x": x.values, "x_weights": x.weights, "y": y.values}
+    columns |= {"y_weights": y.weights, "y_repeat": y.repeat, "noise": y.noise_under(terms)}
+    # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
+    spec = Spec.parse(dict(terms) | columns).model_copy(update=_comparable(x.strata, y.strata))
+    return fit_for_release(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
+
+
+def _comparable(x: Labels | None, y: Labels | None) -> dict[str, Labels | None]:
+    """Let one provider's label 7 meet the other's "7"."""
+    if x is not None and y is not None and type(x.names[0]) is not type(y.names[0]):
+        x, y = (_as_text(labels) for labels in (x, y))
+    return {"x_strata": x, "y_strata": y}
+
+
+def _as_text(labels: Labels) -> Labels:
+    names, places = np.unique([str(name) for name in labels.names], return_inverse=True)
+    return Labels(tuple(names.tolist()), places.astype(np.uint16)[labels.codes])

@@ -44,12 +44,10 @@ class Records:
         return (sharing > 0) & (sharing < self.min_count)
 
     def sharing(self, numbers: Floats) -> Floats:
-        """Return how many records have each of the numbers as their value."""
-        values = self.sample.values
-        return (
-            self._before[values.searchsorted(numbers, "right")]
-            - self._before[values.searchsorted(numbers)]
-        )
+        """Return how many records have each of the numbers as their value, to within rounding."""
+        values, rounding = self.sample.values, np.abs(numbers) * 3e-14
+        low = values.searchsorted(numbers - rounding)
+        return self._before[values.searchsorted(numbers + rounding, "right")] - self._before[low]
 
     def rank(self, shares: Floats) -> Floats:
         """Return the number of records below each quantile. One that it cuts counts in part."""

@@ -69,14 +69,12 @@ class Steps:
         exposed |= self.y.heaviest_rare(shares) > masses / 2
         exposed &= self.y.sharing(values) < self._least
         exposed |= self.y.is_rare(values)
-        # Around a pile of equal values, the grid is as wide as the distance to the next value.
+        # Amid a few equal values, the grid is as wide as the distance to the next one.
+        centres = task.y.quantiles(middle)
         for step in np.flatnonzero(exposed & (span == 0)):
-            distances = np.abs(task.y.values - task.y.quantiles(middle[step : step + 1]))
-            span[step] = distances[distances > 0].min() if task.y.size > 1 else 0.0
-            exposed[step] = (
-                self.y.is_rare(task.y.quantiles(middle[step : step + 1]))[0]
-                or self.y.is_rare(values[step : step + 1])[0]
-            )
+            exposed[step] = self.y.is_rare(np.array([centres[step], values[step]])).any()
+            distances = np.abs(task.y.values - centres[step])
+            span[step] = distances.min(where=distances > 0, initial=np.inf)
         unit = _GRID * 2 ** np.ceil(np.log2(span[exposed]))
         values[exposed] = (np.floor(values[exposed] / unit) + 0.5) * unit
         return np.maximum.accumulate(values)[order], int(np.count_nonzero(exposed))

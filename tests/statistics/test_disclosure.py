@@ -119,7 +119,7 @@ def test_the_rules_hold(seed, method, law, sizes, grains, weighting, labels, min
             rest = total - sum(getattr(stratum, name) for stratum in fit.strata)
             assert rest == 0 or rest >= min_count
     if max(grains) == 1e-9:
-        own = np.concatenate([side["values"] for side in sides])
+        own = np.concatenate([rare(side["values"], min_count) for side in sides])
         assert not np.isclose(
             np.fromiter(measured(fit.to_dict()), float)[:, None], own, 1e-14, 0
         ).any()

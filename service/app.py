@@ -9,15 +9,20 @@ from fastapi_offline import FastAPIOffline
 from service import handlers, health, openapi
 from service.connection import connect
 from service.context import Context
+from service.guard import LocalOnly
 from service.jobs import routes as jobs
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
+from service.sealing import Sealer
 from service.settings import Settings
+from service.studies import routes as studies
+from service.studies.store import StudyStore
 
 DESCRIPTION = """
 Fits a monotone curve to a sample of X and a sample of Y that cannot be linked, given the law of
 the noise (Balabdaoui, Doss and Durot, JMLR 2021). Submit a job with `Prefer: wait=30` to get the
-fit in one request. Every error is an RFC 9457 problem document.
+fit in one request, or open a study, to which two agencies each upload one sample. Every
+error is an RFC 9457 problem document.
 """
 
 
@@ -29,10 +34,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         chosen = settings or Settings()
         url = chosen.require_redis_url()
         with connect(url) as redis:
-            store = JobStore(redis)
-            waiters = Waiters(store)
+            store = JobStore(redis, Sealer(chosen.require_seal_key()))
+            waiters = Waiters()
             async with waiters.listening(url):
-                yield {"context": Context(chosen, store, waiters)}
+                yield {"context": Context(chosen, store, StudyStore(store), waiters)}
 
     app = FastAPIOffline(
         title="Unlinked regression",
@@ -43,7 +48,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.include_router(jobs.router)
+    app.include_router(studies.router)
     app.include_router(health.router)
     handlers.install(app)
+    app.add_middleware(LocalOnly, settings=settings)
     openapi.install(app)
     return app

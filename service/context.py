@@ -8,6 +8,7 @@ from fastapi import Depends, Request
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
 from service.settings import Settings
+from service.studies.store import StudyStore
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Context:
 
     settings: Settings
     jobs: JobStore
+    studies: StudyStore
     waiters: Waiters
 
 

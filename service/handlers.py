@@ -104,6 +104,8 @@ def _allowed_methods(request: Request) -> str:
 
 def _reply(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
     response = Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
+    if problem.status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
     if problem.status == 503:
         response.headers["Retry-After"] = str(OUTAGE_RETRY_SECONDS)
     return response

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from service.context import Service
 from service.problems import Kind, ServiceError, documented
-from service.queue import live_workers
+from service.queue import live_workers, stranded
 
 router = APIRouter(tags=["health"])
 
@@ -22,6 +22,7 @@ class Readiness(Health):
     """A job submitted now would be run."""
 
     workers: int = Field(description="How many workers are up.")
+    warnings: list[str] = Field(description="Names each key whose jobs wait for a worker.")
 
 
 @router.get("/healthz")
@@ -30,12 +31,23 @@ async def check_health() -> Health:
     return Health(status="ok")
 
 
-@router.get("/readyz", responses=documented(Kind.STORE_UNAVAILABLE, Kind.NO_WORKER))
+@router.get("/readyz", responses=documented(Kind.STORE_UNAVAILABLE, Kind.NO_WORKER, Kind.WRONG_KEY))
 def check_readiness(service: Service) -> Readiness:
-    """Answer 200 when the store answers and a worker is up."""
-    workers = live_workers(service.jobs.queue)
-    if not workers:
+    """Answer 200 when the store answers and a worker with the same sealing key is up."""
+    jobs = service.jobs
+    queues = list(live_workers(jobs.redis).values())
+    if not queues:
         raise ServiceError(
             Kind.NO_WORKER, "Jobs are accepted, but wait until `unlinked worker` is started."
         )
-    return Readiness(status="ok", workers=len(workers))
+    if jobs.queue.name not in queues:
+        raise ServiceError(
+            Kind.WRONG_KEY,
+            f"No worker has the API's sealing key, {jobs.sealer.key_id}. Jobs are accepted, but "
+            "wait until the API and a worker have the same UNLINKED_SEAL_KEY.",
+        )
+    return Readiness(
+        status="ok",
+        workers=queues.count(jobs.queue.name),
+        warnings=list(stranded(jobs.redis).values()),
+    )

@@ -65,7 +65,7 @@ async def _wait(
         str | None,
         Header(
             alias="Prefer",
-            description="`wait=N` holds the reply until the job ends, for at most N seconds "
+            description="`wait=N` holds the reply until the fit ends, for at most N seconds "
             f"(RFC 7240). N is capped at {MAX_WAIT_SECONDS}.",
             examples=["wait=30"],
         ),

@@ -1,9 +1,8 @@
-"""A spec as it is stored: its arrays as raw bytes, and a JSON manifest for the rest.
+"""A spec or a sample, ready to seal: its arrays as raw bytes, and a JSON manifest for the rest.
 
-Arrays are found by walking the spec, so a new field needs nothing here.
+Arrays are found by walking the model, so a new field needs nothing here.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -11,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from service.problems import Kind, ServiceError
-from unlinked.spec import Spec
+from unlinked.model import Input
 
 FORMAT = 1
 
 Packed = Mapping[bytes, bytes | memoryview]
 
 
-def pack(spec: Spec) -> Packed:
-    """Give the fields of a Redis hash: `manifest`, and an array each under `0`, `1` and so on."""
+def pack(model: Input) -> Packed:
+    """Give the parts: `manifest`, and an array each under `0`, `1` and so on."""
     parts: dict[bytes, bytes | memoryview] = {}
     arrays: list[dict[str, Any]] = []
 
@@ -36,31 +35,23 @@ def pack(spec: Spec) -> Packed:
         arrays.append({"path": path, "dtype": node.dtype.str, "shape": node.shape})
         return None
 
-    rest = without_arrays(spec.model_dump(), [])
-    manifest = json.dumps({"format": FORMAT, "spec": rest, "arrays": arrays})
+    rest = without_arrays(model.model_dump(), [])
+    manifest = json.dumps({"format": FORMAT, "fields": rest, "arrays": arrays})
     return {b"manifest": manifest.encode(), **parts}
 
 
 def unpack(parts: Packed) -> dict[str, Any]:
-    """Give back the mapping that `Spec.parse` takes. Its arrays share the parts' memory."""
+    """Give back the mapping that the model's `parse` takes. Its arrays share the parts' memory."""
     manifest = json.loads(bytes(parts[b"manifest"]))
     require_format(manifest["format"], FORMAT)
-    spec: dict[str, Any] = manifest["spec"]
+    fields: dict[str, Any] = manifest["fields"]
     for index, array in enumerate(manifest["arrays"]):
         *steps, last = array["path"]
-        parent = spec
+        parent = fields
         for step in steps:
             parent = parent[step]
         parent[last] = np.frombuffer(parts[b"%d" % index], array["dtype"]).reshape(array["shape"])
-    return spec
-
-
-def fingerprint(parts: Packed) -> str:
-    """Identify a spec, however its JSON was spaced and its fields ordered."""
-    digest = hashlib.sha256()
-    for part in parts.values():
-        digest.update(part)
-    return digest.hexdigest()
+    return fields
 
 
 def require_format(found: int, known: int) -> None:

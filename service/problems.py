@@ -34,19 +34,23 @@ class Kind(Enum):
     # RFC 9110 requires `WWW-Authenticate: Bearer` on a reply with this status.
     UNAUTHORIZED = 401, "A valid key or token is needed"
     NOT_LOCAL = 403, "The service answers its own machine only"
+    FORBIDDEN = 403, "The token's role may not do this"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
-    NO_RESULT = 409, "The job has no result"
+    NO_RESULT = 409, "There is no result"
     ALREADY_ENDED = 409, "The job has already ended"
+    STUDY_CLOSED = 409, "The study no longer waits for samples"
     UNSUPPORTED_MEDIA_TYPE = 415, "Unsupported media type"
     INVALID_REQUEST = 422, "The request is not valid"
     IDEMPOTENCY_KEY_REUSED = 422, "The idempotency key belongs to another request"
     FIT_FAILED = 422, "The fit cannot be done"
     WORKER_CRASHED = 500, "The job crashed its worker"
     UNKNOWN_FORMAT = 500, "The stored record has an unknown format"
+    BROKEN_SEAL = 500, "A stored sample is damaged"
     INTERNAL_ERROR = 500, "Internal error"
     STORE_UNAVAILABLE = 503, "The store is unavailable"
     NO_WORKER = 503, "No worker is running"
+    WRONG_KEY = 503, "The sealing keys differ"
 
     def __init__(self, status: int, title: str) -> None:
         self.status = status

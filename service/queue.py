@@ -1,7 +1,10 @@
 """The RQ queue, and who is working on it.
 
 An RQ job is only a ticket: it holds one of our job ids, and is good for one attempt at that job.
+Each sealing key has a queue of its own, so a worker never takes a job that it could not open.
 """
+
+import secrets
 
 from redis import Redis
 from redis.client import Pipeline
@@ -9,7 +12,7 @@ from rq import Queue, worker_registration
 from rq.serializers import JSONSerializer
 from rq.worker import BaseWorker
 
-NAME = "unlinked"
+_PREFIX = "unlinked-"
 
 # By name, so that the service does not import the workers.
 TASK = "workers.task.run"
@@ -18,8 +21,17 @@ TASK = "workers.task.run"
 FAILED_TICKET_SECONDS = 60
 
 
-def open_queue(redis: Redis) -> Queue:
-    return Queue(NAME, connection=redis, serializer=JSONSerializer)
+def queue_name(key_id: str) -> str:
+    return _PREFIX + key_id
+
+
+def open_queue(redis: Redis, name: str) -> Queue:
+    return Queue(name, connection=redis, serializer=JSONSerializer)
+
+
+def worker_name(queue: Queue) -> str:
+    """Make a name that says which queue its worker serves, and so which key it has."""
+    return f"{queue.name}.{secrets.token_hex(16)}"
 
 
 def enqueue(
@@ -38,12 +50,29 @@ def enqueue(
     )
 
 
-def live_workers(queue: Queue) -> set[str]:
-    """Name the workers whose heartbeat has not lapsed. RQ's registry alone keeps dead ones."""
-    keys = list(worker_registration.get_keys(queue))
-    with queue.connection.pipeline(transaction=False) as pipeline:
+def live_workers(redis: Redis) -> dict[str, str]:
+    """Map the workers whose heartbeat has not lapsed to their queues.
+
+    RQ's registry alone keeps dead ones.
+    """
+    prefix = BaseWorker.redis_worker_namespace_prefix
+    registered = worker_registration.get_keys(connection=redis)
+    keys = [key for key in registered if key.startswith(prefix + _PREFIX)]
+    with redis.pipeline(transaction=False) as pipeline:
         for key in keys:
             pipeline.exists(key)
         alive = pipeline.execute()
-    prefix = BaseWorker.redis_worker_namespace_prefix
-    return {key.removeprefix(prefix) for key, lives in zip(keys, alive, strict=True) if lives}
+    names = (key.removeprefix(prefix) for key, lives in zip(keys, alive, strict=True) if lives)
+    return {name: name.partition(".")[0] for name in names}
+
+
+def stranded(redis: Redis) -> dict[str, str]:
+    """Find the queues that hold jobs and have no worker, and say of each what to do."""
+    served = set(live_workers(redis).values())
+    return {
+        queue.name: f"Jobs are sealed under the key {queue.name.removeprefix(_PREFIX)}, which no "
+        "running worker has. Nothing is lost: they wait for a worker whose UNLINKED_SEAL_KEY is "
+        "that key."
+        for queue in Queue.all(redis, serializer=JSONSerializer)
+        if queue.name.startswith(_PREFIX) and queue.name not in served and queue.count
+    }

@@ -14,8 +14,8 @@ logger = logging.getLogger(__name__)
 def recover(queue: Queue) -> None:
     """Put abandoned jobs back on the queue. Any number of workers may do this at once."""
     # Read in this order, a worker that starts meanwhile is not taken for dead.
-    attempts = running_attempts(queue)
-    alive = live_workers(queue)
+    attempts = running_attempts(queue.connection)
+    alive = live_workers(queue.connection)
     for attempt, worker in attempts.items():
         if worker not in alive:
             logger.warning("Job %s lost its worker.", attempt.job_id)

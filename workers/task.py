@@ -1,9 +1,11 @@
 """What the forked child of a worker does with a job."""
 
 import contextlib
+import functools
 import logging
 import os
 import time
+from typing import Any
 
 from redis import RedisError
 from rq import get_current_job
@@ -13,9 +15,14 @@ from service.jobs.attempt import Attempt
 from service.logs import log_failure
 from service.problems import Kind, Problem, ServiceError
 from service.queue import open_queue
+from service.sealing import Sealer
+from service.settings import Settings
+from service.studies.store import read_terms
 from unlinked import fit_spec
-from unlinked.errors import UnlinkedError
-from unlinked.result import Progress
+from unlinked.errors import FitError, SpecError, UnlinkedError
+from unlinked.result import Fit, Progress
+from unlinked.spec import Spec
+from unlinked.study import Contribution, fit_study
 
 logger = logging.getLogger(__name__)
 
@@ -49,12 +56,18 @@ class _Reporter:
         self._due = time.monotonic() + REPORT_SECONDS
 
 
+@functools.cache
+def own_sealer() -> Sealer:
+    """Read the worker's key, once, before any fork. It must not travel on a ticket."""
+    return Sealer(Settings().require_seal_key())
+
+
 def run(job_id: str) -> None:
     """Fit a job that the worker has claimed, and save the result or the error."""
     ticket = get_current_job()
     if ticket is None:
         raise RuntimeError("only a worker can run a job")
-    attempt = Attempt(open_queue(ticket.connection), job_id, ticket.id)
+    attempt = Attempt(open_queue(ticket.connection, ticket.origin), job_id, ticket.id)
     try:
         _fit(attempt, ticket.meta["time_limit"])
     except _Unwanted:
@@ -67,8 +80,12 @@ def run(job_id: str) -> None:
 def _fit(attempt: Attempt, time_limit: float) -> None:
     reporter = _Reporter(attempt)
     try:
-        if spec := attempt.load():
-            fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
+        if samples := attempt.load(own_sealer()):
+            if "spec" in samples:
+                spec = Spec.parse(samples["spec"])
+                fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
+            else:
+                fit = _fit_study(attempt, samples, reporter, time_limit)
             attempt.succeed(fit, reporter.latest)
             logger.info("Job %s: %s in %.3f s.", attempt.job_id, fit.outcome, fit.seconds)
     except RedisError:
@@ -76,6 +93,25 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
     except Exception as error:
         log_failure(logger, f"Job {attempt.job_id} failed", error)
         attempt.fail(_explain(error))
+
+
+def _fit_study(
+    attempt: Attempt, samples: dict[str, dict[str, Any]], reporter: _Reporter, time_limit: float
+) -> Fit:
+    """Fit a study. What is saved is for all its parties, so only what is controlled gets out."""
+    terms = read_terms(attempt.queue.connection, attempt.job_id)
+    try:
+        return fit_study(
+            terms.spec,
+            Contribution.parse(samples["x"]),
+            Contribution.parse(samples["y"]),
+            terms.disclosure,
+            progress=lambda progress: reporter(Progress(stage=progress.stage)),
+            time_limit=time_limit,
+        )
+    except SpecError as error:
+        # Its text is meant for a sample's sender, and can give a count or a label.
+        raise FitError("The two samples cannot be fitted together under these terms.") from error
 
 
 def _explain(error: Exception) -> Problem:

@@ -8,7 +8,7 @@ import signal
 import time
 from types import FrameType
 
-from redis import Redis, RedisError
+from redis import RedisError
 from redis.client import Pipeline
 from rq import Queue, Worker, worker_registration
 from rq.exceptions import StopRequested
@@ -17,8 +17,9 @@ from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
 from rq.timeouts import JobTimeoutException
 
+from service.jobs import transitions
 from service.jobs.attempt import Attempt
-from service.jobs.store import JobStore
+from service.queue import stranded, worker_name
 from workers.recovery import recover
 
 logger = logging.getLogger(__name__)
@@ -39,15 +40,17 @@ class FitWorker(Worker):
 
     max_connection_wait_time = RECONNECT_SECONDS
 
-    def __init__(self, redis: Redis, *, time_limit: float) -> None:
+    def __init__(self, queue: Queue, *, time_limit: float) -> None:
         self.stopping = False
-        self._store = JobStore(redis)
+        self._queue = queue
+        self._stranded: dict[str, str] = {}
         self._time_limit = time_limit
         self._attempt: Attempt | None = None
         self._next_pulse = 0.0
         super().__init__(
-            [self._store.queue],
-            connection=redis,
+            [queue],
+            name=worker_name(queue),
+            connection=queue.connection,
             serializer=JSONSerializer,
             job_monitoring_interval=PULSE_SECONDS,
             maintenance_interval=MAINTENANCE_SECONDS,
@@ -119,8 +122,11 @@ class FitWorker(Worker):
             self._next_pulse = time.monotonic() + PULSE_SECONDS
 
     def run_maintenance_tasks(self) -> None:
-        recover(self._store.queue)
-        self._store.prune()
+        recover(self._queue)
+        transitions.prune(self.connection)
+        known, self._stranded = self._stranded, stranded(self.connection)
+        for name in self._stranded.keys() - known.keys():
+            logger.error("This worker has another key. %s", self._stranded[name])
         super().run_maintenance_tasks()  # type: ignore[no-untyped-call]
 
     def request_stop(self, signum: int, frame: FrameType | None) -> None:

@@ -2,8 +2,9 @@
 
 import secrets
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
+from redis import Redis
 from redis.client import Pipeline
 from rq import Queue
 from rq.job import Job as Ticket
@@ -12,9 +13,9 @@ from service import packing
 from service.jobs import keys, transitions
 from service.jobs.models import Status
 from service.problems import Kind, Problem
-from service.queue import enqueue
+from service.queue import enqueue, open_queue
+from service.sealing import Sealer
 from unlinked.result import Fit, Progress
-from unlinked.spec import Spec
 
 # A crash may be the machine's fault; the third is taken to be the job's.
 MAX_CRASHES = 3
@@ -34,17 +35,24 @@ class Attempt:
 
     def start(self, worker: str) -> bool:
         """Claim the job for a worker. False if this ticket is void."""
-        return self._apply(transitions.START, worker)
+        return self._apply(transitions.START, worker, self.queue.intermediate_queue_key)
 
     def holds(self, status: Status = Status.RUNNING) -> bool:
         """Say whether the job has this status, and under this ticket."""
         found = self.queue.connection.hmget(keys.RECORD + self.job_id, ["status", "ticket"])
         return bool(found == [status.encode(), self.ticket.encode()])
 
-    def load(self) -> Spec | None:
-        """Read the spec with its samples. None if the job has ended meanwhile."""
-        parts = cast("packing.Packed", self.queue.connection.hgetall(keys.SPEC + self.job_id))
-        return Spec.parse(packing.unpack(parts)) if parts else None
+    def load(self, sealer: Sealer) -> dict[str, dict[str, Any]]:
+        """Unseal the fields of a job's `spec`, or of a study's `x` and `y`. Empty if it ended."""
+        with self.queue.connection.pipeline() as pipeline:
+            for role in keys.ROLES:
+                pipeline.hgetall(keys.sample(self.job_id, role))
+            found = pipeline.execute()
+        return {
+            role: packing.unpack(sealer.unseal(sealed, self.job_id, role))
+            for role, sealed in zip(keys.ROLES, found, strict=True)
+            if sealed
+        }
 
     def report(self, progress: Progress) -> bool:
         """Record progress. False if the fit is no longer wanted."""
@@ -97,16 +105,18 @@ class Attempt:
             pipeline.execute()
 
     def _apply(self, script: str, *arguments: str) -> bool:
-        return transitions.apply(self.queue, script, self.job_id, self.ticket, *arguments)
+        return transitions.apply(
+            self.queue.connection, script, self.job_id, self.ticket, *arguments
+        )
 
 
-def running_attempts(queue: Queue) -> dict[Attempt, str]:
-    """Map each attempt that is under way to its worker's name."""
+def running_attempts(redis: Redis) -> dict[Attempt, str]:
+    """Map each attempt that is under way, from whichever queue, to its worker's name."""
     attempts = {}
-    for member in cast("set[bytes]", queue.connection.smembers(keys.RUNNING)):
+    for member in cast("set[bytes]", redis.smembers(keys.RUNNING)):
         job_id = member.decode()
-        found = queue.connection.hmget(keys.RECORD + job_id, ["ticket", "worker"])
-        ticket, worker = cast("list[bytes | None]", found)
-        if ticket and worker:
-            attempts[Attempt(queue, job_id, ticket.decode())] = worker.decode()
+        found = redis.hmget(keys.RECORD + job_id, ["queue", "ticket", "worker"])
+        if all(found):
+            queue, ticket, worker = (field.decode() for field in cast("list[bytes]", found))
+            attempts[Attempt(open_queue(redis, queue), job_id, ticket)] = worker
     return attempts

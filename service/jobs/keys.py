@@ -1,18 +1,35 @@
-"""The names that jobs use in Redis. docs/architecture.md says what each holds."""
+"""The names that jobs and studies use in Redis. docs/architecture.md says what each holds."""
 
 import hashlib
 
-# Each is followed by a job's id.
+# Each is followed by an id. A study and its job have the same one.
 RECORD = "unlinked:job:"
-SPEC = "unlinked:spec:"
+STUDY = "unlinked:study:"
+SAMPLE = "unlinked:sample:"
 
 INDEX = "unlinked:jobs"
 EXPIRIES = "unlinked:jobs:expiries"
 RUNNING = "unlinked:jobs:running"
+WAITING = "unlinked:studies:waiting"
 
-# A channel, which carries the id of each job that ends or is deleted.
+# A channel, which carries the id of each job or study that ends, expires or is deleted.
 ENDINGS = "unlinked:endings"
 
+# What can be sealed under an id: a job's whole spec, or a study's two samples.
+ROLES = ("spec", "x", "y")
 
-def idempotency(key: str) -> str:
-    return "unlinked:idempotency:" + hashlib.sha256(key.encode()).hexdigest()
+# The owner of a study's job. No caller's is this short, so none of them can reach it.
+STUDY_OWNER = "study"
+
+
+def sample(owner_id: str, role: str) -> str:
+    return f"{SAMPLE}{owner_id}:{role}"
+
+
+def owner(caller: str) -> str:
+    """Name a caller in a fixed width, so that its jobs are one range of the index."""
+    return hashlib.sha256(caller.encode()).hexdigest()[:32]
+
+
+def idempotency(caller: str, key: str) -> str:
+    return f"unlinked:idempotency:{owner(caller)}:{hashlib.sha256(key.encode()).hexdigest()}"

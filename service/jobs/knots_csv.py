@@ -3,12 +3,27 @@
 import csv
 import io
 
+from fastapi import Response
+
 from unlinked.labels import Label
 from unlinked.result import Fit, Knot
 
 # A spreadsheet runs a cell that begins with one of these signs, or with its full-width form.
 # The apostrophe is here so that taking one off a cell always gives the label back.
 _GUARDED = tuple("=+-@\uff1d\uff0b\uff0d\uff20'")
+
+
+class CsvResponse(Response):
+    """Comma-separated text."""
+
+    media_type = "text/csv"
+
+
+def download(fit: Fit, owner_id: str) -> CsvResponse:
+    """Offer the knots as a file, named after their job or study."""
+    disposition = f'attachment; filename="curve-{owner_id}.csv"'
+    headers = {"Content-Disposition": disposition, "Cache-Control": "no-store"}
+    return CsvResponse(knots_csv(fit), headers=headers)
 
 
 def knots_csv(fit: Fit) -> str:

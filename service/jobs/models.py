@@ -40,7 +40,7 @@ class JobSummary(BaseModel):
     ended_at: datetime | None = None
     expires_at: datetime | None = Field(None, description="When an ended job will be erased.")
     progress: Progress | None = Field(None, description="The fit's latest report.")
-    error: Problem | None = Field(None, description="Why the job failed, if it did.")
+    error: Problem | None = Field(None, description="Why the job failed, or cannot start.")
 
 
 class Job(JobSummary):

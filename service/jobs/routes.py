@@ -1,23 +1,28 @@
 """The routes under /v1/jobs."""
 
 import contextlib
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
+from service.auth import Caller
 from service.context import Service
 from service.inputs import JsonBody, WaitSeconds, documented_body, parse
 from service.jobs import examples
-from service.jobs.knots_csv import knots_csv
+from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
+from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
 from service.problems import Kind, documented
 from unlinked.spec import Spec
 
-POLL_SECONDS = 1
-
-router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(Kind.STORE_UNAVAILABLE))
+router = APIRouter(
+    prefix="/v1/jobs",
+    tags=["jobs"],
+    responses=documented(Kind.UNAUTHORIZED, Kind.STORE_UNAVAILABLE),
+)
 
 IdempotencyKey = Annotated[
     str | None,
@@ -32,18 +37,6 @@ IdempotencyKey = Annotated[
 _LOCATION: dict[str, Any] = {
     "Location": {"description": "The job's path.", "schema": {"type": "string"}}
 }
-_RETRY_AFTER: dict[str, Any] = {
-    "Retry-After": {
-        "description": "Seconds to leave before asking again about a job that has not ended.",
-        "schema": {"type": "integer"},
-    }
-}
-
-
-class CsvResponse(Response):
-    """Comma-separated text."""
-
-    media_type = "text/csv"
 
 
 @router.post(
@@ -52,7 +45,7 @@ class CsvResponse(Response):
     response_description="The job is stored and queued.",
     responses={
         201: {"model": Job, "description": "The job ended within the wait.", "headers": _LOCATION},
-        202: {"headers": _LOCATION | _RETRY_AFTER},
+        202: {"headers": _LOCATION | RETRY_AFTER},
         **documented(
             Kind.NOT_FOUND,
             Kind.UNSUPPORTED_MEDIA_TYPE,
@@ -64,6 +57,7 @@ class CsvResponse(Response):
 )
 async def submit_job(
     service: Service,
+    caller: Caller,
     body: JsonBody,
     wait: WaitSeconds,
     request: Request,
@@ -73,6 +67,7 @@ async def submit_job(
     """Fit a monotone curve to two unlinked samples. They are erased when the job ends."""
     job = await run_in_threadpool(
         lambda: service.jobs.submit(
+            caller,
             Spec.parse_json(body),
             retention=service.settings.result_ttl,
             idempotency_key=idempotency_key,
@@ -81,7 +76,9 @@ async def submit_job(
     if wait:
         # The job is stored, so even if Redis goes away now the caller must learn its id.
         with contextlib.suppress(RedisError):
-            job = await service.waiters.wait(job.id, wait)
+            job = await service.waiters.wait(
+                job.id, wait, partial(service.jobs.get, caller, job.id)
+            )
     response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
     if wait and job.status.ended:
         response.status_code = 201
@@ -91,30 +88,32 @@ async def submit_job(
 
 
 @router.get("", responses=documented(Kind.INVALID_REQUEST))
-def list_jobs(service: Service, query: Annotated[PageQuery, Query()]) -> JobPage:
-    """List jobs, newest first, without their results."""
-    return service.jobs.page(query.limit, query.cursor)
+def list_jobs(service: Service, caller: Caller, query: Annotated[PageQuery, Query()]) -> JobPage:
+    """List the caller's jobs, newest first, without their results."""
+    return service.jobs.page(caller, query.limit, query.cursor)
 
 
-@router.get("/{job_id}", responses={200: {"headers": _RETRY_AFTER}, **documented(Kind.NOT_FOUND)})
-async def get_job(service: Service, job_id: str, wait: WaitSeconds, response: Response) -> Job:
+@router.get("/{job_id}", responses={200: {"headers": RETRY_AFTER}, **documented(Kind.NOT_FOUND)})
+async def get_job(
+    service: Service, caller: Caller, job_id: str, wait: WaitSeconds, response: Response
+) -> Job:
     """Get a job: its status and progress, and at the end its result or error."""
-    job = await service.waiters.wait(job_id, wait)
+    job = await service.waiters.wait(job_id, wait, partial(service.jobs.get, caller, job_id))
     if not job.status.ended:
         response.headers["Retry-After"] = str(POLL_SECONDS)
     return job
 
 
 @router.post("/{job_id}/cancel", responses=documented(Kind.NOT_FOUND, Kind.ALREADY_ENDED))
-def cancel_job(service: Service, job_id: str) -> Job:
+def cancel_job(service: Service, caller: Caller, job_id: str) -> Job:
     """Stop a queued or running job, and erase its samples. Canceling twice does no harm."""
-    return service.jobs.cancel(job_id)
+    return service.jobs.cancel(caller, job_id)
 
 
 @router.delete("/{job_id}", status_code=204, responses=documented(Kind.NOT_FOUND))
-def delete_job(service: Service, job_id: str) -> None:
+def delete_job(service: Service, caller: Caller, job_id: str) -> None:
     """Erase a job with its samples and result, stopping it if need be."""
-    service.jobs.delete(job_id)
+    service.jobs.delete(caller, job_id)
 
 
 @router.post(
@@ -124,9 +123,9 @@ def delete_job(service: Service, job_id: str) -> None:
     ),
     openapi_extra=documented_body(Points, examples.POINTS),
 )
-def predict(service: Service, job_id: str, body: JsonBody) -> Predictions:
+def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Predictions:
     """Evaluate the fitted curve at new values of x."""
-    fit = service.jobs.result(job_id)
+    fit = service.jobs.result(caller, job_id)
     return parse(Points, body).on(fit)
 
 
@@ -135,12 +134,9 @@ def predict(service: Service, job_id: str, body: JsonBody) -> Predictions:
     response_class=CsvResponse,
     responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT),
 )
-def get_curve(service: Service, job_id: str) -> CsvResponse:
+def get_curve(service: Service, caller: Caller, job_id: str) -> CsvResponse:
     """Download the knots, with the columns `x`, `value`, `count` and `mass`.
 
     With strata, a last column `stratum` holds the label, and is empty for the pooled curve.
     """
-    return CsvResponse(
-        knots_csv(service.jobs.result(job_id)),
-        headers={"Content-Disposition": f'attachment; filename="curve-{job_id}.csv"'},
-    )
+    return download(service.jobs.result(caller, job_id), job_id)

@@ -1,166 +1,160 @@
 """Jobs in Redis, as their callers see them. `attempt` is the workers' side."""
 
-import json
 import secrets
-from datetime import UTC, datetime, timedelta
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from redis import Redis
 from redis.client import Pipeline
 
 from service import packing
-from service.jobs import keys, transitions
+from service.jobs import keys, records, transitions
 from service.jobs.models import Job, JobPage, JobSummary, Status
+from service.jobs.records import Stored, View
 from service.problems import Kind, ServiceError
-from service.queue import enqueue, open_queue
+from service.queue import open_queue, queue_name, stranded
+from service.sealing import Sealer
 from unlinked.result import Fit
 from unlinked.spec import Spec
 
-FORMAT = 1
-
-_EPOCH = datetime.fromtimestamp(0, UTC)
-_SUMMARY_FIELDS = ["format", *JobSummary.model_fields]
-
-View = TypeVar("View", bound=JobSummary)
-
 
 class JobStore:
-    """Submits, finds, stops and erases jobs. Its calls block, and are safe from any thread."""
+    """Submits, finds, stops and erases jobs. Its calls block, and are safe from any thread.
 
-    def __init__(self, redis: Redis) -> None:
+    To a caller, a job of another owner's does not exist.
+    """
+
+    def __init__(self, redis: Redis, sealer: Sealer) -> None:
         self.redis = redis
-        self.queue = open_queue(redis)
+        self.sealer = sealer
+        self.queue = open_queue(redis, queue_name(sealer.key_id))
 
-    def submit(self, spec: Spec, *, retention: int, idempotency_key: str | None = None) -> Job:
+    def submit(
+        self, caller: str, spec: Spec, *, retention: int, idempotency_key: str | None = None
+    ) -> Job:
         """Store a job with its samples and enqueue it, all or nothing.
 
         Once ended, it is kept for `retention` seconds. A key seen before gives that key's job.
         """
         parts = packing.pack(spec)
-        seconds, microseconds = self.redis.time()
-        created_at = seconds * 1_000_000 + microseconds
+        owner = keys.owner(caller)
+        created_at = records.now(self.redis)
         # Ids sort by age, so the list needs no other order and a page no other cursor.
         job_id = f"{created_at:014x}{secrets.token_hex(9)}"
-        record = {
-            "format": str(FORMAT),
-            "id": job_id,
-            "status": Status.QUEUED.value,
-            "created_at": str(created_at),
-            "retention": str(retention),
-            "ticket": secrets.token_hex(16),
-        }
+        sealed = self.sealer.seal(parts, job_id, "spec")
         watched = [keys.RECORD + job_id]
+        repeat: dict[str, str] = {}
         if idempotency_key is not None:
-            record["idempotency"] = keys.idempotency(idempotency_key)
-            record["fingerprint"] = packing.fingerprint(parts)
-            watched.append(record["idempotency"])
+            name = keys.idempotency(caller, idempotency_key)
+            # With the name in it, the same spec under two keys cannot be told to be the same.
+            fingerprint = self.sealer.fingerprint(name.encode(), *parts.values())
+            repeat = {"idempotency": name, "fingerprint": fingerprint}
+            watched.append(name)
 
         def write(pipeline: Pipeline) -> Job:
-            if earlier := self._submitted_before(record):
+            if earlier := self._submitted_before(job_id, repeat):
                 return earlier
             pipeline.multi()
-            pipeline.hset(keys.RECORD + job_id, mapping=cast("Any", record))
-            pipeline.hset(keys.SPEC + job_id, mapping=cast("Any", parts))
-            pipeline.zadd(keys.INDEX, {job_id: 0})
-            if idempotency_key is not None:
-                pipeline.set(record["idempotency"], job_id)
-            enqueue(self.queue, pipeline, job_id, record["ticket"])
-            return Job(id=job_id, status=Status.QUEUED, created_at=_time(created_at))
+            pipeline.hset(keys.sample(job_id, "spec"), mapping=cast("Any", sealed))
+            pipeline.zadd(keys.INDEX, {f"{owner}:{job_id}": 0})
+            if repeat:
+                pipeline.set(repeat["idempotency"], job_id)
+            records.create(
+                self.queue,
+                pipeline,
+                job_id,
+                owner=owner,
+                created_at=created_at,
+                retention=retention,
+                **repeat,
+            )
+            return Job(id=job_id, status=Status.QUEUED, created_at=records.as_time(created_at))
 
         job = self.redis.transaction(cast("Any", write), *watched, value_from_callable=True)
         return cast("Job", job)
 
-    def _submitted_before(self, record: dict[str, str]) -> Job | None:
+    def _submitted_before(self, job_id: str, repeat: dict[str, str]) -> Job | None:
         # Even without a key: redis-py repeats a transaction whose reply was lost.
-        job_id = record["id"]
-        if "idempotency" in record and (first := self.redis.get(record["idempotency"])):
+        if repeat and (first := self.redis.get(repeat["idempotency"])):
             job_id = cast("bytes", first).decode()
         stored = self._read(job_id)
         if not stored:
             return None
-        if stored.get("fingerprint", b"").decode() != record.get("fingerprint", ""):
+        if stored.get("fingerprint", b"").decode() == repeat.get("fingerprint", ""):
+            return self.view(Job, stored)
+        if stored["queue"].decode() != self.queue.name:
             raise ServiceError(
                 Kind.IDEMPOTENCY_KEY_REUSED,
-                "This Idempotency-Key came with another spec. Use a new key for a new job.",
+                f"This Idempotency-Key made the job {job_id}, under another sealing key, so the "
+                "two specs cannot be compared. Ask for that job, or use a new key for a new one.",
             )
-        return _decode(Job, stored)
+        raise ServiceError(
+            Kind.IDEMPOTENCY_KEY_REUSED,
+            "This Idempotency-Key came with another spec. Use a new key for a new job.",
+        )
 
-    def get(self, job_id: str) -> Job:
+    def get(self, caller: str, job_id: str) -> Job:
         stored = self._read(job_id)
-        if not stored:
-            raise _not_found()
-        return _decode(Job, stored)
+        _require_owner(caller, stored.get("owner"))
+        return self.view(Job, stored)
 
-    def _read(self, job_id: str) -> dict[str, bytes]:
+    def _read(self, job_id: str) -> Stored:
         stored = cast("dict[bytes, bytes]", self.redis.hgetall(keys.RECORD + job_id))
         return {name.decode(): value for name, value in stored.items()}
 
-    def result(self, job_id: str) -> Fit:
-        job = self.get(job_id)
+    def view(self, view: type[View], stored: Stored) -> View:
+        """Decode a record. A job that waits for a worker with another key says so."""
+        job = records.decode(view, stored)
+        queue = stored["queue"].decode()
+        if job.status is Status.QUEUED and queue != self.queue.name:
+            reason = stranded(self.redis).get(queue)
+            job.error = Kind.WRONG_KEY.problem(reason) if reason else None
+        return job
+
+    def result(self, caller: str, job_id: str) -> Fit:
+        job = self.get(caller, job_id)
         if job.result is None:
             advice = "Submit it again." if job.status.ended else "Wait for it to succeed."
             raise ServiceError(Kind.NO_RESULT, f"The job's status is {job.status}. {advice}")
         return job.result
 
-    def page(self, limit: int, cursor: str | None = None) -> JobPage:
-        """List the newest jobs that are older than the one whose id is `cursor`."""
-        self.prune()
-        newest = f"({cursor}" if cursor else "+"
-        found = self.redis.zrevrangebylex(keys.INDEX, newest, "-", start=0, num=limit + 1)
-        ids = [job_id.decode() for job_id in cast("list[bytes]", found)]
+    def page(self, caller: str, limit: int, cursor: str | None = None) -> JobPage:
+        """List the caller's newest jobs that are older than the one whose id is `cursor`."""
+        transitions.prune(self.redis)
+        prefix = keys.owner(caller) + ":"
+        newest, oldest = f"({prefix}{cursor or '~'}", f"({prefix}"
+        found = self.redis.zrevrangebylex(keys.INDEX, newest, oldest, start=0, num=limit + 1)
+        ids = [entry.decode().removeprefix(prefix) for entry in cast("list[bytes]", found)]
         with self.redis.pipeline(transaction=False) as pipeline:
             for job_id in ids[:limit]:
-                pipeline.hmget(keys.RECORD + job_id, _SUMMARY_FIELDS)
-            rows = pipeline.execute()
-        records = (
-            {name: value for name, value in zip(_SUMMARY_FIELDS, row, strict=True) if value}
-            for row in rows
-        )
+                pipeline.hmget(keys.RECORD + job_id, records.SUMMARY_FIELDS)
+            rows = [records.named(records.SUMMARY_FIELDS, row) for row in pipeline.execute()]
         return JobPage(
             # A record can go between the two reads.
-            jobs=[_decode(JobSummary, record) for record in records if record],
+            jobs=[self.view(JobSummary, row) for row in rows if row],
             next_cursor=ids[limit - 1] if len(ids) > limit else None,
         )
 
-    def cancel(self, job_id: str) -> Job:
-        transitions.apply(self.queue, transitions.CANCEL, job_id)
-        job = self.get(job_id)
+    def cancel(self, caller: str, job_id: str) -> Job:
+        self._apply(caller, transitions.CANCEL, job_id)
+        job = self.get(caller, job_id)
         if job.status is not Status.CANCELED:
             raise ServiceError(
                 Kind.ALREADY_ENDED, f"The job has {job.status}. To erase it, delete it."
             )
         return job
 
-    def delete(self, job_id: str) -> None:
-        if not transitions.apply(self.queue, transitions.DELETE, job_id):
-            raise _not_found()
+    def delete(self, caller: str, job_id: str) -> None:
+        self._apply(caller, transitions.DELETE, job_id)
 
-    def prune(self) -> None:
-        """Drop expired jobs from the list. Redis expires the records themselves."""
-        while transitions.apply(self.queue, transitions.PRUNE):
-            pass
-
-
-def _not_found() -> ServiceError:
-    return ServiceError(
-        Kind.NOT_FOUND, "No job has this id. Check it; the job may have been deleted or expired."
-    )
+    def _apply(self, caller: str, script: str, job_id: str) -> None:
+        # An owner never changes, so the check need not be in the script.
+        _require_owner(caller, self.redis.hget(keys.RECORD + job_id, "owner"))
+        transitions.apply(self.redis, script, job_id)
 
 
-def _time(microseconds: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=microseconds)
-
-
-def _decode(view: type[View], stored: dict[str, bytes]) -> View:
-    packing.require_format(int(stored["format"]), FORMAT)
-    fields: dict[str, object] = {}
-    for name in view.model_fields.keys() & stored.keys():
-        if name.endswith("_at"):
-            fields[name] = _time(int(stored[name]))
-        elif name == "result":
-            fields[name] = Fit.model_validate_json(stored[name])
-        elif name in ("progress", "error"):
-            fields[name] = json.loads(stored[name])
-        else:
-            fields[name] = stored[name].decode()
-    return view.model_validate(fields)
+def _require_owner(caller: str, owner: object) -> None:
+    if owner != keys.owner(caller).encode():
+        raise ServiceError(
+            Kind.NOT_FOUND,
+            "No job of yours has this id. Check it; the job may have been deleted or expired.",
+        )

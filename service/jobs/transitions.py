@@ -6,6 +6,7 @@ Each script erases before it writes, since Redis lets a script that has begun go
 
 import json
 
+from redis import Redis
 from rq import Queue
 from rq.job import Job as Ticket
 
@@ -13,11 +14,14 @@ from service.jobs import keys
 
 _NAMES = {
     "RECORD": keys.RECORD,
-    "SPEC": keys.SPEC,
+    "STUDY": keys.STUDY,
+    "SAMPLE": keys.SAMPLE,
     "INDEX": keys.INDEX,
     "EXPIRIES": keys.EXPIRIES,
     "RUNNING": keys.RUNNING,
+    "WAITING": keys.WAITING,
     "ENDINGS": keys.ENDINGS,
+    "QUEUE": Queue.redis_queue_namespace_prefix,
     "TICKET": Ticket.redis_job_namespace_prefix,
 }
 
@@ -31,19 +35,26 @@ local function now(plus_seconds)
 end
 """
 
+_ERASE = f"""
+local function erase_samples(id)
+    redis.call('DEL', {", ".join(f"SAMPLE .. id .. ':{role}'" for role in keys.ROLES)})
+    redis.call('PUBLISH', ENDINGS, id)
+end
+"""
+
 _ONE_JOB = """
-local queue, taken, id = KEYS[1], KEYS[2], ARGV[1]
+local id = ARGV[1]
 local record = RECORD .. id
-local status, ticket, retention, idempotency = unpack(
-    redis.call('HMGET', record, 'status', 'ticket', 'retention', 'idempotency'))
+local status, queue, ticket, retention, idempotency, owner = unpack(
+    redis.call('HMGET', record, 'status', 'queue', 'ticket', 'retention', 'idempotency', 'owner'))
+local listed = (owner or '') .. ':' .. id
 
 local function withdraw()
-    redis.call('DEL', SPEC .. id)
+    erase_samples(id)
     redis.call('SREM', RUNNING, id)
-    if status == 'queued' and redis.call('LREM', queue, 1, ticket) == 1 then
+    if status == 'queued' and redis.call('LREM', QUEUE .. queue, 1, ticket) == 1 then
         redis.call('DEL', TICKET .. ticket)
     end
-    redis.call('PUBLISH', ENDINGS, id)
 end
 
 local function finish(final, ...)
@@ -51,18 +62,19 @@ local function finish(final, ...)
     local expiry = now(retention)
     local expiry_ms = string.sub(expiry, 1, -4)
     redis.call('HSET', record, 'status', final, 'ended_at', now(), 'expires_at', expiry, ...)
-    redis.call('ZADD', EXPIRIES, expiry, id)
+    redis.call('ZADD', EXPIRIES, expiry, listed)
     redis.call('PEXPIREAT', record, expiry_ms)
+    redis.call('PEXPIREAT', STUDY .. id, expiry_ms)
     if idempotency then redis.call('PEXPIREAT', idempotency, expiry_ms) end
 end
 """
 
-_FOR_JOB = _CONSTANTS + _CLOCK + _ONE_JOB
+_FOR_JOB = _CONSTANTS + _CLOCK + _ERASE + _ONE_JOB
 _FOR_HOLDER = _FOR_JOB + "if status ~= 'running' or ticket ~= ARGV[2] then return 0 end"
 
-# Arguments: id, ticket, worker. Gives 1 if the job is now that worker's to run.
+# Arguments: id, ticket, worker, RQ's list of taken tickets. Gives 1 if the job is now the worker's.
 START = f"""{_FOR_JOB}
-redis.call('LREM', taken, 1, ARGV[2])
+redis.call('LREM', ARGV[4], 1, ARGV[2])
 if status ~= 'queued' or ticket ~= ARGV[2] then return 0 end
 redis.call('HSET', record, 'status', 'running', 'started_at', now(), 'worker', ARGV[3])
 redis.call('SADD', RUNNING, id)
@@ -86,29 +98,41 @@ CANCEL = f"""{_FOR_JOB}
 if status == 'queued' or status == 'running' then finish('canceled') end
 """
 
-# Argument: id. Gives 0 if there was no such job.
+# Argument: the id of a job, or of a study with or without one.
 DELETE = f"""{_FOR_JOB}
-if not status then return 0 end
 withdraw()
-redis.call('DEL', record)
+redis.call('DEL', record, STUDY .. id)
 if idempotency then redis.call('DEL', idempotency) end
-redis.call('ZREM', INDEX, id)
-redis.call('ZREM', EXPIRIES, id)
-return 1
+redis.call('ZREM', INDEX, listed)
+redis.call('ZREM', EXPIRIES, listed)
+redis.call('ZREM', WAITING, id)
 """
 
-# Drops from the list some of the ids whose records have expired, and gives their number.
-PRUNE = f"""{_CONSTANTS}{_CLOCK}
-local expired = redis.call('ZRANGEBYSCORE', EXPIRIES, '-inf', now(), 'LIMIT', 0, 1000)
-if #expired > 0 then
-    redis.call('ZREM', INDEX, unpack(expired))
-    redis.call('ZREM', EXPIRIES, unpack(expired))
+# Deals with some of what has expired, and gives their number.
+_PRUNE = f"""{_CONSTANTS}{_CLOCK}{_ERASE}
+local jobs = redis.call('ZRANGEBYSCORE', EXPIRIES, '-inf', now(), 'LIMIT', 0, 1000)
+if #jobs > 0 then
+    redis.call('ZREM', INDEX, unpack(jobs))
+    redis.call('ZREM', EXPIRIES, unpack(jobs))
 end
-return #expired
+local studies = redis.call('ZRANGEBYSCORE', WAITING, '-inf', now(), 'LIMIT', 0, 1000)
+for _, id in ipairs(studies) do
+    erase_samples(id)
+    redis.call('ZREM', WAITING, id)
+end
+return #jobs + #studies
 """
 
 
-def apply(queue: Queue, script: str, *arguments: str) -> bool:
+def apply(redis: Redis, script: str, *arguments: str) -> bool:
     """Run one of the scripts above, and say whether it gave a number other than 0."""
-    lists = [queue.key, queue.intermediate_queue_key]
-    return bool(queue.connection.register_script(script)(keys=lists, args=arguments))
+    return bool(redis.register_script(script)(args=arguments))
+
+
+def prune(redis: Redis) -> None:
+    """Drop expired jobs from the list, and tell those who wait on an expired study.
+
+    Redis expires records and samples by itself, but among many keys it can be slow to free one.
+    """
+    while apply(redis, _PRUNE):
+        pass

@@ -1,9 +1,10 @@
-"""Holds replies until their jobs end: one subscription a process, and no thread a waiter."""
+"""Holds replies until a job or study ends: one subscription a process, and no thread a waiter."""
 
 import asyncio
 import contextlib
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from typing import Any, TypeVar
 
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
@@ -11,23 +12,33 @@ from starlette.concurrency import run_in_threadpool
 from service.connection import connect_async
 from service.jobs import keys
 from service.jobs.models import Job
-from service.jobs.store import JobStore
+from service.studies.models import Study
+
+POLL_SECONDS = 1
+
+RETRY_AFTER: dict[str, Any] = {
+    "Retry-After": {
+        "description": "Seconds to leave before asking again, if it has not ended.",
+        "schema": {"type": "integer"},
+    }
+}
 
 RESUBSCRIBE_SECONDS = 0.5
 
 # How long a read may block, so that the client gets to check an idle connection.
 IDLE_SECONDS = 10
 
+Awaited = TypeVar("Awaited", Job, Study)
+
 
 class Waiters:
-    """The requests that are waiting for jobs to end."""
+    """The requests that are waiting for jobs or studies to end."""
 
-    def __init__(self, store: JobStore) -> None:
-        self._store = store
+    def __init__(self) -> None:
         self._events: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
 
-    async def wait(self, job_id: str, seconds: float) -> Job:
-        """Give the job when it ends, or as it stands after `seconds`."""
+    async def wait(self, job_id: str, seconds: float, read: Callable[[], Awaited]) -> Awaited:
+        """Give what `read` finds when that has ended, or as it stands after `seconds`."""
         clock = asyncio.get_running_loop().time
         deadline = clock() + seconds
         event = asyncio.Event()
@@ -36,7 +47,7 @@ class Waiters:
         try:
             while True:
                 event.clear()
-                job = await run_in_threadpool(self._store.get, job_id)
+                job = await run_in_threadpool(read)
                 if job.status.ended or clock() >= deadline:
                     return job
                 try:

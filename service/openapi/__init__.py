@@ -8,12 +8,14 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from service.jobs.models import Points
+from service.studies.models import NewStudy
 from unlinked.spec import Spec
+from unlinked.study import Contribution
 
 _SCHEMAS = "#/components/schemas/"
 
 # Routes parse these themselves, so no signature names them.
-_BODIES = (Spec, Points)
+_BODIES = (Spec, Points, NewStudy, Contribution)
 
 
 def install(app: FastAPI) -> None:

@@ -15,6 +15,8 @@ import uvicorn
 from redis import Redis
 
 from service.app import create_app
+from service.queue import open_queue, queue_name
+from service.sealing import Sealer
 from service.settings import Settings
 
 ROOT = Path(__file__).parents[2]
@@ -60,11 +62,13 @@ def assert_problem(reply, status, kind):
 class Api(httpx.Client):
     """A client of an API that runs in a thread, with a view of its store."""
 
-    def __init__(self, server, port, redis_url):
+    def __init__(self, server, port, settings):
         super().__init__(base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False)
         self.server = server
-        self.redis_url = redis_url
-        self.redis = Redis.from_url(redis_url)
+        self.redis_url = settings.redis_url
+        self.redis = Redis.from_url(self.redis_url)
+        self.sealer = Sealer(settings.require_seal_key())
+        self.queue = open_queue(self.redis, queue_name(self.sealer.key_id))
 
     def submit(self, spec):
         reply = self.post("/v1/jobs", json=spec)
@@ -82,7 +86,7 @@ class Api(httpx.Client):
         return {key.decode() for key in self.redis.scan_iter() if not key.startswith(standing)}
 
     def has_samples(self, job_id):
-        return bool(self.redis.exists(f"unlinked:spec:{job_id}"))
+        return bool(self.redis.keys(f"unlinked:sample:{job_id}:*"))
 
     def requests_in_flight(self):
         return len(self.server.server_state.tasks)
@@ -90,11 +94,12 @@ class Api(httpx.Client):
 
 @contextmanager
 def running_api(redis_url, **settings):
-    app = create_app(Settings(redis_url=redis_url, **settings))
+    settings = Settings(redis_url=redis_url, **settings)
+    app = create_app(settings)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=0))
     with socket.create_server(("127.0.0.1", 0), backlog=512) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        api = Api(server, listener.getsockname()[1], redis_url)
+        api = Api(server, listener.getsockname()[1], settings)
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()
         try:
@@ -120,3 +125,13 @@ def running_worker(redis_url, log=None, **settings):
                 worker.wait(30)
             finally:
                 worker.kill()
+
+
+@contextmanager
+def until_killed(store):
+    with subprocess.Popen(store.command) as server:
+        try:
+            until(store.answers)
+            yield
+        finally:
+            server.kill()

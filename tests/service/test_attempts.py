@@ -5,7 +5,6 @@ import pytest
 import unlinked
 from service.jobs.attempt import Attempt
 from service.problems import Kind
-from service.queue import open_queue
 from tests.service.harness import quick_spec
 from unlinked.result import Progress
 from workers.recovery import recover
@@ -18,7 +17,7 @@ def fit():
 
 def take(api):
     """Take the next ticket as a worker does."""
-    queue = open_queue(api.redis)
+    queue = api.queue
     ticket, _ = queue.dequeue_any([queue], None, api.redis, serializer=queue.serializer)
     return Attempt(queue, ticket.args[0], ticket.id)
 
@@ -43,7 +42,7 @@ def test_a_cancel_beats_a_later_finish(idle, attempt, fit, started):
         assert attempt.start("worker")
     canceled = idle.post(f"/v1/jobs/{attempt.job_id}/cancel").json()
     assert not attempt.start("worker")
-    assert attempt.load() is None
+    assert attempt.load(idle.sealer) == {}
     finish_late(attempt, fit)
     assert idle.job(attempt.job_id) == canceled
 

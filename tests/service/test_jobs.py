@@ -99,7 +99,7 @@ def test_an_ended_job_cannot_be_canceled(api, finished):
 
 
 def test_ready(api):
-    assert api.get("/readyz").json() == {"status": "ok", "workers": 1}
+    assert api.get("/readyz").json() == {"status": "ok", "workers": 1, "warnings": []}
 
 
 def test_the_committed_openapi_document_is_current():

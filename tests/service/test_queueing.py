@@ -4,11 +4,9 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 
 from service.inputs import preferred_wait
-from service.queue import open_queue
 from tests.service.harness import WAIT, assert_problem, quick_spec, running_api, until
 
 KEY = {"Idempotency-Key": "order 17"}
@@ -22,8 +20,8 @@ def test_an_accepted_job_is_stored_and_queued(idle):
     assert reply.headers["Retry-After"] == "1"
     again = idle.get(reply.headers["Location"])
     assert (again.json(), again.headers["Retry-After"]) == (job, "1")
-    assert np.array(spec["y"]).tobytes() in idle.redis.hvals(f"unlinked:spec:{job['id']}")
-    (ticket,) = open_queue(idle.redis).jobs
+    assert idle.has_samples(job["id"])
+    (ticket,) = idle.queue.jobs
     assert json.loads(ticket.data) == ["workers.task.run", None, [job["id"]], {}]
 
 
@@ -76,7 +74,7 @@ def test_simultaneous_repeats_make_one_job(idle):
 
     with ThreadPoolExecutor(12) as pool:
         assert len(set(pool.map(post, range(12)))) == 1
-    assert open_queue(idle.redis).count == 1
+    assert idle.queue.count == 1
 
 
 @pytest.mark.parametrize("change", [{"direction": "decreasing"}, {"y": list(range(60))}])
@@ -84,7 +82,7 @@ def test_another_request_under_a_used_key_is_refused(idle, change):
     idle.post("/v1/jobs", json=quick_spec(), headers=KEY)
     reply = idle.post("/v1/jobs", json=quick_spec(**change), headers=KEY)
     assert_problem(reply, 422, "idempotency-key-reused")
-    assert open_queue(idle.redis).count == 1
+    assert idle.queue.count == 1
 
 
 def test_a_wait_that_runs_out_gives_the_job_as_it_stands(idle):

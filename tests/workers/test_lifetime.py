@@ -2,13 +2,10 @@
 
 import json
 import signal
-import subprocess
-from contextlib import contextmanager
 
 import psutil
 import pytest
 
-from service.queue import open_queue
 from service.stack.embedded import embedded_store
 from service.stack.watchdog import is_running
 from tests.service.harness import (
@@ -19,6 +16,7 @@ from tests.service.harness import (
     running_worker,
     slow_spec,
     until,
+    until_killed,
 )
 
 
@@ -35,7 +33,7 @@ def test_a_signal_puts_the_running_job_back(idle, number):
     job = idle.job(job_id)
     assert (job["status"], job["started_at"], job["progress"]) == ("queued", None, None)
     assert idle.has_samples(job_id)
-    assert open_queue(idle.redis).jobs[0].args == [job_id]
+    assert idle.queue.jobs[0].args == [job_id]
     assert_problem(idle.get("/readyz"), 503, "no-worker")
 
 
@@ -52,11 +50,14 @@ def test_another_worker_takes_over_from_a_killed_one_and_keeps_its_time_limit(id
 
 
 def test_a_job_that_cannot_be_read_fails_with_no_data_in_the_log(idle, tmp_path):
-    damages = {"unknown-format": {"format": 2}, "internal-error": {"format": 1, "spec": {}}}
+    damages = {"unknown-format": {"format": 2}, "internal-error": {"format": 1, "fields": {}}}
     damages["internal-error"]["arrays"] = [{"path": ["x"], "dtype": "31415926", "shape": [2]}]
     jobs = {kind: idle.submit(quick_spec()) for kind in damages}
     for kind, job_id in jobs.items():
-        idle.redis.hset(f"unlinked:spec:{job_id}", "manifest", json.dumps(damages[kind]))
+        sealed = idle.sealer.seal({b"manifest": json.dumps(damages[kind]).encode()}, job_id, "spec")
+        idle.redis.hset(f"unlinked:sample:{job_id}:spec", mapping=sealed)
+    jobs["broken-seal"] = idle.submit(quick_spec())
+    idle.redis.hset(f"unlinked:sample:{jobs['broken-seal']}:spec", "1", "31415926" * 4)
     log = tmp_path / "log"
     with log.open("w") as file, running_worker(idle.redis_url, file, log_level="debug"):
         for kind, job_id in jobs.items():
@@ -69,16 +70,6 @@ def test_a_job_that_cannot_be_read_fails_with_no_data_in_the_log(idle, tmp_path)
             assert "31415926" not in json.dumps(job)
     assert "TypeError" in log.read_text()
     assert "31415926" not in log.read_text()
-
-
-@contextmanager
-def until_killed(store):
-    with subprocess.Popen(store.command) as server:
-        try:
-            until(store.answers)
-            yield
-        finally:
-            server.kill()
 
 
 def test_a_worker_that_loses_its_store_in_mid_fit_still_stops_cleanly(tmp_path):

@@ -1,0 +1,47 @@
+"""Who holds a study's token, and what each role may do."""
+
+from typing import Annotated
+
+from fastapi import Depends
+
+from service.auth import bearer_token
+from service.context import Service
+from service.problems import Kind, ServiceError
+from service.studies.models import Side
+from service.studies.store import Party
+
+
+def _party(
+    service: Service, study_id: str, token: Annotated[str | None, Depends(bearer_token)]
+) -> Party:
+    if not token:
+        raise ServiceError(
+            Kind.UNAUTHORIZED, "Send your token for this study as `Authorization: Bearer TOKEN`."
+        )
+    return service.studies.admit(study_id, token)
+
+
+AnyParty = Annotated[Party, Depends(_party)]
+
+
+async def _provider(party: AnyParty, side: Side) -> Party:
+    if party.role != side:
+        raise ServiceError(Kind.FORBIDDEN, f"Only the token for {side} can change this sample.")
+    return party
+
+
+async def _reader(party: AnyParty) -> Party:
+    if party.role != "analyst" and not party.terms.share_result:
+        raise ServiceError(Kind.FORBIDDEN, "The terms give the result to the analyst alone.")
+    return party
+
+
+async def _analyst(party: AnyParty) -> Party:
+    if party.role != "analyst":
+        raise ServiceError(Kind.FORBIDDEN, "Only the analyst's token can do this.")
+    return party
+
+
+Provider = Annotated[Party, Depends(_provider)]
+Reader = Annotated[Party, Depends(_reader)]
+Analyst = Annotated[Party, Depends(_analyst)]

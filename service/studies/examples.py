@@ -1,0 +1,20 @@
+"""The requests shown in the API's docs. A test runs a study with them."""
+
+from typing import Any
+
+STUDIES: dict[str, Any] = {
+    "food": {
+        "summary": "Two agencies, Laplace noise",
+        "value": {
+            "title": "Food spending by income",
+            "purpose": "To set the weights of a price index.",
+            "spec": {"noise": {"family": "laplace", "sd": 2}},
+            "disclosure": {"min_count": 10},
+            "share_result": True,
+        },
+    }
+}
+
+SAMPLES: dict[str, Any] = {
+    "values": {"summary": "Forty values", "value": {"values": [i * 17 % 41 for i in range(40)]}}
+}

@@ -1,0 +1,149 @@
+"""What the study routes take and give."""
+
+import hashlib
+from datetime import datetime
+from enum import StrEnum
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from service.problems import Problem
+from service.settings import DAY
+from unlinked.model import Input
+from unlinked.study import Contribution, Disclosure, StudyTerms
+
+Side = Literal["x", "y"]
+Role = Literal["x", "y", "analyst"]
+
+SIDES: tuple[Side, ...] = ("x", "y")
+ROLES: tuple[Role, ...] = (*SIDES, "analyst")
+
+
+class StudyStatus(StrEnum):
+    """Where a study stands: waiting for its samples, expired without them, or as its fit does."""
+
+    WAITING = "waiting"
+    EXPIRED = "expired"
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+
+    @property
+    def ended(self) -> bool:
+        return self in (StudyStatus.EXPIRED, StudyStatus.SUCCEEDED, StudyStatus.FAILED)
+
+
+class Agreement(Input):
+    """The terms that a provider accepts by uploading. They cannot change."""
+
+    title: str = Field(max_length=200, pattern=r"\S")
+    purpose: str | None = Field(default=None, max_length=10_000)
+    spec: StudyTerms
+    disclosure: Disclosure = Disclosure()
+    share_result: bool = Field(
+        default=False, strict=True, description="Whether the providers may read the result."
+    )
+
+
+class NewStudy(Agreement):
+    """A study to open."""
+
+    expires_in: int | None = Field(
+        default=None,
+        ge=1,
+        le=366 * DAY,
+        strict=True,
+        description="Seconds to wait for both samples. The default is the service's: 14 days "
+        "unless it is set otherwise.",
+    )
+
+
+class Arrivals(BaseModel):
+    """Which samples have come."""
+
+    x: bool
+    y: bool
+
+
+class Stage(BaseModel):
+    """Where a study's fit has got to. Its figures are not disclosure-controlled, so none show."""
+
+    stage: str
+
+
+class Study(BaseModel):
+    """A study as any of its parties sees it."""
+
+    id: str
+    role: Role = Field(description="The role of the token that asked.")
+    status: StudyStatus
+    terms: Agreement
+    samples: Arrivals
+    expires_at: datetime | None = Field(
+        description="When the wait for samples ends, or ended; null during the fit; after it, "
+        "when the study will be erased."
+    )
+    progress: Stage | None
+    error: Problem | None = Field(description="Why the fit failed, or cannot start.")
+
+
+class Tokens(BaseModel):
+    """One token for each role. They are shown this once."""
+
+    x: str = Field(repr=False)
+    y: str = Field(repr=False)
+    analyst: str = Field(repr=False)
+
+
+class OpenedStudy(Study):
+    """A new study, with its tokens."""
+
+    tokens: Tokens
+
+
+class Receipt(BaseModel):
+    """What was received. Only the sender gets it, and the service keeps no copy."""
+
+    role: Side
+    count: int = Field(description="The number of values.")
+    sha256: str = Field(description="Of the bytes uploaded.")
+    values_sha256: str = Field(
+        description="Of the values as little-endian float64, in the order sent."
+    )
+
+    @classmethod
+    def of(cls, side: Side, upload: bytes, contribution: Contribution) -> Self:
+        values = np.ascontiguousarray(contribution.values, "<f8")
+        return cls(
+            role=side,
+            count=values.size,
+            sha256=hashlib.sha256(upload).hexdigest(),
+            values_sha256=hashlib.sha256(values.data).hexdigest(),
+        )
+
+
+class Event(BaseModel):
+    """One thing that was done."""
+
+    at: datetime
+    role: Role | Literal["service"]
+    action: Literal[
+        "created",
+        "uploaded",
+        "replaced",
+        "withdrew",
+        "read_result",
+        "expired",
+        "fit_started",
+        "fit_succeeded",
+        "fit_failed",
+    ]
+
+
+class Audit(BaseModel):
+    """Which role did what, and when."""
+
+    events: list[Event] = Field(description="Oldest first.")
+    omitted: int = Field(description="How many repeats of an action are left out.")

@@ -1,0 +1,133 @@
+"""The routes under /v1/studies."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header, Request, Response
+
+from service.auth import Caller
+from service.context import Service
+from service.inputs import JsonBody, WaitSeconds, documented_body
+from service.jobs.knots_csv import CsvResponse, download
+from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
+from service.problems import Kind, documented
+from service.studies import examples
+from service.studies.access import Analyst, AnyParty, Provider, Reader
+from service.studies.models import Audit, NewStudy, OpenedStudy, Receipt, Side, Study, StudyStatus
+from unlinked.result import Fit
+from unlinked.study import Contribution
+
+# An agency can take days.
+WAITING_POLL_SECONDS = 5
+
+
+async def _uncached(response: Response) -> None:
+    response.headers["Cache-Control"] = "no-store"
+
+
+router = APIRouter(
+    prefix="/v1/studies",
+    tags=["studies"],
+    dependencies=[Depends(_uncached)],
+    responses=documented(Kind.UNAUTHORIZED, Kind.STORE_UNAVAILABLE),
+)
+
+UploadKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="The same bytes under the same key get their receipt again, even once the "
+        "fit has started.",
+    ),
+]
+
+_BAD_BODY = (Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
+_REFUSED = (Kind.FORBIDDEN, Kind.NOT_FOUND)
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_description="The study waits for its samples. Its tokens are shown this once.",
+    responses=documented(*_BAD_BODY),
+    openapi_extra=documented_body(NewStudy, examples.STUDIES),
+)
+def open_study(
+    service: Service, _: Caller, body: JsonBody, request: Request, response: Response
+) -> OpenedStudy:
+    """Fix the terms of a study, and get a token for each of its three roles."""
+    study = service.studies.open(
+        NewStudy.parse_json(body),
+        default_wait=service.settings.study_ttl,
+        retention=service.settings.result_ttl,
+    )
+    response.headers["Location"] = request.url_for("get_study", study_id=study.id).path
+    return study
+
+
+@router.get("/{study_id}", responses={200: {"headers": RETRY_AFTER}, **documented(Kind.NOT_FOUND)})
+async def get_study(
+    service: Service, party: AnyParty, wait: WaitSeconds, response: Response
+) -> Study:
+    """Get a study's terms and status, and which samples have come. Any of its tokens may."""
+    study = await service.waiters.wait(party.study_id, wait, lambda: service.studies.get(party))
+    if not study.status.ended:
+        idle = study.status is StudyStatus.WAITING and not wait
+        response.headers["Retry-After"] = str(WAITING_POLL_SECONDS if idle else POLL_SECONDS)
+    return study
+
+
+@router.put(
+    "/{study_id}/samples/{side}",
+    responses=documented(
+        *_REFUSED, *_BAD_BODY, Kind.STUDY_CLOSED, Kind.STORE_UNAVAILABLE, Kind.WRONG_KEY
+    ),
+    openapi_extra=documented_body(Contribution, examples.SAMPLES),
+)
+def upload_sample(
+    service: Service, party: Provider, side: Side, body: JsonBody, key: UploadKey = None
+) -> Receipt:
+    """Give or replace a provider's own sample. The second sample starts the one fit."""
+    contribution = Contribution.parse_json(body)
+    receipt = Receipt.of(side, body, contribution)
+    service.studies.upload(party, side, contribution, receipt, key)
+    return receipt
+
+
+@router.delete(
+    "/{study_id}/samples/{side}",
+    status_code=204,
+    responses=documented(*_REFUSED, Kind.STUDY_CLOSED, Kind.INVALID_REQUEST),
+)
+def withdraw_sample(service: Service, party: Provider, side: Side) -> None:
+    """Erase a provider's own sample, while the study waits."""
+    service.studies.withdraw(party, side)
+
+
+@router.get("/{study_id}/result", responses=documented(*_REFUSED, Kind.NO_RESULT))
+def get_study_result(service: Service, party: Reader) -> Fit:
+    """Get the fit, after disclosure control. Providers may only with `share_result`."""
+    return service.studies.result(party)
+
+
+@router.get(
+    "/{study_id}/curve.csv",
+    response_class=CsvResponse,
+    responses=documented(*_REFUSED, Kind.NO_RESULT),
+)
+def get_study_curve(service: Service, party: Reader) -> CsvResponse:
+    """Download the result's knots, in the columns of a job's."""
+    return download(service.studies.result(party), party.study_id)
+
+
+@router.get("/{study_id}/audit", responses=documented(Kind.NOT_FOUND))
+def get_audit(service: Service, party: AnyParty) -> Audit:
+    """List which role did what, and when. Any of the study's tokens may."""
+    return service.studies.history(party)
+
+
+@router.delete("/{study_id}", status_code=204, responses=documented(*_REFUSED))
+def delete_study(service: Service, party: Analyst) -> None:
+    """Erase a study with its samples, result and audit log. Only the analyst may."""
+    service.studies.delete(party)

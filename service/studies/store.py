@@ -1,0 +1,265 @@
+"""Studies in Redis. The second sample makes a job with the study's id, which does the rest."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any, cast
+
+from redis import Redis
+from redis.client import Pipeline
+
+from service import packing
+from service.auth import digest, matches, new_token
+from service.jobs import keys, records, transitions
+from service.jobs.models import JobSummary
+from service.jobs.records import Stored
+from service.jobs.store import JobStore
+from service.problems import Kind, ServiceError
+from service.studies import audit
+from service.studies.models import (
+    ROLES,
+    SIDES,
+    Agreement,
+    Arrivals,
+    Audit,
+    NewStudy,
+    OpenedStudy,
+    Receipt,
+    Role,
+    Side,
+    Stage,
+    Study,
+    StudyStatus,
+    Tokens,
+)
+from unlinked.result import Fit
+from unlinked.study import Contribution
+
+FORMAT = 1
+
+# `x` and `y` are set once that sample has come, to the fingerprint of its upload.
+_STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES]
+
+# An unknown study is put to the same comparisons as a known one.
+_NO_DIGEST = digest(new_token()).encode()
+
+# Keys: study, sample, job. Arguments: the act to log, side. A script that erases first, and not a
+# transaction, since only that is let through when Redis is full. An expired sample is gone already.
+_WITHDRAW = f"""
+if redis.call('EXISTS', KEYS[3]) == 1 or redis.call('DEL', KEYS[2]) == 0 then return end
+redis.call('HDEL', KEYS[1], ARGV[2])
+{audit.NOTE}
+return 1
+"""
+
+
+@dataclass(frozen=True)
+class Party:
+    """The holder of one of a study's tokens."""
+
+    study_id: str
+    role: Role
+    terms: Agreement
+
+
+@dataclass(frozen=True)
+class _State:
+    """A study and its job, as they stood at one instant."""
+
+    record: Stored
+    job: JobSummary | None
+    now: int
+
+    @property
+    def status(self) -> StudyStatus:
+        if self.job:
+            return StudyStatus(self.job.status)
+        waits = self.now < int(self.record["deadline"])
+        return StudyStatus.WAITING if waits else StudyStatus.EXPIRED
+
+    def require_waiting(self) -> None:
+        if self.status is StudyStatus.EXPIRED:
+            raise ServiceError(
+                Kind.STUDY_CLOSED,
+                "The study has expired, and its samples are erased. Ask the analyst for a new one.",
+            )
+        if self.job:
+            raise ServiceError(
+                Kind.STUDY_CLOSED,
+                "Both samples have come, and a study has only one fit, so neither can change now.",
+            )
+
+
+class StudyStore:
+    """Opens studies and takes their samples. Its calls block, and are safe from any thread."""
+
+    def __init__(self, jobs: JobStore) -> None:
+        self._jobs = jobs
+        self._redis = jobs.redis
+
+    def open(self, new: NewStudy, *, default_wait: int, retention: int) -> OpenedStudy:
+        """Store a study. Once it has ended or expired, it is kept for `retention` seconds."""
+        study_id = secrets.token_hex(16)
+        tokens = {role: new_token() for role in ROLES}
+        terms = Agreement(**{name: getattr(new, name) for name in Agreement.model_fields})
+        # In whole milliseconds, as Redis counts an expiry.
+        deadline_ms = records.now(self._redis) // 1000 + (new.expires_in or default_wait) * 1000
+        record = {
+            "format": FORMAT,
+            "terms": terms.model_dump_json(),
+            "deadline": deadline_ms * 1000,
+            "retention": retention,
+            **{f"token:{role}": digest(token) for role, token in tokens.items()},
+        }
+        with self._redis.pipeline() as pipeline:
+            pipeline.hset(keys.STUDY + study_id, mapping=cast("Any", record))
+            pipeline.pexpireat(keys.STUDY + study_id, deadline_ms + retention * 1000)
+            pipeline.zadd(keys.WAITING, {study_id: deadline_ms * 1000})
+            audit.note(pipeline, study_id, "analyst", "created")
+            pipeline.execute()
+        study = self.get(Party(study_id, "analyst", terms))
+        return OpenedStudy(**dict(study), tokens=Tokens(**tokens))
+
+    def admit(self, study_id: str, token: str) -> Party:
+        """Find a token's role. A study that it does not open looks like no study at all."""
+        found = self._redis.hmget(keys.STUDY + study_id, [f"token:{role}" for role in ROLES])
+        roles = [
+            role
+            for role, known in zip(ROLES, cast("list[bytes | None]", found), strict=True)
+            if matches(token, (known or _NO_DIGEST).decode())
+        ]
+        if not roles:
+            raise _not_found()
+        return Party(study_id, roles[0], read_terms(self._redis, study_id))
+
+    def get(self, party: Party) -> Study:
+        return _view(party, self._state(party.study_id))
+
+    def _state(self, study_id: str) -> _State:
+        with self._redis.pipeline() as pipeline:
+            pipeline.hmget(keys.STUDY + study_id, _STATE_FIELDS)
+            pipeline.hmget(keys.RECORD + study_id, records.SUMMARY_FIELDS)
+            pipeline.time()
+            study_row, job_row, clock = pipeline.execute()
+        record = records.named(_STATE_FIELDS, study_row)
+        if not record:
+            raise _not_found()
+        stored = records.named(records.SUMMARY_FIELDS, job_row)
+        job = self._jobs.view(JobSummary, stored) if stored else None
+        return _State(record, job, records.microseconds(clock))
+
+    def upload(
+        self,
+        party: Party,
+        side: Side,
+        contribution: Contribution,
+        receipt: Receipt,
+        idempotency_key: str | None = None,
+    ) -> None:
+        """Store a provider's sample. If the other has come, queue the fit in the same step."""
+        contribution.check(side, party.terms.spec, party.terms.disclosure)
+        study_id, sealer = party.study_id, self._jobs.sealer
+        other = "y" if side == "x" else "x"
+        study = keys.STUDY + study_id
+        mine, theirs = keys.sample(study_id, side), keys.sample(study_id, other)
+        sealed = sealer.seal(packing.pack(contribution), study_id, side)
+        # Even without a key: redis-py repeats a transaction whose reply was lost.
+        upload = (study_id, side, idempotency_key or new_token(), receipt.sha256)
+        fingerprint = sealer.fingerprint(*(text.encode() for text in upload))
+
+        def write(pipeline: Pipeline) -> None:
+            state = self._state(study_id)
+            repeated = state.record.get(side) == fingerprint.encode()
+            if repeated and state.status is not StudyStatus.EXPIRED:
+                return
+            state.require_waiting()
+            if other in state.record:
+                _require_key(state.record["key_id"].decode(), sealer.key_id)
+            pipeline.multi()
+            pipeline.delete(mine)
+            pipeline.hset(mine, mapping=cast("Any", sealed))
+            pipeline.hset(study, mapping={side: fingerprint, "key_id": sealer.key_id})
+            audit.note(pipeline, study_id, side, "replaced" if side in state.record else "uploaded")
+            if other not in state.record:
+                pipeline.pexpireat(mine, int(state.record["deadline"]) // 1000)
+                return
+            pipeline.persist(theirs)
+            pipeline.persist(study)
+            pipeline.zrem(keys.WAITING, study_id)
+            records.create(
+                self._jobs.queue,
+                pipeline,
+                study_id,
+                owner=keys.STUDY_OWNER,
+                created_at=state.now,
+                retention=int(state.record["retention"]),
+            )
+
+        # An upload, a withdrawal and a deletion all touch the study; an expiry, the other sample.
+        self._redis.transaction(write, study, theirs)
+
+    def withdraw(self, party: Party, side: Side) -> None:
+        """Erase a provider's sample while the study waits. Doing it twice does no harm."""
+        study_id = party.study_id
+        names = (keys.STUDY + study_id, keys.sample(study_id, side), keys.RECORD + study_id)
+        if not self._redis.eval(_WITHDRAW, len(names), *names, f"{side}:withdrew", side):
+            self._state(study_id).require_waiting()
+
+    def result(self, party: Party) -> Fit:
+        """Give the result, and log that this role has read it."""
+        status = self._state(party.study_id).status
+        if status is not StudyStatus.SUCCEEDED:
+            advice = "A new fit needs a new study." if status.ended else "Wait for it to succeed."
+            raise ServiceError(Kind.NO_RESULT, f"The study's status is {status}. {advice}")
+        stored = self._redis.hget(keys.RECORD + party.study_id, "result")
+        if stored is None:
+            raise _not_found()
+        audit.note(self._redis, party.study_id, party.role, "read_result")
+        return Fit.model_validate_json(stored)
+
+    def history(self, party: Party) -> Audit:
+        state = self._state(party.study_id)
+        record = cast("dict[bytes, bytes]", self._redis.hgetall(keys.STUDY + party.study_id))
+        return audit.read(record, _view(party, state), state.job)
+
+    def delete(self, party: Party) -> None:
+        transitions.apply(self._redis, transitions.DELETE, party.study_id)
+
+
+def read_terms(redis: Redis, study_id: str) -> Agreement:
+    found = redis.hmget(keys.STUDY + study_id, ["format", "terms"])
+    version, terms = cast("list[bytes | None]", found)
+    if version is None or terms is None:
+        raise _not_found()
+    packing.require_format(int(version), FORMAT)
+    return Agreement.model_validate_json(terms)
+
+
+def _view(party: Party, state: _State) -> Study:
+    job, kept = state.job, state.status is not StudyStatus.EXPIRED
+    return Study(
+        id=party.study_id,
+        role=party.role,
+        status=state.status,
+        terms=party.terms,
+        samples=Arrivals(**{side: kept and side in state.record for side in SIDES}),
+        expires_at=job.expires_at if job else records.as_time(state.record["deadline"]),
+        progress=Stage(stage=job.progress.stage) if job and job.progress else None,
+        error=job.error if job else None,
+    )
+
+
+def _require_key(theirs: str, ours: str) -> None:
+    if theirs != ours:
+        raise ServiceError(
+            Kind.WRONG_KEY,
+            f"The study's other sample is sealed under the key {theirs}, and the service now has "
+            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or the other "
+            "provider can upload again.",
+        )
+
+
+def _not_found() -> ServiceError:
+    return ServiceError(
+        Kind.NOT_FOUND,
+        "No study has this id and this token. Check both; the study may have been erased.",
+    )

@@ -106,7 +106,7 @@ def _fit_study(
             Contribution.parse(samples["x"]),
             Contribution.parse(samples["y"]),
             terms.disclosure,
-            progress=lambda progress: reporter(Progress(stage=progress.stage)),
+            progress=reporter,
             time_limit=time_limit,
         )
     except SpecError as error:

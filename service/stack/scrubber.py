@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, cast
 
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
@@ -46,7 +45,7 @@ def _watch(url: str, folder: Path, stop: threading.Event) -> None:
 
 
 def _follow(redis: Redis, folder: Path, stop: threading.Event) -> None:
-    with redis.pubsub() as events:  # type: ignore[no-untyped-call]
+    with redis.pubsub() as events:
         events.psubscribe("__keyspace@*__:unlinked:*")
         due: float | None = None
         rested = 0.0
@@ -78,7 +77,7 @@ def _rewrite(redis: Redis, folder: Path, stop: threading.Event) -> bool:
 
 def _await_rewrite(redis: Redis, stop: threading.Event) -> bool:
     while True:
-        info = cast("dict[str, Any]", redis.info("persistence"))
+        info = redis.info("persistence")
         busy = info["aof_rewrite_in_progress"] or info["aof_rewrite_scheduled"]
         if not busy or stop.wait(TICK_SECONDS / 5):
             return bool(info["aof_last_bgrewrite_status"] == "ok")

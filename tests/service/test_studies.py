@@ -114,6 +114,17 @@ def test_the_fit_is_the_librarys_on_the_samples_as_last_sent(api):
     assert list(ends) == [pytest.approx(expiry, abs=2)]
 
 
+def test_a_fit_that_fails_erases_both_samples(api):
+    study = Parties(api, spec={"noise": {"family": "from_repeats"}})
+    study.upload("x")
+    study.upload("y", repeat=SPEC["y"])
+    view = study.view(WAIT)
+    assert (view["status"], view["error"]["type"]) == ("failed", "urn:unlinked:problem:fit-failed")
+    assert not api.has_samples(study.id)
+    assert study.acts()[-1] == "service fit_failed"
+    assert_problem(study.ask("analyst", path="/result"), 409, "no-result")
+
+
 def test_the_examples_in_the_document_work(api):
     study = Parties(api, **examples.STUDIES["food"]["value"])
     for side in "xy":

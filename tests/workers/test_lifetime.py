@@ -54,7 +54,8 @@ def test_a_job_that_cannot_be_read_fails_with_no_data_in_the_log(idle, tmp_path)
     damages["internal-error"]["arrays"] = [{"path": ["x"], "dtype": "31415926", "shape": [2]}]
     jobs = {kind: idle.submit(quick_spec()) for kind in damages}
     for kind, job_id in jobs.items():
-        sealed = idle.sealer.seal({b"manifest": json.dumps(damages[kind]).encode()}, job_id, "spec")
+        parts = {b"manifest": json.dumps(damages[kind]).encode(), b"0": bytes(16)}
+        sealed = idle.sealer.seal(parts, job_id, "spec")
         idle.redis.hset(f"unlinked:sample:{job_id}:spec", mapping=sealed)
     jobs["broken-seal"] = idle.submit(quick_spec())
     idle.redis.hset(f"unlinked:sample:{jobs['broken-seal']}:spec", "1", "31415926" * 4)

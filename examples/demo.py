@@ -6,6 +6,7 @@ Usage: demo.py [URL]. With no URL, it starts a service of its own and stops it a
 import csv
 import json
 import math
+import os
 import subprocess
 import sys
 import sysconfig
@@ -63,6 +64,8 @@ def call(url: str, body: Json | None = None) -> Json:
     """POST the body, or GET. `Prefer: wait` holds the reply until the job ends, or for 30 s."""
     headers = {"Content-Type": "application/json", "Prefer": "wait=30"}
     request = Request(url, json.dumps(body).encode() if body else None, headers)
+    if key := os.environ.get("UNLINKED_API_KEY"):
+        request.add_unredirected_header("Authorization", f"Bearer {key}")
     try:
         with build_opener(ProxyHandler({})).open(request, timeout=60) as reply:
             return dict(json.load(reply))

@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 from service.stack.embedded import embedded_store
 
+pytest.register_assert_rewrite("tests.stack.commands")
+
 settings.register_profile(
     "quick",
     max_examples=50,

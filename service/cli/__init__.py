@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from service.cli import key, study
 from service.cli.serve import serve
 from service.cli.worker import worker
 
@@ -11,6 +12,8 @@ from service.cli.worker import worker
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(serve)
 app.command()(worker)
+app.add_typer(key.app, name="key")
+app.add_typer(study.app, name="study")
 
 
 def _show_version(asked: bool) -> None:

@@ -10,7 +10,8 @@ from service.cli.startup import settings_from
 
 def serve(
     host: Annotated[
-        str | None, Option(help="The address to listen on.", show_default="127.0.0.1")
+        str | None,
+        Option(help="The address; any but loopback needs API keys.", show_default="127.0.0.1"),
     ] = None,
     port: Annotated[
         int | None, Option(help="The port; 0 takes any free one.", show_default="8000")

@@ -65,6 +65,9 @@ def _warn_of_misspellings(settings: "Settings") -> None:
         name = variable.removeprefix(PREFIX)
         if name == variable or name in known:
             continue
+        # Beside the service's UNLINKED_API_KEYS, a client's UNLINKED_API_KEY is no slip.
+        if name == "API_KEY" and settings.api_keys:
+            continue
         for guess in get_close_matches(name, known, n=1, cutoff=0.8):
             logging.getLogger("unlinked").warning(
                 "%s is not a setting; did you mean %s?", variable, PREFIX + guess

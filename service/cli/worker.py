@@ -18,6 +18,7 @@ def worker(
     """Add workers to a running service, from any machine that reaches its Redis.
 
     Give a URL with a password as UNLINKED_REDIS_URL, which other users cannot see.
+    UNLINKED_SEAL_KEY must be the API's own.
 
     Example: unlinked worker --redis-url redis://queue.example.org:6379/0
     """

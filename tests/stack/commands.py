@@ -41,9 +41,8 @@ def running(processes):
     return found
 
 
-def refusal(*arguments, **variables):
-    """The one line with which the command gives up."""
-    done = subprocess.run(
+def run(*arguments, **variables):
+    return subprocess.run(
         [UNLINKED, *map(str, arguments)],
         env=os.environ | variables,
         capture_output=True,
@@ -51,6 +50,17 @@ def refusal(*arguments, **variables):
         timeout=PATIENCE,
         check=False,
     )
+
+
+def new_keys():
+    """The variables that `unlinked key api` prints."""
+    lines = run("key", "api").stdout.splitlines()
+    return dict(line.split("=", 1) for line in lines if not line.startswith("#"))
+
+
+def refusal(*arguments, **variables):
+    """The one line with which the command gives up."""
+    done = run(*arguments, **variables)
     assert (done.returncode, done.stdout) == (1, "")
     (line,) = done.stderr.splitlines()
     return line
@@ -71,6 +81,8 @@ class Command:
                 start_new_session=True,
             )
         self._seen = set()
+        key = variables.get("UNLINKED_API_KEY")
+        self._headers = {"Authorization": f"Bearer {key}"} if key else {}
 
     @property
     def url(self):
@@ -95,8 +107,9 @@ class Command:
                     found.append(process)
         return found
 
-    def request(self, method, path, **options):
+    def request(self, method, path, headers=None, **options):
         url = self.url.replace("0.0.0.0", "127.0.0.1") + path
+        options["headers"] = self._headers | (headers or {})
         return httpx.request(method, url, timeout=PATIENCE, trust_env=False, **options)
 
     def submit(self):

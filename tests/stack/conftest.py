@@ -1,8 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.stack.commands")
-
-from tests.stack.commands import UNLINKED, Command  # noqa: E402
+from tests.stack.commands import UNLINKED, Command
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,62 @@
+"""A study and a result, for a person to read."""
+
+import json
+from typing import TYPE_CHECKING
+
+from service.cli.remote import say
+
+if TYPE_CHECKING:
+    from unlinked.client import Receipt, StudyState
+    from unlinked.result import Fit, Result
+
+
+def show_study(state: "StudyState") -> None:
+    terms = state.terms
+    samples = (
+        f"{name} {'has' if came else 'has not'} come" for name, came in state.samples.items()
+    )
+    rows = {
+        "title": terms.title,
+        "purpose": terms.purpose,
+        "your role": state.role,
+        "status": state.status,
+        "error": state.error and state.error.detail,
+        "samples": ", ".join(samples),
+        "expires": state.expires_at and state.expires_at.isoformat(timespec="seconds"),
+        "result for": "all three parties" if terms.share_result else "the analyst alone",
+        **terms.disclosure,
+        **terms.spec,
+    }
+    for name, value in rows.items():
+        if value not in (None, ""):
+            say(f"{name:<12}{json.dumps(value) if isinstance(value, dict) else value}")
+
+
+def show_receipt(receipt: "Receipt") -> None:
+    say(f"The service has {receipt.count} records, and its receipt matches what was sent.")
+    say(f"SHA-256 of the upload: {receipt.sha256}")
+    say(f"SHA-256 of the values: {receipt.values_sha256}")
+    if receipt.epsilon is not None:
+        say(f"epsilon = {receipt.epsilon!r}, by OpenDP, for a change in one record's value.")
+        say("The number of records is not hidden, and each new upload spends epsilon again.")
+        say(f"Values clamped: {receipt.clamped}. This count was not sent.")
+
+
+def show_fit(fit: "Fit") -> None:
+    _show_curve("All records", fit)
+    for stratum in fit.strata or ():
+        _show_curve(f"Stratum {stratum.label}", stratum)
+
+
+def _show_curve(name: str, result: "Result") -> None:
+    say(f"{name}: {result.n_x} of X, {result.n_y} of Y; {result.method}, {result.outcome}")
+    say(f"{'from x' if result.interpolation == 'step' else 'at x':>16}{'value':>16}{'records':>10}")
+    for knot in result.knots:
+        say(f"{knot.x:16.10g}{knot.value:16.8g}{knot.count:10}")
+    for warning in result.warnings:
+        say(f"Warning: {warning.message}")
+    if result.disclosure:
+        say(f"Disclosure control, with min_count {result.disclosure.min_count}:")
+        for rule in result.disclosure.rules:
+            say(f"  {rule.rule}: {rule.changed}")
+    say("")

@@ -1,0 +1,152 @@
+import json
+import os
+import stat
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from service.cli import app
+from service.cli.files import read_sample
+from service.cli.noise import parse_noise
+from tests.stack.commands import PATIENCE, ROOT
+
+ENGEL = ROOT / "examples" / "engel.csv"
+NO_NOISE = {"noise": {"family": "none"}}
+
+
+@pytest.fixture
+def study(service):
+    """Runs `unlinked study`. Gives its output, or the one line with which it fails."""
+
+    def study(*arguments, fails=False, **variables):
+        variables = {"UNLINKED_URL": service.url, "UNLINKED_API_KEY": service.key} | variables
+        done = CliRunner().invoke(
+            app, ["study", *map(str, arguments)], env=variables, catch_exceptions=False
+        )
+        assert (done.exit_code, done.stderr.count("\n")) == (fails, fails), done.output
+        return done.stderr if fails else done.stdout
+
+    return study
+
+
+def test_a_study_from_the_command_line(study, tmp_path):
+    create = ["create", "--title", "Food\x1b[2J", "--noise", "laplace:sd=83", "--min-count", 20]
+    study_id = study(*create, "--token-dir", tmp_path).strip()
+    assert {stat.S_IMODE(file.stat().st_mode) for file in tmp_path.iterdir()} == {0o600}
+    assert "already holds" in study(*create, "--token-dir", tmp_path, fails=True)
+    x, y, analyst = (
+        [study_id, "--token-file", tmp_path / f"{role}.token"] for role in ("x", "y", "analyst")
+    )
+
+    assert "Food\\x1b[2J" in study("show", *x)
+    assert "235 records" in study("upload", *x, ENGEL, "--column", "foodexp")
+    study("withdraw", *x)
+    assert "waiting" in study("result", *analyst, "--timeout", 0, fails=True)
+    study("upload", *x, ENGEL, "--column", "income")
+    noise = ["--clamp", -500, 2000, "--epsilon", 50]
+    assert "epsilon = 50.0" in study("upload", *y, ENGEL, "--column", "foodexp", *noise)
+
+    fit = json.loads(study("result", *analyst, "--json"))
+    own, added = fit["noise"]["parts"]
+    assert (own["sd"], added["scale"]) == (83, 50)
+    assert "min_count 20" in study("result", *analyst)
+    assert "withdrew" in study("audit", study_id, UNLINKED_TOKEN=y[2].read_text())
+    study("delete", *analyst)
+    assert "Not found" in study("show", *x, fails=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["show", "0" * 32], "UNLINKED_TOKEN or with --token-file"),
+        (["show", "0" * 32, "--token-file", "hunter2"], "No such file"),
+        (["create", "--title", "T"], "--noise laplace:sd=83"),
+        (["create", "--title", "T", "--noise", "laplace:sd=8,3"], "a point for decimals"),
+        (["create", "--title", "T", "--noise", "laplace:sd=1,sd=2"], "given twice"),
+        (["create", "--title", "T", "--noise", "laplace:sigma=1"], "sigma: Unknown field"),
+        (["create", "--title", "T", "--spec", "absent.json"], "absent.json: No such file"),
+    ],
+)
+def test_a_mistake_is_one_line(study, arguments, words):
+    line = study(*arguments, fails=True)
+    assert words in line
+    assert "hunter2" not in line
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("a.csv", b"", "empty"),
+        ("a.csv", b"a,b\n1,2\n", "--column"),
+        ("a.csv", b"a\n1\n77x\n", "line 3"),
+        ("a.csv", b"77x\n1\n2\n", "line 1"),
+        ("a.csv", b"NA\n1\n2\n", "line 1"),
+        ("a.csv", b"a\n1\n\n2\n", "line 3"),
+        ("a.csv", b"a\n77,5\n2\n", "line 2"),
+        ("a.csv", b"\xff\xfe1\x00", "UTF-8"),
+        ("a.json", b'{"values": [77', "not valid JSON"),
+        ("a.json", b'{"values": [1, 2], "epsilon": 1}', "must hold values"),
+        ("a.json", b'[1, "77x"]', "/values/1"),
+    ],
+)
+def test_a_bad_file_is_one_line_without_its_values(study, client, tmp_path, name, content, words):
+    (tmp_path / name).write_bytes(content)
+    new = client.create_study("T", NO_NOISE)
+    line = study("upload", new.id, tmp_path / name, fails=True, UNLINKED_TOKEN=new.tokens.x)
+    assert words in line
+    assert "77" not in line.replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [("1\n-2.5", None), ("\ufeffa\r\n1\r\n-2.5\r\n\r\n", None), ('n,a\n"x, y",1\nz, -2.5\n', "a")],
+)
+def test_a_column_is_read(tmp_path, content, column):
+    (tmp_path / "a.csv").write_bytes(content.encode())
+    assert read_sample(tmp_path / "a.csv", column) == {"values": [1, -2.5]}
+
+
+@pytest.mark.parametrize(
+    ("text", "law"),
+    [
+        ("none", {"family": "none"}),
+        ('{"family": "none"}', {"family": "none"}),
+        ("uniform:half-width=1e+3", {"family": "uniform", "half_width": 1000}),
+        ("from_repeats:fit=laplace", {"family": "from_repeats", "fit": "laplace"}),
+        (
+            "discrete:values=-1,+1,probabilities=.5,.5",
+            {"family": "discrete", "values": [-1, 1], "probabilities": [0.5, 0.5]},
+        ),
+        (
+            "gaussian:sd=1 + none",
+            {"family": "sum", "parts": [{"family": "gaussian", "sd": 1}, {"family": "none"}]},
+        ),
+    ],
+)
+def test_noise_is_read(text, law):
+    assert parse_noise(text) == law
+
+
+def test_the_examples_three_parties_are_three_processes(service, tmp_path):
+    def party(name, *arguments, **variables):
+        command = [sys.executable, ROOT / "examples" / f"{name}.py", *arguments]
+        return subprocess.Popen(
+            command, env=os.environ | variables, stdout=subprocess.PIPE, text=True
+        )
+
+    with party("analyst", service.url, tmp_path, UNLINKED_API_KEY=service.key) as analyst:
+        try:
+            assert analyst.stdout.readline().startswith("Opened study")
+            with (
+                party("tax_office", tmp_path / "x.json") as x,
+                party("survey_office", tmp_path / "y.json") as y,
+            ):
+                assert "Sent 235 incomes" in x.communicate(timeout=PATIENCE)[0]
+                assert "epsilon = 20.0" in y.communicate(timeout=PATIENCE)[0]
+            steps = analyst.communicate(timeout=PATIENCE)[0].splitlines()[1:]
+        finally:
+            analyst.kill()
+    counts = [int(step.split()[1]) for step in steps]
+    assert (sum(counts), min(counts) >= 10) == (235, True)

@@ -1,0 +1,43 @@
+"""A client of the service: `Client(url).fit(x, y, noise)`, jobs and studies."""
+
+from unlinked.client.client import Client
+from unlinked.client.errors import (
+    AccessError,
+    ApiError,
+    BadReplyError,
+    ClientError,
+    ConflictError,
+    InvalidRequestError,
+    NoResultError,
+    NotFoundError,
+    ReceiptError,
+    ServerError,
+    UnknownOutcomeError,
+    UnreachableError,
+    WaitTimeoutError,
+)
+from unlinked.client.models import Audit, Job, NewStudy, Receipt, StudyState
+from unlinked.client.studies import Study
+
+__all__ = [
+    "AccessError",
+    "ApiError",
+    "Audit",
+    "BadReplyError",
+    "Client",
+    "ClientError",
+    "ConflictError",
+    "InvalidRequestError",
+    "Job",
+    "NewStudy",
+    "NoResultError",
+    "NotFoundError",
+    "Receipt",
+    "ReceiptError",
+    "ServerError",
+    "Study",
+    "StudyState",
+    "UnknownOutcomeError",
+    "UnreachableError",
+    "WaitTimeoutError",
+]

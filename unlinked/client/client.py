@@ -1,0 +1,112 @@
+"""The client's front door."""
+
+import ssl
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from pydantic import StrictBool, StrictInt
+
+from unlinked.client.errors import ClientError
+from unlinked.client.jobs import Jobs
+from unlinked.client.models import NewStudy
+from unlinked.client.studies import Study, no_result
+from unlinked.client.transport import Transport, read
+from unlinked.model import Input
+from unlinked.monitor import Listener
+from unlinked.noise import Noise
+from unlinked.result import Fit
+from unlinked.spec import Terms
+from unlinked.study import Disclosure, StudyTerms
+
+
+class _Opening(Input):
+    """Catches a misspelt or mistyped term here. The limits are the service's to judge."""
+
+    title: str
+    spec: StudyTerms
+    purpose: str | None = None
+    disclosure: Disclosure | None = None
+    share_result: StrictBool | None = None
+    expires_in: StrictInt | None = None
+
+
+class Client:
+    """Fits, jobs and studies through a service.
+
+    Args:
+        url: The service's address.
+        api_key: For jobs and for opening studies, if the service has keys.
+        retries: How often to repeat a request after a passing fault, where that is safe.
+        allow_http: Permit plain http to another machine.
+        verify: The TLS settings, for a private authority or a client certificate.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        api_key: str | None = None,
+        *,
+        retries: int = 5,
+        allow_http: bool = False,
+        verify: ssl.SSLContext | None = None,
+    ) -> None:
+        self._transport = Transport(url, retries, allow_http, verify)
+        self._key = api_key
+        self.jobs = Jobs(self._transport, api_key)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connections."""
+        self._transport.close()
+
+    def fit(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        noise: Noise | Mapping[str, Any],
+        *,
+        progress: Listener | None = None,
+        timeout: float | None = None,
+        **options: Any,
+    ) -> Fit:
+        """Do what `unlinked.fit` does, on the service. Ctrl-C cancels the job.
+
+        Raises:
+            SpecError: The input is not valid. Nothing was sent.
+            NoResultError: The job failed or was canceled. It is a `FitError` too.
+            WaitTimeoutError: `timeout` seconds have passed. The job, which it names, carries on.
+            ClientError: The service refused, or could not be reached.
+        """
+        job = self.jobs.submit(x, y, noise, **options)
+        try:
+            job = self.jobs.wait(job.id, progress=progress, timeout=timeout)
+        except KeyboardInterrupt:
+            with suppress(ClientError):
+                self.jobs.cancel(job.id)
+            raise
+        if job.result is None:
+            raise no_result("job", job)
+        return job.result
+
+    def create_study(self, title: str, spec: Terms | Mapping[str, Any], **terms: Any) -> NewStudy:
+        """Open a study, and get its tokens, this once.
+
+        `spec` is a spec without samples; `terms` are `purpose`, `disclosure`, `share_result` and
+        `expires_in`. If the reply is lost, this raises `UnknownOutcomeError` and opens no second
+        study. One whose tokens no one holds can take no sample, and expires.
+        """
+        checked = _Opening.parse({"title": title, "spec": dict(spec), **terms})
+        body = checked.model_dump_json(exclude_none=True).encode()
+        reply = self._transport.send("POST", "/v1/studies", self._key, body, repeatable=False)
+        return read(NewStudy, reply)
+
+    def study(self, study_id: str, token: str) -> Study:
+        """Act in a study as the party whose token this is. No API key is needed, or sent."""
+        return Study(self._transport, study_id, token)

@@ -1,0 +1,127 @@
+"""The service's replies. Fields that a newer service adds are kept, and not refused."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from unlinked.result import Fit, Progress
+
+Role = Literal["x", "y", "analyst"]
+
+
+class Reply(BaseModel):
+    """A frozen part of a reply."""
+
+    model_config = ConfigDict(frozen=True, extra="allow", hide_input_in_errors=True)
+
+
+class Fault(Reply):
+    """One fault in a request, at an RFC 6901 pointer."""
+
+    pointer: str
+    message: str
+
+
+class Problem(Reply):
+    """An RFC 9457 problem document."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[Fault] = []
+
+
+class Running(Reply):
+    """What a job and a study have in common."""
+
+    id: str
+    status: str
+    expires_at: datetime | None = None
+    progress: Progress | None = None
+    error: Problem | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("waiting", "queued", "running")
+
+
+class Job(Running):
+    """A fit that was asked for, and what has come of it."""
+
+    created_at: datetime
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    result: Fit | None = None
+
+
+class JobPage(Reply):
+    """Jobs, newest first."""
+
+    jobs: list[Job]
+    next_cursor: str | None
+
+
+class Predictions(Reply):
+    """A curve's values."""
+
+    y: list[float]
+
+
+class Tokens(Reply):
+    """One for each party. They stay out of `repr`, and so out of logs."""
+
+    x: str = Field(repr=False)
+    y: str = Field(repr=False)
+    analyst: str = Field(repr=False)
+
+
+class NewStudy(Reply):
+    """A study just opened. The service never gives its tokens again."""
+
+    id: str
+    tokens: Tokens
+
+
+class Agreed(Reply):
+    """A study's terms, which cannot change."""
+
+    title: str
+    purpose: str | None = None
+    spec: dict[str, Any]
+    disclosure: dict[str, Any]
+    share_result: bool
+
+
+class StudyState(Running):
+    """A study as one party sees it."""
+
+    role: Role
+    terms: Agreed
+    samples: dict[str, bool]
+
+
+class Receipt(Reply):
+    """What the service took, which the client has checked against what it sent."""
+
+    count: int
+    sha256: str
+    values_sha256: str
+    epsilon: float | None = Field(None, description="If the client added noise: its privacy loss.")
+    clamped: int | None = Field(None, description="And the values it clamped. This is not sent.")
+
+
+class Event(Reply):
+    """One line of the audit log."""
+
+    at: datetime
+    role: str
+    action: str
+
+
+class Audit(Reply):
+    """The events, oldest first, and how many repeats of an action are left out."""
+
+    events: list[Event]
+    omitted: int = 0

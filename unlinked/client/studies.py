@@ -1,0 +1,141 @@
+"""The routes of one study."""
+
+import hashlib
+import secrets
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from unlinked.client.errors import NoResultError, ReceiptError
+from unlinked.client.models import Audit, Receipt, Running, StudyState
+from unlinked.client.transport import Transport, checked_id, read
+from unlinked.errors import Problem, SpecError
+from unlinked.monitor import Listener
+from unlinked.noise import Noise
+from unlinked.privacy import Noised, add_noise
+from unlinked.result import Fit
+from unlinked.study import Contribution
+
+
+class Study:
+    """A study, through one party's token, as `Client.study` gives it."""
+
+    def __init__(self, transport: Transport, study_id: str, token: str) -> None:
+        self._transport = transport
+        self._path = f"/v1/studies/{checked_id(study_id)}"
+        self._token = token
+
+    def show(self) -> StudyState:
+        """The terms, the token's role, and how far the study has come."""
+        return read(StudyState, self._transport.send("GET", self._path, self._token))
+
+    def upload(
+        self,
+        values: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        repeat: ArrayLike | None = None,
+        added_noise: Noise | Mapping[str, Any] | None = None,
+        clamp: tuple[float, float] | None = None,
+        epsilon: float | None = None,
+    ) -> Receipt:
+        """Send this provider's sample, or replace it, and check the receipt.
+
+        With `clamp` and `epsilon`, Y's values get noise before they leave this machine, and it is
+        declared: see `unlinked.privacy.add_noise`. `added_noise` declares noise added otherwise.
+        """
+        role = self._provider()
+        fields = {
+            "weights": weights,
+            "strata": strata,
+            "repeat": repeat,
+            "added_noise": added_noise,
+        }
+        given = {name: value for name, value in fields.items() if value is not None}
+        noised = None
+        if clamp is not None or epsilon is not None:
+            noised = _noised(values, clamp, epsilon, role, list(given))
+            values, given = noised.values, {"added_noise": noised.noise}
+        sample = Contribution.parse({"values": values, **given})
+        body = sample.model_dump_json(exclude_none=True).encode()
+        path = f"{self._path}/samples/{role}"
+        # With this, a retry gets its receipt even if the first attempt has started the fit.
+        once = {"Idempotency-Key": secrets.token_hex(16)}
+        receipt = read(Receipt, self._transport.send("PUT", path, self._token, body, headers=once))
+        if (receipt.count, receipt.sha256, receipt.values_sha256) != (
+            sample.values.size,
+            hashlib.sha256(body).hexdigest(),
+            hashlib.sha256(sample.values.astype("<f8").tobytes()).hexdigest(),
+        ):
+            raise ReceiptError(
+                "The receipt does not match what was sent: the service may hold another sample. "
+                "Withdraw it, and tell the operator"
+            )
+        if noised is None:
+            return receipt
+        return receipt.model_copy(update={"epsilon": noised.epsilon, "clamped": noised.clamped})
+
+    def withdraw(self) -> None:
+        """Take back this provider's sample, while the study waits."""
+        self._transport.send("DELETE", f"{self._path}/samples/{self._provider()}", self._token)
+
+    def wait(self, *, progress: Listener | None = None, timeout: float | None = None) -> StudyState:
+        """The study once it has ended, however it ends; or `WaitTimeoutError`."""
+        return self._transport.poll(self._path, self._token, StudyState, progress, timeout)
+
+    def result(
+        self, *, wait: bool = False, progress: Listener | None = None, timeout: float | None = None
+    ) -> Fit:
+        """The curve as released. `wait`, or a `timeout`, waits for the samples and the fit."""
+        state = self.show()
+        # A party that may not have the result hears so at once, and not after days of waiting.
+        if state.role == "analyst" or state.terms.share_result:
+            if wait or timeout is not None:
+                state = self.wait(progress=progress, timeout=timeout)
+            if state.ended and state.status != "succeeded":
+                raise no_result("study", state)
+        return read(Fit, self._transport.send("GET", f"{self._path}/result", self._token))
+
+    def audit(self) -> Audit:
+        """Which role did what, and when."""
+        return read(Audit, self._transport.send("GET", f"{self._path}/audit", self._token))
+
+    def delete(self) -> None:
+        """Erase the study, with its samples and result. Only the analyst may."""
+        self._transport.send("DELETE", self._path, self._token)
+
+    def _provider(self) -> Literal["x", "y"]:
+        role = self.show().role
+        if role == "analyst":
+            raise SpecError([Problem("", "This is the analyst's token; a sample needs x's or y's")])
+        return role
+
+
+def no_result(kind: str, state: Running) -> NoResultError:
+    """Say how a job or a study ended, if not well."""
+    cause = f": {state.error.detail}" if state.error else ""
+    return NoResultError(f"The {kind} {state.id} ended as {state.status}{cause}")
+
+
+def _noised(
+    values: ArrayLike,
+    clamp: tuple[float, float] | None,
+    epsilon: float | None,
+    role: str,
+    others: list[str],
+) -> Noised:
+    if clamp is None or epsilon is None:
+        fault = Problem("", "Give both clamp and epsilon, or neither")
+    elif role != "y":
+        fault = Problem("/epsilon", "Only Y's provider can add noise: the model has none in X")
+    elif "added_noise" in others:
+        fault = Problem("/added_noise", "Leave it out: with epsilon, the noise is declared for you")
+    elif others:
+        fault = Problem(
+            f"/{others[0]}", "This would be sent as it is, and epsilon does not cover it"
+        )
+    else:
+        return add_noise(values, clamp=clamp, epsilon=epsilon)
+    raise SpecError([fault])

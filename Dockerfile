@@ -10,7 +10,7 @@ RUN useradd --uid 10001 --no-create-home unlinked \
     && install --directory --owner unlinked --mode 700 /data
 COPY --from=build /opt/unlinked /opt/unlinked
 ENV PATH=/opt/unlinked/bin:$PATH
-# Inside a container, loopback is out of everyone's reach. The published port decides who connects.
+# Inside a container, loopback is out of everyone's reach. So the image needs UNLINKED_API_KEYS.
 ENV UNLINKED_HOST=0.0.0.0 UNLINKED_PORT=8000 XDG_DATA_HOME=/data
 USER 10001
 VOLUME /data

@@ -1,4 +1,5 @@
 # docker compose up --build --scale worker=4
+# The three secrets have no defaults. docs/operations.md shows how to make them.
 name: unlinked
 
 x-unlinked: &unlinked
@@ -6,8 +7,9 @@ x-unlinked: &unlinked
   init: true
   restart: unless-stopped
   stop_grace_period: 30s
-  environment:
-    UNLINKED_REDIS_URL: redis://redis:6379/0
+  environment: &shared
+    UNLINKED_REDIS_URL: redis://:${REDIS_PASSWORD:?make one with openssl rand -hex 32}@redis:6379/0
+    UNLINKED_SEAL_KEY: ${UNLINKED_SEAL_KEY:?make one with unlinked key seal}
   depends_on:
     redis:
       condition: service_healthy
@@ -16,6 +18,9 @@ services:
   api:
     <<: *unlinked
     command: [serve, --workers, "0"]
+    environment:
+      <<: *shared
+      UNLINKED_API_KEYS: ${UNLINKED_API_KEYS:?make one with unlinked key api}
     ports:
       - 127.0.0.1:8000:8000
 
@@ -40,6 +45,10 @@ services:
       - ""
       - --maxmemory-policy
       - noeviction
+      - --requirepass
+      - ${REDIS_PASSWORD:?make one with openssl rand -hex 32}
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?make one with openssl rand -hex 32}
     volumes:
       - redis:/data
     healthcheck:

@@ -12,7 +12,7 @@ def test_serves_on_loopback_with_a_worker_a_core_until_ctrl_c(start, tmp_path, d
     for name in ("service", "unlinked", "workers"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "__init__.py").write_text("raise SystemExit('a folder of the user')")
-    service = start(UNLINKED, "serve", "--port", 0, cwd=tmp_path)
+    service = start(UNLINKED, "serve", "--port", 0, cwd=tmp_path, UNLINKED_SEAL_KEY="")
 
     assert service.url.startswith("http://127.0.0.1:")
     assert service.request("GET", "/readyz").status_code == 200
@@ -50,7 +50,7 @@ def test_restarts_each_child_and_stops_them_all_on_sigterm(serve, tmp_path):
 
 
 def test_a_killed_supervisor_leaves_nothing_and_its_accepted_job_is_finished_later(serve):
-    alone = serve(workers=0)
+    alone = serve(workers=0, UNLINKED_SEAL_KEY="")
     job_id = alone.submit()
     assert not alone.children("workers")
     port = alone.url.rpartition(":")[2]
@@ -58,7 +58,7 @@ def test_a_killed_supervisor_leaves_nothing_and_its_accepted_job_is_finished_lat
     alone.process.kill()
     alone.process.wait()
 
-    serve(port=port).assert_fits(job_id)
+    serve(port=port, UNLINKED_SEAL_KEY="").assert_fits(job_id)
     until(lambda: not running(processes))
 
 

@@ -114,12 +114,14 @@ def test_the_fit_is_the_librarys_on_the_samples_as_last_sent(api):
     assert list(ends) == [pytest.approx(expiry, abs=2)]
 
 
-def test_a_fit_that_fails_erases_both_samples(api):
-    study = Parties(api, spec={"noise": {"family": "from_repeats"}})
+def test_a_sample_moved_from_another_study_fails_the_fit_and_both_are_erased(api):
+    study, other = Parties(api), Parties(api)
     study.upload("x")
-    study.upload("y", repeat=SPEC["y"])
+    other.upload("x")
+    api.redis.rename(f"unlinked:sample:{other.id}:x", f"unlinked:sample:{study.id}:x")
+    study.upload("y")
     view = study.view(WAIT)
-    assert (view["status"], view["error"]["type"]) == ("failed", "urn:unlinked:problem:fit-failed")
+    assert (view["status"], view["error"]["type"]) == ("failed", "urn:unlinked:problem:broken-seal")
     assert not api.has_samples(study.id)
     assert study.acts()[-1] == "service fit_failed"
     assert_problem(study.ask("analyst", path="/result"), 409, "no-result")

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from unlinked import diagnostics
+from unlinked import __version__, diagnostics
+from unlinked.arrays import Floats
 from unlinked.curve import Curve
+from unlinked.distribution import compare, usual_places
 from unlinked.methods.task import Estimate, Task
 from unlinked.moments import Powers, estimate_moments
 from unlinked.noise import Unknown
@@ -12,8 +14,11 @@ from unlinked.samples import Sample
 from unlinked.solver.objective import contrast_of
 
 
-def describe(task: Task, estimate: Estimate) -> Fit:
-    """Add to a curve its contrast, moments and warnings, and close the task's trace."""
+def describe(task: Task, estimate: Estimate, places: Floats | None = None) -> Fit:
+    """Add to a curve its contrast, moments and warnings, and close the task's trace.
+
+    `places` are where Y's distribution may be shown, if not at the usual ones.
+    """
     x, y, law, terms, monitor = task.x, task.y, task.law, task.terms, task.monitor
     curve, objective = estimate.curve, estimate.objective
     levels, shares = curve.law_over(x)
@@ -44,6 +49,9 @@ def describe(task: Task, estimate: Estimate) -> Fit:
             *diagnostics.check_moments(moments, law),
             *diagnostics.check_outcome(monitor.outcome),
         ],
+        distribution=compare(y, law, levels, shares, usual_places(y) if places is None else places),
+        spec=terms.summary(),
+        version=__version__,
         seconds=monitor.seconds,
     )
 

@@ -28,7 +28,7 @@ class Powers:
     def of(cls, y: Sample, order: int, noise_sd: float) -> Self:
         """Take the sums in one pass over the sample."""
         centre = y.median
-        unit = float(max(y.values[-1] - centre, centre - y.values[0], noise_sd)) or 1.0
+        unit = float(max(y.values[-1] - centre, centre - y.values[0], noise_sd, 1e-300))
         means = np.zeros(2 * order + 1)
         buffer = np.ones((order + 1, min(y.size, CHUNK // 4)))
         for part in chunks(y.size, CHUNK // 4):

@@ -53,6 +53,51 @@ class Certificate(Output):
     relative_gap: float = Field(description="(objective - lower_bound) / objective.")
 
 
+class Probability(Output):
+    """The chance that Y is at most `y`."""
+
+    y: float
+    observed: float = Field(description="In the sample.")
+    fitted: float | None = Field(description="Under the curve and the noise, if that is known.")
+
+
+class BandPoint(Output):
+    """The band at one x. It is straight between its points."""
+
+    x: float
+    lower: float
+    upper: float
+
+
+class Band(Output):
+    """A pointwise band for the true curve."""
+
+    level: float
+    points: list[BandPoint]
+
+
+class Refit(Output):
+    """The curve under a noise that is `factor` times as large."""
+
+    factor: float
+    knots: list[Knot]
+
+
+class Shape(Output):
+    """The kinds of curve that a method averaged."""
+
+    favoured: str = Field(
+        description="The kind with the most weight: `flat`, `line`, `smooth`, `steps`, "
+        "`smooth_with_jumps`, or `quantiles` for shrunk quantile matching."
+    )
+    weights: dict[str, float] = Field(description="Each kind's share of the curve.")
+    noise_doubt: float | None = Field(
+        default=None,
+        description="The weight of the candidates in which the noise has its declared sd but "
+        "another shape.",
+    )
+
+
 class TraceRow(Output):
     """The state after one step of the solver."""
 
@@ -115,6 +160,12 @@ class Result(Output):
     outcome: Outcome
     warnings: list[Caveat]
     seconds: float
+    distribution: list[Probability] = Field(description="Y's distribution, and the fitted one.")
+    spec: dict[str, Any] = Field(description="The terms of the fit. A long law is summarised.")
+    version: str = Field(description="Of the package that made it.")
+    shape: Shape | None = Field(default=None, exclude_if=_is_none)
+    bands: Band | None = Field(default=None, exclude_if=_is_none)
+    sensitivity: list[Refit] | None = Field(default=None, exclude_if=_is_none)
     disclosure: Control | None = Field(default=None, exclude_if=_is_none)
 
     def predict(self, x: ArrayLike) -> Floats:

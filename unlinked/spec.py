@@ -1,6 +1,6 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -66,6 +66,12 @@ class Terms(Input):
     seed: int = Field(
         default=0, ge=0, lt=2**63, strict=True, description="Seeds all that is random."
     )
+
+    def summary(self) -> dict[str, Any]:
+        """Return the terms as JSON, without any samples."""
+        noise = self.noise.summary() if isinstance(self.noise, Law) else self.noise.model_dump()
+        rest = self.model_dump(mode="json", include=Terms.model_fields.keys() - {"noise"})
+        return {"noise": noise} | {name: value for name, value in rest.items() if value is not None}
 
     @model_validator(mode="after")
     def _method_agrees(self) -> Self:

@@ -76,6 +76,10 @@ def assert_safe(result, x, y, min_count, law):
 
     assert not np.isclose(at[:, None], rare(x["values"], min_count), 1e-14, 0).any()
     assert not np.isclose(values[:, None], rare(distinct.repeat(counts), min_count), 1e-14, 0).any()
+    places = np.array([point.y for point in result.distribution])
+    classes = np.bincount(places.searchsorted(y["values"]), minlength=places.size + 1)
+    assert classes.min() >= min_count
+    assert not np.isclose(places[:, None], rare(y["values"], min_count), 1e-14, 0).any()
     if result.objective is None:
         assert changes(result)["withhold_objective"] != "Nothing."
     else:
@@ -132,7 +136,9 @@ def test_a_curve_that_needs_no_pooling_keeps_its_values():
     fit, plain = study(x, y), unlinked.fit(x, y, GAUSSIAN)
     assert fit.knots == plain.knots
     assert fit.objective == pytest.approx(plain.objective, rel=1e-9)
-    assert set(changes(fit).values()) == {"Nothing."}
+    assert {rule for rule, change in changes(fit).items() if change != "Nothing."} == {
+        "group_distribution"
+    }
 
 
 def test_the_released_curve_stays_near_the_fitted_one():

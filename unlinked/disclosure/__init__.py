@@ -71,14 +71,16 @@ def _controlled(
     """Fit one curve and describe what is released of it, with a line for each rule."""
     estimate = solve(task)
     task.monitor.enter("disclosure")
-    released = Steps(task, min_count).release(estimate.curve)
-    fit = describe(task, replace(estimate, curve=released.curve, objective=None))
+    rules_for = Steps(task, min_count)
+    released, places = rules_for.release(estimate.curve), rules_for.y.class_bounds(60)
+    fit = describe(task, replace(estimate, curve=released.curve, objective=None), places)
     steps = released.curve.at.size
     changes = {
         "pool_steps": f"{released.steps_before} steps became {steps}."
         * (steps < released.steps_before),
         "move_knots": _counted(released.knots_moved, "knot", "moved off the records' own x"),
         "round_values": _counted(released.values_rounded, "value", "rounded"),
+        "group_distribution": f"Y's distribution is given in {places.size + 1} classes.",
     }
     update: dict[str, object] = {}
 

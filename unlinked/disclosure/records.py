@@ -9,6 +9,7 @@ from unlinked.samples import Sample
 # Means leave out this many records at each end, so that no two can dominate them. The fraction
 # keeps a mean of round numbers from being a round number, and so by chance someone's value.
 _TRIM = 2.0371
+_BETWEEN = 0.4713
 
 
 def trimmed_means(
@@ -71,6 +72,29 @@ class Records:
         """Return, between each two quantiles, the largest mass of a value that few share."""
         rare = np.diff(self._before) < self.min_count
         return np.maximum.reduceat(self.sample.masses() * rare, self.sample.position(shares[:-1]))
+
+    def safe_places(self, ranks: Floats) -> Floats:
+        """Return a place near each rank that is no one's value, unless many share it."""
+        values = self.sample.values
+        places = values[self._before[1:-1].searchsorted(ranks, side="right")]
+        rare = self.is_rare(places)
+        places[rare] = self.mean_around(ranks[rare])
+        for index in np.flatnonzero(self.is_rare(places)):
+            here = np.abs(values - places[index]).argmin()
+            places[index] += (values[here - 1 if here else 1] - places[index]) * _BETWEEN
+        return np.maximum.accumulate(places)
+
+    def class_bounds(self, most: int) -> Floats:
+        """Return up to `most` safe places, with enough records between any two and beyond them."""
+        n = self.sample.n
+        classes = min(n // (2 * self.min_count), most + 1)
+        bounds, passed = [], 0.0
+        for place in self.safe_places(np.arange(1, classes) * (n / max(classes, 1))):
+            below = self._before[self.sample.values.searchsorted(place, side="right")]
+            if min(below - passed, n - below) >= self.min_count:
+                bounds.append(place)
+                passed = below
+        return np.array(bounds)
 
     def _window(self, ranks: Floats) -> tuple[Floats, Floats]:
         low = np.clip(ranks - self.min_count / 2, 0, self.sample.n - self.min_count)

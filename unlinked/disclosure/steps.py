@@ -9,8 +9,7 @@ from unlinked.curve import Curve
 from unlinked.disclosure.records import Records, trimmed_means
 from unlinked.methods.task import Task
 
-# Odd fractions, so that a point between two round numbers, or on a grid, is not round itself.
-_BETWEEN = 0.4713
+# An odd factor, so that no point of a grid is a round number.
 _GRID = 1.0137
 
 
@@ -36,7 +35,7 @@ class Steps:
         """Move the knots off the records, pool the thin steps, and round the exposed values."""
         x = self._task.x
         own = np.unique(curve.edges(x))
-        knots = self._safe_knots(own[:-1])
+        knots = self.x.safe_places(x.records_before(own[:-1]).astype(np.float64))
         edges = np.append(0, x.values.searchsorted(knots[1:]))
         kept = self._wide_enough(edges)
         knots, edges = knots[kept], np.append(edges[kept], x.size)
@@ -78,18 +77,6 @@ class Steps:
         unit = _GRID * 2 ** np.ceil(np.log2(span[exposed]))
         values[exposed] = (np.floor(values[exposed] / unit) + 0.5) * unit
         return np.maximum.accumulate(values)[order], int(np.count_nonzero(exposed))
-
-    def _safe_knots(self, edges: Indices) -> Floats:
-        """Return a place near each edge that is no one's x, unless many share it."""
-        x = self._task.x
-        knots = x.values[edges]
-        rare = self.x.is_rare(knots)
-        knots[rare] = self.x.mean_around(x.records_before(edges[rare]).astype(np.float64))
-        for step in np.flatnonzero(self.x.is_rare(knots)):
-            here = x.values.searchsorted(knots[step])
-            beside = x.values[here - 1 if here else 1]
-            knots[step] += (beside - knots[step]) * _BETWEEN
-        return np.maximum.accumulate(knots)
 
     def _wide_enough(self, edges: Indices) -> Indices:
         """Choose the steps' first edges, from the lowest x up, so that every step has enough."""

@@ -89,7 +89,7 @@ class Records:
         n = self.sample.n
         classes = min(n // (2 * self.min_count), most + 1)
         bounds, passed = [], 0.0
-        for place in self.safe_places(np.arange(1, classes) * (n / max(classes, 1))):
+        for place in self.safe_places(np.linspace(0, n, classes + 1, dtype=np.float64)[1:-1]):
             below = self._before[self.sample.values.searchsorted(place, side="right")]
             if min(below - passed, n - below) >= self.min_count:
                 bounds.append(place)

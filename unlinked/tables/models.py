@@ -1,0 +1,125 @@
+"""How to read a file, and what comes of it."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, StrictBool, StrictFloat, StrictInt, field_validator
+
+from unlinked.arrays import Floats
+from unlinked.labels import Labels
+from unlinked.model import Input
+from unlinked.result import Caveat
+from unlinked.tables.errors import TableError
+
+MAX_BYTES = 512 * 2**20
+MAX_ROWS = 10_000_000
+# As in Excel.
+MAX_COLUMNS = 16_384
+
+ROLES = ("column", "weights", "strata", "repeat", "paired")
+_DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
+
+Choice = Annotated[str, Field(min_length=1, max_length=1000)] | Annotated[StrictInt, Field(ge=1)]
+
+
+class Reading(Input):
+    """The options of one file. A column or sheet is a name, or a position counted from 1."""
+
+    column: Choice | None = Field(default=None, description="The column of values.")
+    weights: Choice | None = Field(default=None, description="The column of survey weights.")
+    strata: Choice | None = Field(default=None, description="The column of stratum labels.")
+    repeat: Choice | None = Field(default=None, description="The column of second readings.")
+    paired: Choice | None = Field(default=None, description="In a file of pairs, the column of y.")
+    sheet: Choice | None = Field(default=None, description="The sheet of a workbook.")
+    delimiter: str | None = Field(
+        default=None, description="What divides cells: one character, `tab` or `space`."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    encoding: str | None = Field(default=None, description="Such as `utf-8` or `cp1252`.")
+    header: StrictBool | None = Field(
+        default=None, description="Whether a row of names stands above the records."
+    )
+    missing: list[str | StrictInt | StrictFloat] = Field(
+        default=[], max_length=100, description="More codes that mean a missing value."
+    )
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, given: str | None) -> str | None:
+        if given is None:
+            return None
+        mark = _DELIMITER_NAMES.get(given.lower(), given)
+        if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0.-+':
+            raise ValueError("Give one character such as , or ; or the word tab or space")
+        return mark
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _in_words(cls, given: Any) -> Any:
+        return {"point": ".", "comma": ","}.get(given, given) if isinstance(given, str) else given
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, given: str | None) -> str | None:
+        if given is not None:
+            try:
+                b"a".decode(given, "ignore")
+            except (LookupError, ValueError):
+                raise ValueError("Name a text encoding, such as utf-8 or cp1252") from None
+        return given
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What was asked of a file. A row that misses any of it is dropped from all."""
+
+    name: str
+    values: Floats = field(repr=False)
+    weights: Floats | None = field(repr=False)
+    strata: Labels | None = field(repr=False)
+    repeat: Floats | None = field(repr=False)
+    paired: Floats | None = field(repr=False)
+    warnings: list[Caveat]
+
+
+class ColumnPreview(BaseModel):
+    """One column that could be chosen."""
+
+    name: str
+    position: int = Field(description="Counted from 1.")
+    numeric: bool
+
+
+class Preview(BaseModel):
+    """What a file holds, without any of its records."""
+
+    columns: list[ColumnPreview]
+    rows: int = Field(description="The number of records.")
+    sheets: list[str] = Field(description="A workbook's sheets, the one described first.")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How large a file may be, once unpacked."""
+
+    max_bytes: int
+    max_rows: int
+
+    def check_bytes(self, size: int) -> None:
+        if size > self.max_bytes:
+            raise TableError(
+                f"Unpacked, the file is larger than the limit of {self.max_bytes:,} bytes. "
+                "Save only the columns that you need",
+                too_large=True,
+            )
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        if rows > self.max_rows:
+            raise TableError(
+                f"The file has more rows than the limit of {self.max_rows:,}", too_large=True
+            )
+        if columns > MAX_COLUMNS:
+            raise TableError(
+                f"The file has more than {MAX_COLUMNS:,} columns. Put each record in a row",
+                too_large=True,
+            )

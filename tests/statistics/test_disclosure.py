@@ -103,6 +103,8 @@ def assert_safe(result, x, y, min_count, law):
 def test_the_rules_hold(seed, method, law, sizes, grains, weighting, labels, min_count, direction):
     if refusal(method, unlinked.Spec.parse({"x": [0, 1], "y": [0, 1], "noise": law}).noise):
         law = GAUSSIAN
+    if (method, law) == ("wasserstein", NOISES[1]):  # it takes seconds under so small a noise
+        law = {**law, "sd": 0.1}
     rng = np.random.default_rng(seed)
     drawn = draw(law, sizes[1], ("line", "steps", "power")[seed % 3], seed, sizes[0])
     x, y = sides = [

@@ -1,6 +1,8 @@
 """What comes out of a fit. `Fit.to_dict()` is the JSON that the service returns."""
 
-from typing import Any, Literal
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +14,10 @@ from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.labels import Label
 from unlinked.methods import Method
 from unlinked.spec import Design, Direction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MAX_TRACE_ROWS = 2000
 
@@ -184,6 +190,43 @@ class Result(Output):
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain JSON types."""
         return self.model_dump(mode="json")
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        title: str | None = None,
+        x_label: str = "x",
+        y_label: str = "y",
+    ) -> "Figure":
+        """Draw the curve on `ax`, or on a new figure that pyplot does not know of."""
+        from unlinked.plots import plot
+
+        return plot(self, ax, title=title, x_label=x_label, y_label=y_label)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str | None = None,
+        x_label: str = "x",
+        y_label: str = "y",
+    ) -> None:
+        """Write the report: one HTML file that needs no other."""
+        from unlinked.report import render
+
+        page = render(self, title=title, x_label=x_label, y_label=y_label)
+        Path(path).write_text(page, encoding="utf-8")
+
+    def __str__(self) -> str:
+        from unlinked.summary import summarise
+
+        return summarise(self)
+
+    def __repr__(self) -> str:
+        from unlinked.summary import one_line
+
+        return one_line(self)
 
 
 class Stratum(Result):

@@ -1,0 +1,28 @@
+"""A result as one HTML page that needs no other file, and runs no script."""
+
+from base64 import b64encode
+from hashlib import sha256
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from unlinked.result import Result
+
+__all__ = ["POLICY", "STYLE_HASH", "render"]
+
+_STYLE = files(__name__).joinpath("templates/report.css").read_text(encoding="utf-8")
+
+STYLE_HASH = f"'sha256-{b64encode(sha256(_STYLE.encode()).digest()).decode()}'"
+"""A page that frames a report from memory passes its policy down, so it must allow this style."""
+
+POLICY = f"default-src 'none'; style-src {STYLE_HASH}; base-uri 'none'; form-action 'none'"
+"""The report's Content-Security-Policy. The page repeats it, so that it holds in a saved copy."""
+
+
+def render(
+    fit: "Result", *, title: str | None = None, x_label: str = "x", y_label: str = "y"
+) -> str:
+    """Return the report. It draws on the result alone, and the title and labels stay text."""
+    from unlinked.report.page import fill
+
+    return fill(fit, title=title, x_label=x_label, y_label=y_label, style=_STYLE, policy=POLICY)

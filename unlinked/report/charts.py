@@ -1,0 +1,131 @@
+"""The report's charts, laid out for `chart.html`.
+
+Places are shares of the frame and only the lines are stretched, so that text keeps its size on a
+phone, and the browser, which has every script's font, sets it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+
+from unlinked.arrays import Floats
+from unlinked.report.series import Series, line, outline, padded, reach, refits
+from unlinked.result import Result, Stratum
+from unlinked.summary import number, strata_of
+
+# Lines are rounded to this many places across the frame, which bounds the size of the file.
+GRID = 2000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A range, its ticks with their texts, and how to read those."""
+
+    low: float
+    high: float
+    ticks: dict[float, str]
+    note: str = ""
+
+    def share(self, values: Floats | float) -> Floats:
+        """Return how far along the axis each value lies."""
+        return (np.asarray(values) - self.low) / (self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Series on a pair of axes."""
+
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+
+    def points(self, series: Series) -> list[list[int]]:
+        """Return a series' places on the grid, from the top left, without repeats."""
+        shares = np.column_stack((self.x.share(series.x), 1 - self.y.share(series.y)))
+        places = np.rint(GRID * shares).astype(int)
+        moved = np.append(True, np.diff(places, axis=0).any(axis=1))
+        kept: list[list[int]] = places[moved].tolist()
+        return kept
+
+
+def axis(low: float, high: float, most: int = 6, finest: int = 0) -> Axis:
+    """Put round ticks on a range. A shared power of ten, or leading digits, go to the note."""
+    # Decimals keep a tick such as 0.3 exact at any scale.
+    start, end = Decimal(low), Decimal(high)
+    least = max((end - start) / most, Decimal(finest))
+    step = next(s for m in (1, 2, 5, 10) if (s := Decimal(m).scaleb(least.adjusted())) >= least)
+    ticks = [i * step for i in range(math.ceil(start / step), math.floor(end / step) + 1)]
+    notes, origin = [], Decimal(0)
+    if max(abs(start), abs(end)) > 10_000 * step:
+        origin = ticks[0]
+        notes.append(f"{'less' if origin > 0 else 'plus'} {number(abs(float(origin)), 15)}")
+    power = max(abs(start - origin), abs(end - origin)).adjusted()
+    if -3 <= power < 6:
+        power = 0
+    else:
+        power -= power % 3
+        notes.append({6: "millions", 9: "billions"}.get(power, f"units of 1e{power}"))
+    decimals = max(power - step.adjusted(), 0)
+    texts = {float(t): f"{(t - origin).scaleb(-power):z,.{decimals}f}" for t in ticks}
+    return Axis(low, high, texts, ", ".join(notes))
+
+
+def _height(series: Sequence[Series], most: int = 7) -> Axis:
+    values = np.concatenate([part.y for part in series])
+    return axis(*padded(float(values.min()), float(values.max()), 0.07), most)
+
+
+def curve_chart(result: Result) -> Chart:
+    """The curve, with its band and its refits."""
+    ends = reach([result])
+    label = "All records" if strata_of(result) else "Fitted curve"
+    series = [*line(result, ends, label), *refits(result, ends)]
+    return Chart(axis(*ends), _height(series, 8), series)
+
+
+def strata_charts(pooled: Result, strata: Sequence[Stratum]) -> list[Chart]:
+    """Each stratum's curve over the pooled one, all on the same axes."""
+    ends = reach([pooled, *strata])
+    behind = Series("context", *outline(pooled.knots, pooled.interpolation, ends))
+    panels = [[behind, *line(stratum, ends), *refits(stratum, ends)] for stratum in strata]
+    x, y = axis(*ends, 5), _height([part for panel in panels for part in panel] or [behind], 5)
+    return [Chart(x, y, panel) for panel in panels]
+
+
+def distribution_chart(result: Result) -> Chart | None:
+    """Y's distribution function at the places that the result gives, and the fitted one."""
+    if not result.distribution:
+        return None
+    at, seen = np.array([[p.y, p.observed] for p in result.distribution]).T
+    series = [Series("seen", at, seen, "Observed")]
+    if fitted := [[p.y, p.fitted] for p in result.distribution if p.fitted is not None]:
+        series.append(Series("curve", *np.array(fitted).T, label="Curve plus noise"))
+    shares = Axis(0, 1.04, {quarter / 4: f"{25 * quarter}%" for quarter in range(5)})
+    return Chart(axis(*padded(float(at[0]), float(at[-1]), 0.04)), shares, series)
+
+
+def trace_chart(result: Result) -> Chart | None:
+    """The contrast at each step, over its lower bound. A single step makes no chart."""
+    rows = [[row.iteration, row.objective] for row in result.trace if row.objective is not None]
+    if len(rows) < 2:
+        return None
+    steps, contrasts = np.array(rows, dtype=float).T
+    ends = padded(steps[0], max(steps[-1], steps[0] + 1), 0.04)
+    series = [
+        Series("curve", steps, contrasts, "Contrast"),
+        Series("dots", steps[-1:], contrasts[-1:]),
+    ]
+    if result.certificate:
+        bound = np.full(2, result.certificate.lower_bound)
+        series.insert(0, Series("bound", np.array(ends), bound, "Lower bound"))
+    x = axis(*ends, finest=1)
+    least = min(part.y.min() for part in series)
+    if not 0 < 100 * least < contrasts.max():
+        return Chart(x, axis(min(least, 0.0), 1.07 * contrasts.max() or 1.0), series)
+    series = [replace(part, y=np.log10(part.y)) for part in series]
+    y = axis(*padded(math.log10(least), math.log10(contrasts.max()), 0.07), finest=1)
+    ticks = {tick: number(10.0**tick) for tick in y.ticks}
+    return Chart(x, replace(y, ticks=ticks, note="log scale"), series)

@@ -1,0 +1,87 @@
+"""Fills the report's templates."""
+
+import json
+import math
+import re
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from unlinked import summary
+from unlinked.labels import Label
+from unlinked.report import charts, words
+from unlinked.result import Moment, Result, Stratum
+
+_KNOT_ROWS = 25
+_PANELS = 12
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# HTML does not allow control characters, and UTF-8 cannot hold a lone surrogate.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def _typeset(text: str) -> str:
+    """Give the numbers in our own text their true minus signs and powers."""
+    times = "\u202f\N{MULTIPLICATION SIGN}\u202f"
+    text = re.sub(r"(?<=\d)e(-?\d+)", lambda power: f"{times}10{power[1].translate(_RAISED)}", text)
+    text = re.sub(rf"(?<![\d.])1{times}", "", text)
+    return re.sub(r"(?<!\w)-(?=\d)", "\N{MINUS SIGN}", text)
+
+
+def _number(value: float | None, digits: int = 4) -> str:
+    return "\N{EN DASH}" if value is None else _typeset(summary.number(value, digits))
+
+
+def _estimates(moment: Moment) -> list[str]:
+    """Write a moment's two estimates, to the figures that its standard error supports."""
+    digits = 4
+    if moment.direct and moment.standard_error:
+        precision = math.log10(abs(moment.direct)) - math.log10(moment.standard_error)
+        digits = min(max(digits, math.ceil(precision) + 2), 15)
+    return [_number(moment.plug_in, digits), _number(moment.direct, digits)]
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("unlinked.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters.update(
+    typeset=_typeset,
+    number=_number,
+    estimates=_estimates,
+    column=lambda values: [_typeset(text) for text in summary.column(list(values))],
+    percent=summary.percent,
+    counted=summary.counted,
+    raised=lambda order: str(order).translate(_RAISED),
+)
+_TEMPLATES.globals.update(GRID=charts.GRID, OUTCOMES=summary.OUTCOMES, words=words, zip=zip)
+
+
+def fill(fit: Result, **given: str | None) -> str:
+    """Return the page, with the `given` texts in their places."""
+    strata, drawn = summary.strata_of(fit), summary.largest_strata(fit, _PANELS)
+    page = _TEMPLATES.get_template("report.html").render(
+        fit=fit,
+        stratum=fit if isinstance(fit, Stratum) else None,
+        noise=summary.noise_in_words(fit.noise),
+        knots=summary.some_knots(fit, _KNOT_ROWS),
+        curve=charts.curve_chart(fit),
+        distribution=charts.distribution_chart(fit),
+        trace=charts.trace_chart(fit),
+        strata=strata,
+        panels=list(zip(drawn, charts.strata_charts(fit, drawn), strict=True)),
+        strata_warnings=_warnings(strata),
+        spec=",\n".join(f'  "{name}": {json.dumps(term)}' for name, term in fit.spec.items()),
+        **given,
+    )
+    return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", page)
+
+
+def _warnings(strata: list[Stratum]) -> dict[tuple[str, str], list[Label]]:
+    """Return the labels of the strata that share each warning."""
+    found: dict[tuple[str, str], list[Label]] = {}
+    for stratum in strata:
+        for warning in stratum.warnings:
+            found.setdefault((warning.code, warning.message), []).append(stratum.label)
+    return found

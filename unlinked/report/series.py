@@ -1,0 +1,93 @@
+"""What a picture of a result shows. The report draws it as SVG, and `plot` with matplotlib."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from unlinked.arrays import Floats
+from unlinked.curve import Interpolation
+from unlinked.result import Knot, Result
+from unlinked.summary import number
+
+# More knots than this would merge into a thick line.
+_MARKED_KNOTS = 40
+
+Role = Literal["band", "smaller", "larger", "context", "beyond", "curve", "dots", "seen", "bound"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """Points to join, fill or mark, as their role says. One with a label is in the legend."""
+
+    role: Role
+    x: Floats
+    y: Floats
+    label: str = ""
+
+
+def padded(low: float, high: float, share: float) -> tuple[float, float]:
+    """Widen a range at both ends, and give a width to one that has none."""
+    size = max(abs(low), abs(high))
+    margin = max((high - low) * share, size * 1e-14) if high > low else size / 10
+    margin = max(margin, 1e-300) if size else 1.0
+    return low - margin, high + margin
+
+
+def reach(results: Iterable[Result]) -> tuple[float, float]:
+    """Return the range of x to show. A result does not say where X ends, so the knots set it."""
+    places = []
+    for result in results:
+        for knots in (result.knots, *(refit.knots for refit in result.sensitivity or ())):
+            places += [knots[0].x, knots[-1].x]
+        if result.bands:
+            places += [point.x for point in result.bands.points]
+    low, high = min(places), max(places)
+    return padded(low, high, 0.04)[0], padded(low, high, 0.12)[1]
+
+
+def outline(
+    knots: Sequence[Knot], interpolation: Interpolation, ends: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Return the corners of a curve, from one end of the picture to the other."""
+    x, y = np.array([[knot.x, knot.value] for knot in knots]).T
+    if interpolation == "step":
+        x, y = x.repeat(2)[1:], y.repeat(2)[:-1]
+    return np.concatenate(([ends[0]], x, [ends[1]])), np.concatenate((y[:1], y, y[-1:]))
+
+
+def line(result: Result, ends: tuple[float, float], label: str = "") -> list[Series]:
+    """Return a result's curve, with its flat ends apart, over its band if it has one."""
+    x, y = outline(result.knots, result.interpolation, ends)
+    series = [
+        Series("beyond", x[:2], y[:2]),
+        Series("beyond", x[-2:], y[-2:]),
+        Series("curve", x[1:-1], y[1:-1], label),
+    ]
+    if len(result.knots) <= _MARKED_KNOTS:
+        series.append(Series("dots", *np.array([[k.x, k.value] for k in result.knots]).T))
+    if result.bands and result.bands.points:
+        at, lower, upper = np.array([[p.x, p.lower, p.upper] for p in result.bands.points]).T
+        name = f"{number(100 * result.bands.level)}% pointwise band"
+        series.insert(
+            0, Series("band", np.append(at, at[::-1]), np.append(lower, upper[::-1]), name)
+        )
+    return series
+
+
+def refits(result: Result, ends: tuple[float, float]) -> list[Series]:
+    """Return the curves under other sizes of noise. Each side of 1 has one label."""
+    series = []
+    factors = sorted(refit.factor for refit in result.sensitivity or ())
+    for refit in sorted(result.sensitivity or (), key=lambda refit: refit.factor):
+        side = [factor for factor in factors if (factor < 1) == (refit.factor < 1)]
+        label = "Noise \N{MULTIPLICATION SIGN} " + ", ".join(map(number, side))
+        series.append(
+            Series(
+                "smaller" if refit.factor < 1 else "larger",
+                *outline(refit.knots, result.interpolation, ends),
+                label * (refit.factor == side[0]),
+            )
+        )
+    return series

@@ -1,0 +1,85 @@
+"""The report's sentences about methods and assumptions."""
+
+from unlinked.result import Result
+from unlinked.summary import noise_in_words, strata_of
+
+# Each method's name, and what it does.
+METHODS = {
+    "min_contrast": (
+        "Minimum contrast",
+        "It seeks the curve that, with the noise added, comes closest to Y\u2019s distribution. "
+        "That is a staircase even when the truth is smooth, so read its trend and not each step.",
+    ),
+    "adaptive": (
+        "Adaptive",
+        "It averages curves of several kinds, each weighted by how well it explains Y.",
+    ),
+    "deconvolution": (
+        "Deconvolution",
+        "It takes the noise out of Y\u2019s distribution, and matches what is left to X by rank.",
+    ),
+    "quantile": (
+        "Quantile matching",
+        "It matches X to Y by rank and ignores the noise, so any noise makes the curve too steep.",
+    ),
+    "shrunk_quantile": (
+        "Shrunk quantiles",
+        "It matches X to Y by rank, then shrinks the curve towards its mean to take out the "
+        "noise\u2019s share of the variance.",
+    ),
+    "wasserstein": (
+        "Minimum Wasserstein",
+        "It seeks the curve that, with the noise added, comes closest to Y\u2019s quantiles.",
+    ),
+    "npmle": (
+        "Maximum likelihood",
+        "It finds the levels that make Y most likely under the noise, and matches them to X by "
+        "rank.",
+    ),
+    "linked_isotonic": (
+        "Isotonic, on pairs",
+        "It fits a monotone curve to the linked pairs alone, which must be typical of the rest.",
+    ),
+    "linked_linear": (
+        "Linear, on pairs",
+        "It fits a straight line to the linked pairs alone, which must be typical of the rest.",
+    ),
+}
+SHAPES = {
+    "line": "a straight line",
+    "smooth_with_jumps": "smooth, with jumps",
+    "quantiles": "shrunk quantiles",
+}
+_SOURCES = {
+    "from_pairs": "It was estimated from the linked pairs, and then taken as exact.",
+    "from_repeats": "It was estimated from two readings of each Y, and then taken as exact.",
+    "unknown": "Only its size was declared, so the fit to Y cannot be measured.",
+}
+_DESIGNS = {
+    "independent": "X and Y are separate samples of one population.",
+    "shuffled": "X and Y come from the same units, whose link is lost.",
+}
+
+
+def assumptions(result: Result) -> dict[str, str]:
+    """Return what the curve rests on, each point under a short heading."""
+    falls = "falls" if result.direction == "increasing" else "rises"
+    source = _SOURCES.get(
+        result.spec.get("noise", {}).get("family"), "It was declared, not measured from these data."
+    )
+    noise = (
+        f"The noise is {noise_in_words(result.noise)}, with mean zero and the same law at every "
+        f"x. {source} If the true noise is larger, an unlinked fit is too steep; if smaller, too "
+        "flat."
+    )
+    if result.noise["family"] == "none":
+        noise = "There is no noise: X fixes Y. If it does not, an unlinked fit is too steep."
+    name, how = METHODS[result.method]
+    return {
+        "The model": f"Y is a curve of X plus noise, and the curve never {falls}. Unlinked data "
+        "cannot confirm that direction, nor that X and Y are related at all.",
+        "The noise": noise,
+        "The samples": _DESIGNS[result.design]
+        + " The same is assumed within each stratum." * bool(strata_of(result)),
+        "The method": f"{name}. {how}",
+    }

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service import handlers, health, openapi
+from service import handlers, health, openapi, uploads, web
 from service.connection import connect
 from service.context import Context
 from service.guard import LocalOnly
@@ -49,7 +49,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.include_router(jobs.router)
     app.include_router(studies.router)
+    app.include_router(uploads.router)
     app.include_router(health.router)
+    app.include_router(web.router)
     handlers.install(app)
     app.add_middleware(LocalOnly, settings=settings)
     openapi.install(app)

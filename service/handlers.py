@@ -13,6 +13,7 @@ from starlette.routing import Match
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.connection import explain_outage
+from service.files import FileError
 from service.logs import log_failure
 from service.problems import MEDIA_TYPE, FieldProblem, Kind, Problem, ServiceError
 from unlinked.errors import SpecError
@@ -52,11 +53,10 @@ async def _handle(request: Request, error: Exception) -> Response:
         case ServiceError():
             return _reply(error.problem)
         case SpecError():
+            too_large = isinstance(error, FileError) and error.too_large
             return _invalid(
-                [
-                    FieldProblem(pointer=each.pointer, message=each.message)
-                    for each in error.problems
-                ]
+                [FieldProblem(pointer=at, message=message) for at, message in error.problems],
+                Kind.TOO_LARGE if too_large else Kind.INVALID_REQUEST,
             )
         case RequestValidationError():
             return _invalid(
@@ -82,12 +82,12 @@ def _parameter_problem(location: tuple[str | int, ...], message: str) -> FieldPr
     return FieldProblem(pointer="/" + "/".join(steps), message=message)
 
 
-def _invalid(errors: list[FieldProblem]) -> Response:
+def _invalid(errors: list[FieldProblem], kind: Kind = Kind.INVALID_REQUEST) -> Response:
     first = errors[0]
     detail = f"{first.pointer}: {first.message}" if first.pointer else first.message
     if len(errors) > 1:
         detail += f" ({len(errors) - 1} more in `errors`)"
-    return _reply(Kind.INVALID_REQUEST.problem(detail, errors))
+    return _reply(kind.problem(detail, errors))
 
 
 def _allowed_methods(request: Request) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Header, Request, Response
 from pydantic import BaseModel, ValidationError
 
+from service.bodies import JSON, media_type, read_whole
 from service.problems import Kind, ServiceError
 from unlinked.errors import SpecError, problems_of
 
@@ -18,17 +19,11 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 async def _json_body(request: Request) -> bytes:
-    """Read the body as bytes: FastAPI would parse it on the event loop, and far more slowly."""
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json":
+    if media_type(request) != JSON:
         raise ServiceError(
             Kind.UNSUPPORTED_MEDIA_TYPE, "Send JSON, with `Content-Type: application/json`."
         )
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise ServiceError(
-            Kind.UNSUPPORTED_MEDIA_TYPE, "Send the body uncompressed, with no `Content-Encoding`."
-        )
-    return await request.body()
+    return await read_whole(request)
 
 
 JsonBody = Annotated[bytes, Depends(_json_body)]
@@ -42,10 +37,12 @@ def parse(model: type[Model], body: bytes) -> Model:
         raise SpecError(problems_of(error)) from None
 
 
-def documented_body(model: type[BaseModel], examples: dict[str, Any]) -> dict[str, Any]:
-    """Describe a `JsonBody`, for a route's `openapi_extra`."""
+def documented_body(
+    model: type[BaseModel], examples: dict[str, Any], others: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """Describe a JSON body, and any other media types, for a route's `openapi_extra`."""
     content = {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}, "examples": examples}
-    return {"requestBody": {"required": True, "content": {"application/json": content}}}
+    return {"requestBody": {"required": True, "content": {JSON: content, **(others or {})}}}
 
 
 def preferred_wait(header: str) -> int:

@@ -4,21 +4,25 @@ Arrays are found by walking the model, so a new field needs nothing here.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from service.problems import Kind, ServiceError
 from unlinked.model import Input
+from unlinked.result import Caveat
 
 FORMAT = 1
 
 Packed = Mapping[bytes, bytes | memoryview]
 
 
-def pack(model: Input) -> Packed:
-    """Give the parts: `manifest`, and an array each under `0`, `1` and so on."""
+def pack(model: Input, warnings: Sequence[Caveat] = ()) -> Packed:
+    """Give the parts: `manifest`, and an array each under `0`, `1` and so on.
+
+    Any `warnings` from reading its files become one more field, for the worker to take off.
+    """
     parts: dict[bytes, bytes | memoryview] = {}
     arrays: list[dict[str, Any]] = []
 
@@ -35,7 +39,8 @@ def pack(model: Input) -> Packed:
         arrays.append({"path": path, "dtype": node.dtype.str, "shape": node.shape})
         return None
 
-    rest = without_arrays(model.model_dump(), [])
+    noted = {"warnings": [each.model_dump() for each in warnings]} if warnings else {}
+    rest = without_arrays(model.model_dump() | noted, [])
     manifest = json.dumps({"format": FORMAT, "fields": rest, "arrays": arrays})
     return {b"manifest": manifest.encode(), **parts}
 

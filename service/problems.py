@@ -40,6 +40,7 @@ class Kind(Enum):
     NO_RESULT = 409, "There is no result"
     ALREADY_ENDED = 409, "The job has already ended"
     STUDY_CLOSED = 409, "The study no longer waits for samples"
+    TOO_LARGE = 413, "The upload is too large"
     UNSUPPORTED_MEDIA_TYPE = 415, "Unsupported media type"
     INVALID_REQUEST = 422, "The request is not valid"
     IDEMPOTENCY_KEY_REUSED = 422, "The idempotency key belongs to another request"

@@ -71,6 +71,12 @@ class Settings(BaseSettings):
     time_limit: float = Field(default=3600.0, gt=0, le=365 * DAY)
     """Seconds after which a fit stops and returns its best curve."""
 
+    max_body_bytes: int = Field(default=512 * 2**20, ge=1)
+    """The most bytes in a request's body, and in a file once it is unpacked."""
+
+    max_rows: int = Field(default=10_000_000, ge=2)
+    """The most records in an uploaded file."""
+
     log_level: LogLevel = "info"
 
     def require_redis_url(self) -> str:

@@ -11,6 +11,7 @@ from redis import RedisError
 from rq import get_current_job
 from rq.timeouts import JobTimeoutException
 
+from service.files import with_warnings
 from service.jobs.attempt import Attempt
 from service.logs import log_failure
 from service.problems import Kind, Problem, ServiceError
@@ -20,7 +21,7 @@ from service.settings import Settings
 from service.studies.store import read_terms
 from unlinked import fit_spec
 from unlinked.errors import FitError, SpecError, UnlinkedError
-from unlinked.result import Fit, Progress
+from unlinked.result import Caveat, Fit, Progress
 from unlinked.spec import Spec
 from unlinked.study import Contribution, fit_study
 
@@ -82,8 +83,10 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
     try:
         if samples := attempt.load(own_sealer()):
             if "spec" in samples:
+                warnings = [Caveat(**each) for each in samples["spec"].pop("warnings", ())]
                 spec = Spec.parse(samples["spec"])
                 fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
+                fit = with_warnings(fit, warnings)
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             attempt.succeed(fit, reporter.latest)

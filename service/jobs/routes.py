@@ -5,17 +5,21 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import HTMLResponse
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
+from service import reports
 from service.auth import Caller
 from service.context import Service
+from service.files import JobOptions
 from service.inputs import JsonBody, WaitSeconds, documented_body, parse
 from service.jobs import examples
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
 from service.problems import Kind, documented
+from service.uploads import BAD_BODY, JobBody, documented_form
 from unlinked.spec import Spec
 
 router = APIRouter(
@@ -48,27 +52,33 @@ _LOCATION: dict[str, Any] = {
         202: {"headers": _LOCATION | RETRY_AFTER},
         **documented(
             Kind.NOT_FOUND,
-            Kind.UNSUPPORTED_MEDIA_TYPE,
-            Kind.INVALID_REQUEST,
+            *BAD_BODY,
             Kind.IDEMPOTENCY_KEY_REUSED,
         ),
     },
-    openapi_extra=documented_body(Spec, examples.SPECS),
+    openapi_extra=documented_body(
+        Spec,
+        examples.SPECS,
+        documented_form(JobOptions, ["x", "y"], "pairs", about="a spec without samples, and "),
+    ),
 )
 async def submit_job(
     service: Service,
     caller: Caller,
-    body: JsonBody,
+    body: JobBody,
     wait: WaitSeconds,
     request: Request,
     response: Response,
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
-    """Fit a monotone curve to two unlinked samples. They are erased when the job ends."""
+    """Fit a monotone curve to two unlinked samples, given as JSON or as files.
+
+    They are erased when the job ends.
+    """
     job = await run_in_threadpool(
         lambda: service.jobs.submit(
             caller,
-            Spec.parse_json(body),
+            *body.job(),
             retention=service.settings.result_ttl,
             idempotency_key=idempotency_key,
         )
@@ -118,9 +128,7 @@ def delete_job(service: Service, caller: Caller, job_id: str) -> None:
 
 @router.post(
     "/{job_id}/predict",
-    responses=documented(
-        Kind.NOT_FOUND, Kind.NO_RESULT, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST
-    ),
+    responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT, *BAD_BODY),
     openapi_extra=documented_body(Points, examples.POINTS),
 )
 def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Predictions:
@@ -140,3 +148,15 @@ def get_curve(service: Service, caller: Caller, job_id: str) -> CsvResponse:
     With strata, a last column `stratum` holds the label, and is empty for the pooled curve.
     """
     return download(service.jobs.result(caller, job_id), job_id)
+
+
+@router.get(
+    "/{job_id}/report",
+    response_class=HTMLResponse,
+    responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT, Kind.INVALID_REQUEST),
+)
+def get_report(
+    service: Service, caller: Caller, job_id: str, query: reports.ReportQuery
+) -> HTMLResponse:
+    """Get the result as one self-contained page, to read, print or mail."""
+    return reports.page(service.jobs.result(caller, job_id), query)

@@ -1,6 +1,7 @@
 """Jobs in Redis, as their callers see them. `attempt` is the workers' side."""
 
 import secrets
+from collections.abc import Sequence
 from typing import Any, cast
 
 from redis import Redis
@@ -13,7 +14,7 @@ from service.jobs.records import Stored, View
 from service.problems import Kind, ServiceError
 from service.queue import open_queue, queue_name, stranded
 from service.sealing import Sealer
-from unlinked.result import Fit
+from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
 
 
@@ -29,13 +30,19 @@ class JobStore:
         self.queue = open_queue(redis, queue_name(sealer.key_id))
 
     def submit(
-        self, caller: str, spec: Spec, *, retention: int, idempotency_key: str | None = None
+        self,
+        caller: str,
+        spec: Spec,
+        warnings: Sequence[Caveat] = (),
+        *,
+        retention: int,
+        idempotency_key: str | None = None,
     ) -> Job:
         """Store a job with its samples and enqueue it, all or nothing.
 
         Once ended, it is kept for `retention` seconds. A key seen before gives that key's job.
         """
-        parts = packing.pack(spec)
+        parts = packing.pack(spec, warnings)
         owner = keys.owner(caller)
         created_at = records.now(self.redis)
         # Ids sort by age, so the list needs no other order and a page no other cursor.

@@ -7,6 +7,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
+from service.files import FormatOptions, JobOptions, SampleOptions
 from service.jobs.models import Points
 from service.studies.models import NewStudy
 from unlinked.spec import Spec
@@ -15,7 +16,7 @@ from unlinked.study import Contribution
 _SCHEMAS = "#/components/schemas/"
 
 # Routes parse these themselves, so no signature names them.
-_BODIES = (Spec, Points, NewStudy, Contribution)
+_BODIES = (Spec, Points, NewStudy, Contribution, JobOptions, SampleOptions, FormatOptions)
 
 
 def install(app: FastAPI) -> None:

@@ -30,6 +30,12 @@ async def _provider(party: AnyParty, side: Side) -> Party:
     return party
 
 
+async def _any_provider(party: AnyParty) -> Party:
+    if party.role == "analyst":
+        raise ServiceError(Kind.FORBIDDEN, "Only a provider's token can send a file.")
+    return party
+
+
 async def _reader(party: AnyParty) -> Party:
     if party.role != "analyst" and not party.terms.share_result:
         raise ServiceError(Kind.FORBIDDEN, "The terms give the result to the analyst alone.")
@@ -43,5 +49,6 @@ async def _analyst(party: AnyParty) -> Party:
 
 
 Provider = Annotated[Party, Depends(_provider)]
+AnyProvider = Annotated[Party, Depends(_any_provider)]
 Reader = Annotated[Party, Depends(_reader)]
 Analyst = Annotated[Party, Depends(_analyst)]

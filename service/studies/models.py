@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from service.problems import Problem
 from service.settings import DAY
 from unlinked.model import Input
+from unlinked.result import Caveat
 from unlinked.study import Contribution, Disclosure, StudyTerms
 
 Side = Literal["x", "y"]
@@ -108,19 +109,23 @@ class Receipt(BaseModel):
 
     role: Side
     count: int = Field(description="The number of values.")
-    sha256: str = Field(description="Of the bytes uploaded.")
+    sha256: str = Field(description="Of the file's bytes, or of the JSON body's.")
     values_sha256: str = Field(
         description="Of the values as little-endian float64, in the order sent."
     )
+    warnings: list[Caveat] = Field(description="From reading the file. No other party sees them.")
 
     @classmethod
-    def of(cls, side: Side, upload: bytes, contribution: Contribution) -> Self:
+    def of(
+        cls, side: Side, upload: bytes, contribution: Contribution, warnings: list[Caveat]
+    ) -> Self:
         values = np.ascontiguousarray(contribution.values, "<f8")
         return cls(
             role=side,
             count=values.size,
             sha256=hashlib.sha256(upload).hexdigest(),
             values_sha256=hashlib.sha256(values.data).hexdigest(),
+            warnings=warnings,
         )
 
 

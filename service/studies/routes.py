@@ -3,18 +3,23 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Request, Response
+from fastapi.responses import HTMLResponse
 
+from service import reports
 from service.auth import Caller
 from service.context import Service
+from service.files import SampleOptions
 from service.inputs import JsonBody, WaitSeconds, documented_body
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
 from service.problems import Kind, documented
 from service.studies import examples
-from service.studies.access import Analyst, AnyParty, Provider, Reader
+from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader
 from service.studies.models import Audit, NewStudy, OpenedStudy, Receipt, Side, Study, StudyStatus
+from service.uploads import BAD_BODY, FILE_FORM, FileBody, SampleBody, documented_form
 from unlinked.result import Fit
 from unlinked.study import Contribution
+from unlinked.tables import Preview
 
 # An agency can take days.
 WAITING_POLL_SECONDS = 5
@@ -42,7 +47,9 @@ UploadKey = Annotated[
     ),
 ]
 
-_BAD_BODY = (Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
+_FILES = documented_form(SampleOptions, ["file"]) | {
+    "application/octet-stream": {"schema": {"type": "string", "format": "binary"}}
+}
 _REFUSED = (Kind.FORBIDDEN, Kind.NOT_FOUND)
 
 
@@ -50,7 +57,7 @@ _REFUSED = (Kind.FORBIDDEN, Kind.NOT_FOUND)
     "",
     status_code=201,
     response_description="The study waits for its samples. Its tokens are shown this once.",
-    responses=documented(*_BAD_BODY),
+    responses=documented(*BAD_BODY),
     openapi_extra=documented_body(NewStudy, examples.STUDIES),
 )
 def open_study(
@@ -81,18 +88,29 @@ async def get_study(
 @router.put(
     "/{study_id}/samples/{side}",
     responses=documented(
-        *_REFUSED, *_BAD_BODY, Kind.STUDY_CLOSED, Kind.STORE_UNAVAILABLE, Kind.WRONG_KEY
+        *_REFUSED, *BAD_BODY, Kind.STUDY_CLOSED, Kind.STORE_UNAVAILABLE, Kind.WRONG_KEY
     ),
-    openapi_extra=documented_body(Contribution, examples.SAMPLES),
+    openapi_extra=documented_body(Contribution, examples.SAMPLES, _FILES),
 )
 def upload_sample(
-    service: Service, party: Provider, side: Side, body: JsonBody, key: UploadKey = None
+    service: Service, party: Provider, side: Side, body: SampleBody, key: UploadKey = None
 ) -> Receipt:
-    """Give or replace a provider's own sample. The second sample starts the one fit."""
-    contribution = Contribution.parse_json(body)
-    receipt = Receipt.of(side, body, contribution)
+    """Give or replace a provider's own sample. The second sample starts the one fit.
+
+    A file may also be the whole body, with the fields of SampleOptions in the query.
+    """
+    sent, contribution, warnings = body.sample()
+    receipt = Receipt.of(side, sent, contribution, warnings)
     service.studies.upload(party, side, contribution, receipt, key)
     return receipt
+
+
+@router.post(
+    "/{study_id}/columns", responses=documented(*_REFUSED, *BAD_BODY), openapi_extra=FILE_FORM
+)
+def list_study_columns(_: AnyProvider, body: FileBody) -> Preview:
+    """List the columns and sheets of a provider's file, to choose among. Nothing is stored."""
+    return body.preview()
 
 
 @router.delete(
@@ -119,6 +137,16 @@ def get_study_result(service: Service, party: Reader) -> Fit:
 def get_study_curve(service: Service, party: Reader) -> CsvResponse:
     """Download the result's knots, in the columns of a job's."""
     return download(service.studies.result(party), party.study_id)
+
+
+@router.get(
+    "/{study_id}/report",
+    response_class=HTMLResponse,
+    responses=documented(*_REFUSED, Kind.NO_RESULT, Kind.INVALID_REQUEST),
+)
+def get_study_report(service: Service, party: Reader, query: reports.ReportQuery) -> HTMLResponse:
+    """Get the result, after disclosure control, as one self-contained page."""
+    return reports.page(service.studies.result(party), query, party.terms.title)
 
 
 @router.get("/{study_id}/audit", responses=documented(Kind.NOT_FOUND))

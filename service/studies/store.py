@@ -161,10 +161,12 @@ class StudyStore:
         other = "y" if side == "x" else "x"
         study = keys.STUDY + study_id
         mine, theirs = keys.sample(study_id, side), keys.sample(study_id, other)
-        sealed = sealer.seal(packing.pack(contribution), study_id, side)
+        parts = packing.pack(contribution)
+        sealed = sealer.seal(parts, study_id, side)
         # Even without a key: redis-py repeats a transaction whose reply was lost.
         upload = (study_id, side, idempotency_key or new_token(), receipt.sha256)
-        fingerprint = sealer.fingerprint(*(text.encode() for text in upload))
+        # One file can give several samples, so its hash alone does not tell them apart.
+        fingerprint = sealer.fingerprint(*(text.encode() for text in upload), *parts.values())
 
         def write(pipeline: Pipeline) -> None:
             state = self._state(study_id)

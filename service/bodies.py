@@ -1,0 +1,125 @@
+"""A request's body, counted as it streams and kept in memory: a sample must not touch the disk."""
+
+import io
+import logging
+from collections.abc import AsyncIterator, Collection
+
+from fastapi import Request
+from python_multipart import MultipartParser
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import parse_options_header
+
+from service.problems import Kind, ServiceError
+from unlinked.errors import Problem, SpecError
+
+JSON = "application/json"
+MULTIPART = "multipart/form-data"
+
+# Its warnings quote the bytes at which a body went wrong.
+logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
+
+
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def read_whole(request: Request) -> bytes:
+    """Read the body as bytes: FastAPI would parse it on the event loop, and far more slowly."""
+    body = io.BytesIO()
+    async for chunk in _chunks(request):
+        body.write(chunk)
+    return body.getvalue()
+
+
+async def read_parts(request: Request, names: Collection[str]) -> dict[str, bytes]:
+    """Read a multipart body, in which each of `names` may come once, as a file or as a field."""
+    parts = _Parts(names)
+    boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
+    if not boundary:
+        raise _malformed("`Content-Type` names no boundary; let your HTTP library set it")
+    try:
+        parser = MultipartParser(
+            boundary,
+            {
+                "on_header_field": lambda data, start, end: parts.header.extend(data[start:end]),
+                "on_header_value": lambda data, start, end: parts.value.extend(data[start:end]),
+                "on_header_end": parts.end_header,
+                "on_headers_finished": parts.begin,
+                "on_part_data": parts.write,
+                "on_end": parts.end,
+            },
+        )
+        async for chunk in _chunks(request):
+            parser.write(chunk)
+    except FormParserError:
+        raise _malformed("The body is not valid multipart/form-data") from None
+    if not parts.complete:
+        raise _malformed("The body stops before its last boundary, so a file may be cut short")
+    return {name: content.getvalue() for name, content in parts.found.items()}
+
+
+async def _chunks(request: Request) -> AsyncIterator[bytes]:
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise ServiceError(
+            Kind.UNSUPPORTED_MEDIA_TYPE,
+            "Send the body with no `Content-Encoding`. A gzip file can be sent as it is.",
+        )
+    limit = request.state.context.settings.max_body_bytes
+    refusal = ServiceError(
+        Kind.TOO_LARGE,
+        f"A body may have {limit:,} bytes. Send only the columns that are needed, or Parquet, "
+        "or raise UNLINKED_MAX_BODY_BYTES.",
+    )
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise refusal
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size > limit:
+            raise refusal
+        yield chunk
+
+
+class _Parts:
+    """Gathers what the parser finds. Starlette's own form would spool large files to disk."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self.found: dict[str, io.BytesIO] = {}
+        self.header, self.value = bytearray(), bytearray()
+        self.complete = False
+        self._names = names
+        self._name = ""
+
+    def end_header(self) -> None:
+        header, value = self.header.lower(), bytes(self.value)
+        self.header.clear()
+        self.value.clear()
+        if header == b"content-disposition":
+            self._name = parse_options_header(value)[1].get(b"name", b"").decode("latin-1")
+        elif header == b"content-transfer-encoding" and value.lower() not in (
+            b"binary",
+            b"8bit",
+            b"7bit",
+        ):
+            raise _malformed("Send each part as it is, with no `Content-Transfer-Encoding`")
+
+    def begin(self) -> None:
+        name, self._name = self._name, ""
+        if name not in self._names:
+            raise _malformed(
+                f"A part has an unknown name. The parts are {', '.join(self._names)}; "
+                "every option goes inside spec, as JSON"
+            )
+        if name in self.found:
+            raise SpecError([Problem(f"/{name}", "This part is given twice")])
+        self._content = self.found[name] = io.BytesIO()
+
+    def write(self, data: bytes, start: int, end: int) -> None:
+        self._content.write(memoryview(data)[start:end])
+
+    def end(self) -> None:
+        self.complete = True
+
+
+def _malformed(message: str) -> SpecError:
+    return SpecError([Problem("", message)])

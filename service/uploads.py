@@ -1,0 +1,151 @@
+"""The bodies of the routes that take files, and the route that lists a file's columns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request
+from pydantic import BaseModel, ConfigDict
+
+from service.auth import Caller
+from service.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
+from service.context import Service
+from service.files import JOB_FILES, FileReader, FormatOptions
+from service.inputs import parse
+from service.problems import Kind, ServiceError, documented
+from service.settings import Settings
+from unlinked.errors import Problem, SpecError
+from unlinked.result import Caveat
+from unlinked.spec import Spec
+from unlinked.study import Contribution
+from unlinked.tables import Preview
+
+BAD_BODY = (Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
+
+
+class _Fields(BaseModel):
+    """Any JSON object."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A body, not yet interpreted. Its methods block, so they belong in a thread."""
+
+    parts: Mapping[str, bytes]
+    """The files, and `spec`; or `json`, for a body that is all JSON."""
+    settings: Settings
+    query: Mapping[str, list[str]]
+
+    def job(self) -> tuple[Spec, list[Caveat]]:
+        self._refuse_query()
+        if "json" in self.parts:
+            return Spec.parse_json(self.parts["json"]), []
+        loaded = self._reader.job(self.parts, self._spec())
+        return loaded.spec, loaded.warnings
+
+    def sample(self) -> tuple[bytes, Contribution, list[Caveat]]:
+        """Give the bytes that a receipt is for, the sample, and the reader's warnings."""
+        if "raw" in self.parts:
+            return self.parts["raw"], *self._reader.sample(self.parts["raw"], self._query())
+        self._refuse_query()
+        if "json" in self.parts:
+            return self.parts["json"], Contribution.parse_json(self.parts["json"]), []
+        return self._file, *self._reader.sample(self._file, self._spec())
+
+    def preview(self) -> Preview:
+        self._refuse_query()
+        return self._reader.preview(self._file, self._spec())
+
+    @property
+    def _reader(self) -> FileReader:
+        return FileReader(self.settings.max_body_bytes, self.settings.max_rows)
+
+    @property
+    def _file(self) -> bytes:
+        if "file" not in self.parts:
+            raise SpecError([Problem("/file", "This file is required")])
+        return self.parts["file"]
+
+    def _spec(self) -> dict[str, Any]:
+        return _object("spec", self.parts.get("spec") or b"{}")
+
+    def _query(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {}
+        for name, values in self.query.items():
+            if name == "missing":
+                fields[name] = values
+            elif len(values) > 1:
+                raise SpecError([Problem("", "Only missing may come twice in the query")])
+            elif name == "added_noise":
+                fields[name] = _object(name, values[0].encode())
+            elif name == "header":
+                fields[name] = {"true": True, "false": False}.get(values[0].lower(), values[0])
+            else:
+                fields[name] = values[0]
+        return fields
+
+    def _refuse_query(self) -> None:
+        if self.query:
+            raise SpecError(
+                [Problem("", "This body takes its options inside it, not in the query")]
+            )
+
+
+def _object(name: str, text: bytes) -> dict[str, Any]:
+    try:
+        return dict(parse(_Fields, text.removeprefix(b"\xef\xbb\xbf")))
+    except SpecError as error:
+        raise SpecError([Problem(f"/{name}", error.problems[0].message)]) from None
+
+
+def _body(*files: str, json: bool = False, raw: bool = False) -> Any:
+    async def read(service: Service, request: Request) -> Upload:
+        kind = media_type(request)
+        if kind == MULTIPART:
+            parts = await read_parts(request, [*files, "spec"])
+        elif kind == JSON and json:
+            parts = {"json": await read_whole(request)}
+        elif raw:
+            parts = {"raw": await read_whole(request)}
+        else:
+            also = f"JSON with `Content-Type: {JSON}`, or " if json else ""
+            raise ServiceError(Kind.UNSUPPORTED_MEDIA_TYPE, f"Send {also}files as `{MULTIPART}`.")
+        query = request.query_params
+        return Upload(parts, service.settings, {name: query.getlist(name) for name in query})
+
+    return Depends(read)
+
+
+JobBody = Annotated[Upload, _body(*JOB_FILES, json=True)]
+SampleBody = Annotated[Upload, _body("file", json=True, raw=True)]
+FileBody = Annotated[Upload, _body("file")]
+
+
+def documented_form(
+    options: type[BaseModel], required: list[str], *optional: str, about: str = ""
+) -> dict[str, Any]:
+    """Describe a multipart body, as an entry of a request body's `content`."""
+    file = {"type": "string", "format": "binary"}
+    spec = {
+        "type": "string",
+        "description": f"A JSON object: {about}the fields of {options.__name__}.",
+        "contentMediaType": JSON,
+    }
+    properties = dict.fromkeys([*required, *optional], file) | {"spec": spec}
+    schema = {"type": "object", "properties": properties, "additionalProperties": False}
+    return {MULTIPART: {"schema": schema | {"required": required}}}
+
+
+FILE_FORM = {"requestBody": {"required": True, "content": documented_form(FormatOptions, ["file"])}}
+
+router = APIRouter(tags=["jobs"])
+
+
+@router.post(
+    "/v1/columns", responses=documented(Kind.UNAUTHORIZED, *BAD_BODY), openapi_extra=FILE_FORM
+)
+def list_columns(_: Caller, body: FileBody) -> Preview:
+    """List a file's columns and sheets, to choose among. Nothing is stored."""
+    return body.preview()

@@ -9,6 +9,7 @@ from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from unlinked.report.series import Role, Series, line, outline, reach, refits
@@ -75,7 +76,8 @@ def plot(
 
 
 def _new_axes() -> Axes:
-    figure = _Picture(figsize=(7.5, 4.5), dpi=150, layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.15)
+    figure = _Picture(figsize=(7.5, 4.5), dpi=150, layout=layout)
     FigureCanvasAgg(figure)
     ax = figure.add_subplot()
     ax.spines[["top", "right", "left"]].set_visible(False)
@@ -99,7 +101,7 @@ def _write(place: Text, words: str) -> None:
     """Set a user's words as plain text. A character that no font has is written as its code."""
     fonts = {character: _font_with(character) for character in printable(words)}
     shown = "".join(c if fonts[c] else ascii(c)[1:-1] for c in printable(words))
-    place.set(text=textwrap.fill(shown, 70), parse_math=False, usetex=False)
+    place.set(text=textwrap.fill(shown, 60), parse_math=False, usetex=False)
     if others := sorted({font for font in fonts.values() if font and font != _FONT}):
         place.set_fontfamily([_FONT, *others])
 

@@ -21,11 +21,11 @@ _ROWS = 12
 _WIDTH = 88
 
 
-def number(value: float | None, digits: int = 4) -> str:
+def number(value: float | None, digits: int = 4, plain_below: float = 1e10) -> str:
     """Round to `digits` figures, but keep whole units. Very large or small sizes get a power."""
     if value is None:
         return "-"
-    if not 1e-4 <= abs(value) < 1e10:
+    if not 1e-4 <= abs(value) < plain_below:
         mantissa, power = f"{value:.{digits - 1}e}".split("e")
         return f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}" if value else "0"
     text = f"{value:,.{max(digits - 1 - _power(value), 0)}f}"

@@ -31,7 +31,7 @@ class Axis:
 
     def share(self, values: Floats | float) -> Floats:
         """Return how far along the axis each value lies."""
-        return (np.asarray(values) - self.low) / (self.high - self.low)
+        return np.asarray((values - self.low) / (self.high - self.low))
 
 
 @dataclass(frozen=True)
@@ -102,9 +102,16 @@ def distribution_chart(result: Result) -> Chart | None:
     at, seen = np.array([[p.y, p.observed] for p in result.distribution]).T
     series = [Series("seen", at, seen, "Observed")]
     if fitted := [[p.y, p.fitted] for p in result.distribution if p.fitted is not None]:
-        series.append(Series("curve", *np.array(fitted).T, label="Curve plus noise"))
+        places, implied = np.array(fitted).T
+        series.append(Series("curve", places, implied, "Curve plus noise"))
     shares = Axis(0, 1.04, {quarter / 4: f"{25 * quarter}%" for quarter in range(5)})
     return Chart(axis(*padded(float(at[0]), float(at[-1]), 0.04)), shares, series)
+
+
+def _contrasts(least: float, most: float) -> Axis:
+    """Show at least 1% of the contrast, so that a negligible gap does not fill the chart."""
+    low, high = padded(min(least, 0.99 * most), most, 0.1)
+    return axis(max(low, min(least, 0.0)), high)
 
 
 def trace_chart(result: Result) -> Chart | None:
@@ -124,7 +131,7 @@ def trace_chart(result: Result) -> Chart | None:
     x = axis(*ends, finest=1)
     least = min(part.y.min() for part in series)
     if not 0 < 100 * least < contrasts.max():
-        return Chart(x, axis(min(least, 0.0), 1.07 * contrasts.max() or 1.0), series)
+        return Chart(x, _contrasts(least, contrasts.max()), series)
     series = [replace(part, y=np.log10(part.y)) for part in series]
     y = axis(*padded(math.log10(least), math.log10(contrasts.max()), 0.07), finest=1)
     ticks = {tick: number(10.0**tick) for tick in y.ticks}

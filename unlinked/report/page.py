@@ -3,13 +3,15 @@
 import json
 import math
 import re
+from bisect import bisect
+from itertools import accumulate
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from unlinked import summary
 from unlinked.labels import Label
 from unlinked.report import charts, words
-from unlinked.result import Moment, Result, Stratum
+from unlinked.result import Knot, Moment, Result, Stratum
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -27,7 +29,11 @@ def _typeset(text: str) -> str:
 
 
 def _number(value: float | None, digits: int = 4) -> str:
-    return "\N{EN DASH}" if value is None else _typeset(summary.number(value, digits))
+    return (
+        "\N{EN DASH}"
+        if value is None
+        else _typeset(summary.number(value, digits, 10.0 ** max(7, digits)))
+    )
 
 
 def _estimates(moment: Moment) -> list[str]:
@@ -43,7 +49,6 @@ _TEMPLATES = Environment(
     loader=PackageLoader("unlinked.report"),
     autoescape=True,
     undefined=StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
 )
 _TEMPLATES.filters.update(
@@ -66,6 +71,7 @@ def fill(fit: Result, **given: str | None) -> str:
         stratum=fit if isinstance(fit, Stratum) else None,
         noise=summary.noise_in_words(fit.noise),
         knots=summary.some_knots(fit, _KNOT_ROWS),
+        span=_span(fit.knots),
         curve=charts.curve_chart(fit),
         distribution=charts.distribution_chart(fit),
         trace=charts.trace_chart(fit),
@@ -76,6 +82,13 @@ def fill(fit: Result, **given: str | None) -> str:
         **given,
     )
     return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", page)
+
+
+def _span(knots: list[Knot]) -> list[Knot]:
+    """Choose two knots for the headline. The outermost may rest on a record or two."""
+    shares = list(accumulate(knot.mass for knot in knots[:-1]))
+    first, last = (knots[bisect(shares, share)] for share in (0.05, 0.95))
+    return [first, last] if first.value != last.value else [knots[0], knots[-1]]
 
 
 def _warnings(strata: list[Stratum]) -> dict[tuple[str, str], list[Label]]:

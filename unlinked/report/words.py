@@ -7,8 +7,11 @@ from unlinked.summary import noise_in_words, strata_of
 METHODS = {
     "min_contrast": (
         "Minimum contrast",
-        "It seeks the curve that, with the noise added, comes closest to Y\u2019s distribution. "
-        "That is a staircase even when the truth is smooth, so read its trend and not each step.",
+        (
+            "It seeks the curve that, with the noise added, comes closest to Y\u2019s "
+            "distribution. That is a staircase even when the truth is smooth, so read its trend "
+            "and not each step."
+        ),
     ),
     "adaptive": (
         "Adaptive",
@@ -24,8 +27,10 @@ METHODS = {
     ),
     "shrunk_quantile": (
         "Shrunk quantiles",
-        "It matches X to Y by rank, then shrinks the curve towards its mean to take out the "
-        "noise\u2019s share of the variance.",
+        (
+            "It matches X to Y by rank, then shrinks the curve towards its mean to take out the "
+            "noise\u2019s share of the variance."
+        ),
     ),
     "wasserstein": (
         "Minimum Wasserstein",
@@ -33,8 +38,10 @@ METHODS = {
     ),
     "npmle": (
         "Maximum likelihood",
-        "It finds the levels that make Y most likely under the noise, and matches them to X by "
-        "rank.",
+        (
+            "It finds the levels that make Y most likely under the noise, and matches them to X by "
+            "rank."
+        ),
     ),
     "linked_isotonic": (
         "Isotonic, on pairs",

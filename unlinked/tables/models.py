@@ -95,7 +95,8 @@ class Preview(BaseModel):
 
     columns: list[ColumnPreview]
     rows: int = Field(description="The number of records.")
-    sheets: list[str] = Field(description="A workbook's sheets, the one described first.")
+    sheets: list[str] = Field(description="The sheets of a workbook, in order.")
+    sheet: str | None = Field(default=None, description="The sheet described.")
 
 
 @dataclass(frozen=True)

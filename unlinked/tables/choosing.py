@@ -1,0 +1,110 @@
+"""Which column is meant."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from unlinked.tables.errors import TableError
+from unlinked.tables.header import counts_rows, folded, is_name
+from unlinked.tables.models import ROLES, Reading
+from unlinked.tables.spelling import kind_of, missing_words
+from unlinked.tables.table import SAMPLE_ROWS, Table
+
+_LISTED = 12
+_LONGEST_NAME = 60
+_CHOOSE = "Choose one with {}, by name or position"
+
+
+def choose(table: Table, reading: Reading) -> dict[str, int]:
+    """Return the place of the column for each role that is asked for, and for `column`."""
+    places: dict[str, int] = {}
+    for role in ROLES:
+        if (choice := getattr(reading, role)) is not None:
+            place = _find(table, reading, role, choice)
+            if place in places.values():
+                cause = f"Column {mention(table, place)} is chosen twice"
+                raise TableError(cause, role, "Choose another with {}")
+            places[role] = place
+    if "column" not in places:
+        places = {"column": _only_numeric(table, reading, set(places.values()))} | places
+    return places
+
+
+def matches(names: Sequence[str], choice: str | int) -> list[int]:
+    """Find a name or a position. In text a name comes first, in a number the position."""
+    if isinstance(choice, int) and choice <= len(names):
+        return [choice - 1]
+    text = str(choice)
+    found = [i for i, name in enumerate(names) if name == text]
+    found = found or [i for i, name in enumerate(names) if name and folded(name) == folded(text)]
+    if not found and text.strip().isdecimal() and 1 <= int(text) <= len(names):
+        return [int(text) - 1]
+    return found
+
+
+def numeric_places(table: Table, reading: Reading) -> list[int]:
+    """Return the columns that could be meant as numbers, bad cells and all."""
+    missing = missing_words(reading)
+    verdicts = [_is_numeric(cells, missing) for cells in table.sample]
+    # A column may start with a long gap.
+    if late := [place for place, verdict in enumerate(verdicts) if verdict is None]:
+        for place, cells in table.fetch([], late).cells.items():
+            parts = [part.drop_nulls() for part in cells if part is not None]
+            found = [cell for part in parts for cell in part.unique().sort().head(SAMPLE_ROWS)]
+            verdicts[place] = _is_numeric(found, missing)
+    return [place for place, verdict in enumerate(verdicts) if verdict]
+
+
+def mention(table: Table, place: int) -> str:
+    """Name a column in a message.
+
+    A header may really be a record, so only words that stand above numbers are repeated.
+    """
+    name = table.names[place]
+    sound = name.isprintable() and len(name) <= _LONGEST_NAME and is_name(name)
+    if sound and _is_numeric(table.sample[place], missing_words(Reading())):
+        return f"{place + 1} ({name})"
+    return str(place + 1)
+
+
+def _is_numeric(cells: Sequence[Any], missing: frozenset[str]) -> bool | None:
+    kinds = [kind_of(cell, missing) for cell in cells]
+    numbers, words = kinds.count("number"), kinds.count("text")
+    # A low bar: it is safer to ask which column than to pass over a damaged one.
+    return 4 * numbers >= words if numbers or words else None
+
+
+def _listed(table: Table, places: list[int]) -> str:
+    more = f" and {len(places) - _LISTED} more" if len(places) > _LISTED else ""
+    return ", ".join(mention(table, place) for place in places[:_LISTED]) + more
+
+
+def _find(table: Table, reading: Reading, role: str, choice: str | int) -> int:
+    found = matches(table.names, choice)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        cause = f"Columns {', '.join(str(place + 1) for place in found)} are all named {choice!r}"
+        raise TableError(cause, role, "Give a position in {}")
+    width = len(table.names)
+    cause = f"There is no column {choice!r}. The file has {width} column{'s' * (width != 1)}"
+    if not any(table.names):
+        cause += " and no header"
+    if numeric := numeric_places(table, reading):
+        cause += f", with numbers in {_listed(table, numeric)}"
+    raise TableError(cause, role, _CHOOSE)
+
+
+def _only_numeric(table: Table, reading: Reading, taken: set[int]) -> int:
+    if len(table.names) == 1 and not taken:
+        return 0
+    free = [place for place in numeric_places(table, reading) if place not in taken]
+    is_index = any(table.names) and not table.names[0] and counts_rows(table.sample[0])
+    if is_index and 0 in free:
+        free.remove(0)
+    if len(free) == 1:
+        return free[0]
+    if free:
+        cause = f"The file has {len(free)} numeric columns: {_listed(table, free)}"
+    else:
+        cause = f"No {'other ' * bool(taken)}column of the file holds numbers"
+    raise TableError(cause, "column", _CHOOSE)

@@ -1,0 +1,108 @@
+"""From an opened table to the columns that were asked for."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from unlinked.result import Caveat
+from unlinked.tables.choosing import choose, numeric_places
+from unlinked.tables.errors import TableError
+from unlinked.tables.models import ColumnPreview, Columns, Limits, Preview, Reading
+from unlinked.tables.numbers import Column
+from unlinked.tables.suspects import check_codes, check_total
+from unlinked.tables.table import Body, Table
+
+Mask = NDArray[np.bool_]
+
+
+def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
+    places = choose(table, reading)
+    numeric = {role: place for role, place in places.items() if role != "strata"}
+    body = table.fetch(list(numeric.values()), [places["strata"]] if "strata" in places else [])
+    records = _records(table, body)
+    limits.check_shape(int(np.count_nonzero(records)), len(places))
+    columns = {role: Column(table, at, body.cells[at], reading) for role, at in places.items()}
+
+    numbers = {role: columns[role].numbers() for role in numeric}
+    gaps = {role: np.isnan(values) for role, values in numbers.items()}
+    labels = columns["strata"].label_text() if "strata" in columns else None
+    if labels is not None:
+        gaps["strata"] = labels.is_null().to_numpy()
+    kept = _complete_rows(table, records, [(columns[role], gap) for role, gap in gaps.items()])
+    if "weights" in numbers and (negative := kept & (numbers["weights"] < 0)).any():
+        raise TableError(
+            f"{columns['weights'].at(int(negative.argmax()))}: a weight should be 0 or more",
+            "missing",
+            "Correct it or, if it marks a missing value, name the code in {}",
+        )
+    if not kept.all():
+        numbers = {role: values[kept] for role, values in numbers.items()}
+
+    last_row = table.first_row + kept.size - 1 - int(kept[::-1].argmax())
+    for role, values in numbers.items():
+        table.warnings += check_codes(values, str(columns[role]))
+        table.warnings += check_total(values, str(columns[role]), last_row)
+    return Columns(
+        name=_name(table, places["column"]),
+        values=numbers["column"],
+        weights=numbers.get("weights"),
+        strata=None if labels is None else columns["strata"].labels(labels, pl.Series(kept)),
+        repeat=numbers.get("repeat"),
+        paired=numbers.get("paired"),
+        warnings=table.warnings,
+    )
+
+
+def describe(table: Table, reading: Reading) -> Preview:
+    numeric = set(numeric_places(table, reading))
+    return Preview(
+        columns=[
+            ColumnPreview(name=_name(table, place), position=place + 1, numeric=place in numeric)
+            for place, name in enumerate(table.names)
+            if name or place in numeric or any(table.sample[place])
+        ],
+        rows=int(np.count_nonzero(_records(table, table.fetch([], [])))),
+        sheets=table.sheets,
+        sheet=table.sheet,
+    )
+
+
+def _name(table: Table, place: int) -> str:
+    return table.names[place] or f"column {place + 1}"
+
+
+def _records(table: Table, body: Body) -> Mask:
+    """Mark the rows that are records. In a lone column, an empty row among them is a gap."""
+    if body.filled is None:
+        return np.ones(body.height, dtype=bool)
+    filled: Mask = body.filled.to_numpy(writable=True)
+    used = sum(
+        bool(name or any(cells)) for name, cells in zip(table.names, table.sample, strict=True)
+    )
+    if used == 1 and filled.any():
+        filled[filled.argmax() : filled.size - filled[::-1].argmax()] = True
+    return filled
+
+
+def _complete_rows(table: Table, records: Mask, gaps: list[tuple[Column, Mask]]) -> Mask:
+    """Mark the records that miss nothing, and own up to the others."""
+    kept, counts = records.copy(), []
+    for column, gap in gaps:
+        if count := np.count_nonzero(gap & records):
+            counts.append(f"{count:,} in {column}")
+            kept &= ~gap
+    if not kept.any():
+        why = f": values are missing, {', '.join(counts)}" if counts else ""
+        raise TableError(f"The file has no records to read{why}")
+    if counts:
+        total = np.count_nonzero(records)
+        dropped = total - np.count_nonzero(kept)
+        table.warnings.append(
+            Caveat(
+                code="missing_values",
+                message=f"{dropped:,} of {total:,} rows {'was' if dropped == 1 else 'were'} "
+                f"dropped for a missing value: {', '.join(counts)}. The first is row "
+                f"{table.first_row + int(np.argmax(records & ~kept))}.",
+            )
+        )
+    return kept

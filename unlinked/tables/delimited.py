@@ -1,0 +1,190 @@
+"""CSV, TSV and bare columns. polars reads what is regular, and `csv` first tidies what is not."""
+
+import csv
+import io
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import polars as pl
+
+from unlinked.result import Caveat
+from unlinked.tables.delimiters import NO_DELIMITER, find_delimiter, split
+from unlinked.tables.errors import TableError
+from unlinked.tables.header import Layout, find_layout
+from unlinked.tables.models import Limits, Reading
+from unlinked.tables.spelling import PADDING, marks_shown
+from unlinked.tables.table import SAMPLE_ROWS, Body, Cells, Table
+
+_SEP_LINE = re.compile(rb'"?sep=([^\r\n\x80-\xff])"?[,;\t ]*\r?\n', re.IGNORECASE)
+# Room for empty rows beyond the limit on records.
+_SPARE_ROWS = 1 << 20
+_SAMPLE_BYTES = 1 << 20
+
+
+def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
+    if re.search(rb"\r[^\n]", data[:4096]):
+        data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
+    data = data.removesuffix(b"\x1a")
+    delimiter = reading.delimiter
+    if declared := _SEP_LINE.match(data):
+        # A spreadsheet hides this line, so it has no row number.
+        data, delimiter = data[declared.end() :], delimiter or declared[1].decode()
+    lines = _first_lines(data)
+    delimiter = delimiter or find_delimiter(lines, reading)
+    rows = list(split(lines, delimiter))
+    limits.check_shape(0, max(map(len, rows), default=0))
+    layout = find_layout(rows, reading)
+    text = _Text(
+        data, delimiter, layout, _lines_in(lines, delimiter, layout.start), reading, limits
+    )
+    return Table(
+        layout.names,
+        layout.sample,
+        text.fetch,
+        first_row=layout.start + 1,
+        delimiter=delimiter,
+        warnings=layout.warnings,
+    )
+
+
+def _first_lines(data: bytes) -> list[str]:
+    lines, used, size = [], 0, 0
+    for line in io.TextIOWrapper(io.BytesIO(data), "utf-8", newline=""):
+        lines.append(line)
+        used += bool(line.strip(",;\t \r\n"))
+        size += len(line)
+        if used >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and used > 5) or len(lines) > 100_000:
+            break
+    return lines
+
+
+def _lines_in(lines: list[str], delimiter: str, rows: int) -> int:
+    """Count the lines of the first rows: a quoted cell may span several."""
+    rest = iter(lines)
+    list(islice(split(rest, delimiter), rows))
+    return len(lines) - len(list(rest))
+
+
+@dataclass
+class _Text:
+    data: bytes
+    delimiter: str
+    layout: Layout
+    skipped_lines: int
+    reading: Reading
+    limits: Limits
+    is_tidy: bool = False
+
+    def fetch(self, numeric: list[int], other: list[int]) -> Body:
+        plain = [place for place in numeric if self._is_plain(place)]
+        if self.is_tidy or (self.delimiter != " " and not self._has_unnamed_cells()):
+            for floats in (plain, []) if plain else ([],):
+                with suppress(pl.exceptions.PolarsError):
+                    if body := self._scan(numeric + other, floats):
+                        return body
+        if self.is_tidy:
+            raise TableError("The file's rows cannot be told apart. Save it again as CSV")
+        self._tidy()
+        return self.fetch(numeric, other)
+
+    def _is_plain(self, place: int) -> bool:
+        """Say whether a point in this column can only be a decimal mark."""
+        if self.reading.decimal:
+            return self.reading.decimal == "."
+        shown = marks_shown(self.layout.sample[place])
+        return shown == {"."} or (not shown and b"." not in self.data)
+
+    def _named_width(self) -> int:
+        """Return the columns that a row may fill: a stray delimiter would shift its cells."""
+        names = self.layout.names
+        if any(names):
+            return max(place for place, name in enumerate(names) if name) + 1
+        columns = self.layout.sample
+        most = max(len(column) - column.count(None) for column in columns)
+        return sum(2 * (len(column) - column.count(None)) > most for column in columns)
+
+    def _has_unnamed_cells(self) -> bool:
+        return self._named_width() < len(self.layout.names)
+
+    def _scan(self, places: list[int], floats: list[int]) -> Body | None:
+        """Read with polars, or give None if the rows are not regular enough to trust it."""
+        width, cap = len(self.layout.names), self.limits.max_rows + _SPARE_ROWS
+        schema = {str(i): pl.Float64() if i in floats else pl.String() for i in range(width)}
+        present = [
+            pl.nth(i).is_not_null()
+            if i in floats
+            else (pl.nth(i).str.strip_chars(PADDING) != "").fill_null(False)
+            for i in range(width)
+        ]
+        # Asked for only some columns, polars passes over surplus cells and stray quotes.
+        # So all are read, and streamed to spare the memory.
+        frame = (
+            pl.scan_csv(
+                self.data,
+                has_header=False,
+                separator=self.delimiter,
+                skip_lines=self.skipped_lines,
+                schema=schema,
+                n_rows=cap if len(self.data) > cap else None,
+                missing_columns="insert",
+                raise_if_empty=False,
+            )
+            .select(*map(str, places), filled=pl.any_horizontal(present), ends=present[-1])
+            .collect(engine="streaming")
+        )
+        if frame.height == cap:
+            self.limits.check_shape(cap, width)
+        if not self.is_tidy and not self._is_regular(frame):
+            return None
+        cells = {place: Cells.of_series(frame[str(place)]) for place in places}
+        return Body(cells, frame.height, frame["filled"])
+
+    def _is_regular(self, frame: pl.DataFrame) -> bool:
+        data = self.data
+        quoted = b'"' in data
+        if not quoted and frame["ends"].equals(frame["filled"]):
+            return True
+        stream = io.BytesIO(data)
+        start = sum(map(len, islice(stream, self.skipped_lines)))
+        if frame.height != data.count(b"\n", start) + (not data.endswith(b"\n")):
+            return False
+        expected = frame.height * (len(self.layout.names) - 1)
+        return frame["ends"].equals(frame["filled"]) or (
+            data.count(self.delimiter.encode(), start) == expected
+        )
+
+    def _tidy(self) -> None:
+        """Write the records again, evenly quoted and equally wide, or say which row is wrong."""
+        mark = re.escape(self.delimiter.encode())
+        data = re.sub(rb'" +(?=[\r\n]|' + mark + rb")", b'"', self.data)
+        source = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+        rows = split(islice(source, self.skipped_lines, None), self.delimiter, strict=True)
+        width, named = len(self.layout.names), self._named_width()
+        target = io.StringIO()
+        writer = csv.writer(target, delimiter=NO_DELIMITER, lineterminator="\n")
+        number, short = self.layout.start, []
+        try:
+            for number, row in enumerate(rows, self.layout.start + 1):
+                self.limits.check_shape(number - _SPARE_ROWS, width)
+                # A cell under an empty name is in order; one beyond the header's end is not.
+                if any(map(str.strip, row[named:])) and len(row) > self.layout.header_width:
+                    raise TableError(
+                        f"Row {number} has {len(row)} cells, where {named} are expected",
+                        "delimiter",
+                        "Put quotes round any cell that holds the delimiter, or set {}",
+                    )
+                if len(row) < named and any(map(str.strip, row)):
+                    short.append(number)
+                writer.writerow(row[:width])
+        except csv.Error:
+            raise TableError(f"Row {number + 1} has a quotation mark out of place") from None
+        if short:
+            message = (
+                f"{len(short):,} of the rows, first row {short[0]}, had too few cells. Those at "
+                "the end were taken to be missing: check that the others have not shifted."
+            )
+            self.layout.warnings.append(Caveat(code="short_rows", message=message))
+        self.data, self.delimiter = target.getvalue().encode(), NO_DELIMITER
+        self.skipped_lines, self.is_tidy = 0, True

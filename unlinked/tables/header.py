@@ -1,0 +1,177 @@
+"""Tells a grid's title and header from its records."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Any, NamedTuple
+
+from unlinked.result import Caveat
+from unlinked.tables.errors import TableError
+from unlinked.tables.models import ROLES, Reading
+from unlinked.tables.spelling import as_text, is_number, kind_of, missing_words
+
+Row = Sequence[Any]
+_YEAR = re.compile("(?:19|20)[0-9]{2}")
+
+
+class Layout(NamedTuple):
+    names: list[str]
+    start: int
+    """The rows above the records."""
+    sample: list[Sequence[Any]]
+    warnings: list[Caveat]
+    header_width: int
+    """The cells of the header, empty ones included."""
+
+
+def folded(name: str) -> str:
+    """Drop the case and the padding of a name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def is_name(cell: str) -> bool:
+    """Say whether a cell could not be a mistyped or censored number, such as 1O5 or <5."""
+    return not is_number(cell) and bool(re.search(r"^[\W_]*[^\W\d_]|[^\W\d_]{3}", cell))
+
+
+def counts_rows(cells: Row) -> bool:
+    """Say whether a column is 0, 1, 2... or 1, 2, 3..., as pandas and R put before their own."""
+    written = [text for cell in cells if (text := as_text(cell))]
+    return any(written == [str(i + first) for i in range(len(written))] for first in (0, 1))
+
+
+def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
+    """Lay out a grid, given its first rows."""
+    top = _Top(rows, reading)
+    header = None if reading.header is False else top.header()
+    start = top.first_record() if header is None else header + 1
+    sample: list[Sequence[Any]] = list(zip_longest(*rows[start:]))
+    if not sample:
+        raise TableError("The file has no records to read")
+    names = [] if header is None else [as_text(cell) for cell in rows[header]]
+    if names and len(names) == len(sample) - 1 and counts_rows(sample[0]):
+        names.insert(0, "")
+    header_width = len(names)
+    names += [""] * (len(sample) - len(names))
+    sample += [()] * (len(names) - len(sample))
+    if any(i < start and i != header for i in top.used):
+        top.warnings.append(
+            Caveat(
+                code="title_skipped",
+                message=f"The records were read from row {start + 1} on. What stands above "
+                f"{'them' if header is None else 'their header'} was taken as a title.",
+            )
+        )
+    return Layout(names, start, sample, top.warnings, header_width)
+
+
+class _Top:
+    """The first rows of a grid, with the kind of each cell."""
+
+    def __init__(self, rows: Sequence[Row], reading: Reading) -> None:
+        missing = missing_words(reading)
+        self.rows, self.reading = rows, reading
+        self.warnings: list[Caveat] = []
+        self.kinds = [[kind_of(cell, missing) for cell in row] for row in rows]
+        self.used = [i for i, kinds in enumerate(self.kinds) if set(kinds) - {"empty"}]
+        if not self.used:
+            raise TableError("The file is empty")
+        columns = zip_longest(*(self.kinds[i] for i in self.used[len(self.used) // 2 :]))
+        self.numeric = [
+            place
+            for place, kinds in enumerate(columns)
+            if kinds.count("number") >= max(1, kinds.count("text"))
+        ]
+
+    def _holding(self, i: int, kind: str) -> list[int]:
+        """Return the numeric columns in which row `i` has a cell of this kind."""
+        kinds = self.kinds[i]
+        return [place for place in self.numeric if place < len(kinds) and kinds[place] == kind]
+
+    def _width(self, i: int) -> int:
+        return len(self.kinds[i]) - self.kinds[i].count("empty")
+
+    def _is_title(self, i: int) -> bool:
+        """Say whether a row is one cell of text at the start of a wider table."""
+        below = self.used[len(self.used) // 2]
+        lone = self._width(i) == 1 and self.kinds[i][0] == "text"
+        return lone and self._width(below) > 1 and not self._has_row_names(i)
+
+    def _has_row_names(self, i: int) -> bool:
+        below = [row for row in self.rows[i + 1 :] if row]
+        return all(len(row) == 2 for row in below) and counts_rows([row[0] for row in below])
+
+    def first_record(self) -> int:
+        return next((i for i in self.used if not self._is_title(i)), self.used[0])
+
+    def header(self) -> int | None:
+        if (named := self._named()) is not None:
+            return named
+        if not self.numeric:
+            return self.first_record()
+        first = next(
+            (i for i in self.used if self._holding(i, "number") and not self._is_note(i)),
+            len(self.rows),
+        )
+        worded = [
+            i for i in self.used if i < first and self._holding(i, "text") and not self._is_title(i)
+        ]
+        if not worded:
+            return self._among_numbers(min(first, self.used[-1]))
+        # The fullest row; of equals, the last, unless it looks like a mistyped record.
+        best = max(worded, key=lambda i: (self._all_names(i), self._width(i), i))
+        if not self._all_names(best) and not self.reading.header:
+            raise self._unsure(best)
+        return best
+
+    def _all_names(self, i: int) -> bool:
+        return all(is_name(as_text(self.rows[i][place])) for place in self._holding(i, "text"))
+
+    def _is_note(self, i: int) -> bool:
+        """Say whether a row with a number, such as "Year: | 2024", stands above the header."""
+        below = next((j for j in self.used if j > i and not self._holding(j, "number")), None)
+        if below is None or len(self._holding(below, "text")) < len(self.numeric):
+            return False
+        above = [j for j in self.used if i <= j < below]
+        labelled = all(self.kinds[j][0] == "text" and self._width(j) == 2 for j in above)
+        set_apart = below - 1 not in self.used or self._width(below) > 2
+        headed = any(j < i and self._width(j) >= self._width(below) for j in self.used)
+        return labelled and set_apart and not headed and self._all_names(below)
+
+    def _named(self) -> int | None:
+        """Find the first row that holds every name asked for."""
+        asked = (getattr(self.reading, role) for role in ROLES)
+        names = {folded(str(name)) for name in asked if is_name(str(name or ""))}
+        years = {str(getattr(self.reading, role)) for role in ROLES}
+        names |= set(filter(_YEAR.fullmatch, years))
+        if not names:
+            return None
+        for i in self.used:
+            cells = {folded(as_text(cell)) for cell in self.rows[i]}
+            if names <= cells and not self._is_title(i):
+                return i
+            if self._holding(i, "number") and not self._is_note(i):
+                break
+        return None
+
+    def _among_numbers(self, i: int) -> int | None:
+        """Decide on a first row that holds numbers: years can be names."""
+        if self.reading.header:
+            return i
+        places = self._holding(i, "number")
+        years = all(_YEAR.fullmatch(as_text(self.rows[i][place])) for place in places)
+        if self._holding(i, "text"):
+            if years and self._all_names(i):
+                return i
+            raise self._unsure(i)
+        below = (row[p] for row in self.rows[i + 1 :] for p in places if p < len(row))
+        if years and not any(_YEAR.fullmatch(as_text(cell)) for cell in below):
+            if self._width(i) > 1:
+                raise self._unsure(i)
+            message = f"Row {i + 1} was read as a record. If it names a year, say it is a header."
+            self.warnings.append(Caveat(code="header_assumed", message=message))
+        return None
+
+    def _unsure(self, i: int) -> TableError:
+        return TableError(f"Row {i + 1} may be a header or a record", "header", "Say which with {}")

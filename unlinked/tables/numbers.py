@@ -1,0 +1,161 @@
+"""A column's cells, to numbers or to labels."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from unlinked.arrays import LARGEST, Floats
+from unlinked.errors import FieldError
+from unlinked.labels import MAX_LABELS, Labels, as_labels
+from unlinked.result import Caveat
+from unlinked.tables import spelling
+from unlinked.tables.choosing import mention
+from unlinked.tables.errors import TableError
+from unlinked.tables.models import Reading
+from unlinked.tables.spelling import NUMBER, Mark
+from unlinked.tables.table import Cells, Table
+
+_SET_DECIMAL = "Set {} to the decimal mark: . or ,"
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table, with what it takes to read it and to name its cells."""
+
+    table: Table
+    place: int
+    cells: Cells
+    reading: Reading
+
+    def __str__(self) -> str:
+        return f"column {mention(self.table, self.place)}"
+
+    def at(self, row: int | None) -> str:
+        return f"Row {self.table.first_row + (row or 0)}, {self}"
+
+    def numbers(self) -> Floats:
+        """Return the numbers, with NaN where one is missing."""
+        series = self.cells.numbers
+        if (text := self._text()) is not None and (series is None or text.count()):
+            parsed = self._parse(text)
+            series = parsed if series is None else series.fill_null(parsed)
+        assert series is not None
+        values: Floats = series.to_numpy()
+        if codes := self._numeric_codes():
+            values = np.where(np.isin(values, codes), np.nan, values)
+        if values.size and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > LARGEST:
+            row = int(np.argmax(np.abs(values) > LARGEST))
+            raise TableError(f"{self.at(row)}: the number is infinite, or beyond {LARGEST:g}")
+        return values
+
+    def label_text(self) -> pl.Series:
+        """Return the labels as text, with null where one is missing."""
+        text = self._text()
+        if self.cells.numbers is not None:
+            numbers = self.cells.numbers.fill_nan(None)
+            distinct = numbers.drop_nulls().unique()
+            self._check_count(len(distinct))
+            names = {number: spelling.as_text(number) for number in distinct}
+            written = numbers.replace_strict(names, default=None, return_dtype=pl.String)
+            text = written if text is None else text.fill_null(written)
+        assert text is not None
+        # pandas writes whole numbers so once a column has a gap.
+        text = text.cast(pl.String).str.replace(r"^(-?[0-9]+)\.0$", "${1}")
+        if codes := [spelling.as_text(code) for code in self._numeric_codes()]:
+            text = text.set(text.is_in(codes).fill_null(False), None)
+        return text
+
+    def labels(self, text: pl.Series, kept: pl.Series) -> Labels:
+        """Code the labels of the rows kept: as whole numbers if all are, or else as text."""
+        used = text.filter(kept)
+        distinct = used.unique(maintain_order=True)
+        self._check_count(len(distinct))
+        whole = distinct.str.contains("^(?:0|-?[1-9][0-9]{0,14})$").all()
+        try:
+            listed = as_labels((distinct.cast(pl.Int64) if whole else distinct).to_list())
+        except FieldError as error:
+            row = (text == distinct[int(error.path[0])]).arg_max()
+            raise TableError(f"{self.at(row)}: {str(error).replace('A', 'a', 1)}") from None
+        codes = used.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        return Labels(listed.names, listed.codes[codes])
+
+    def _check_count(self, labels: int) -> None:
+        if labels > MAX_LABELS:
+            cause = f"There are more than {MAX_LABELS} different labels in {self}"
+            raise TableError(cause, "strata", "Choose another column with {}")
+
+    def _text(self) -> pl.Series | None:
+        if self.cells.text is None:
+            return None
+        text = pl.first().str.strip_chars(spelling.PADDING)
+        gap = text.str.to_lowercase().is_in(list(spelling.missing_words(self.reading)))
+        return self.cells.text.to_frame().select(pl.when(~gap).then(text)).to_series()
+
+    def _numeric_codes(self) -> list[float]:
+        codes = []
+        for code in self.reading.missing:
+            with suppress(ValueError):
+                codes.append(float(code))
+        return codes
+
+    def _parse(self, text: pl.Series) -> pl.Series:
+        if text.str.contains("[^-0-9.,]|.-").any():
+            self._check_one_currency(text)
+            for pattern, put in spelling.REWRITES:
+                text = text.str.replace_all(pattern, put.replace(r"\1", "${1}"))
+        fits = {mark: text.str.contains(pattern) for mark, pattern in NUMBER.items()}
+        if (bad := ~(fits["."] | fits[","])).any():
+            more = f" (nor are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+            raise TableError(
+                f"{self.at(bad.arg_max())}: this is not a number{more}",
+                "missing",
+                "Correct it or, if it marks a missing value, name the code in {}",
+            )
+        mark = self.reading.decimal or self._mark(text, fits)
+        if not fits[mark].all():
+            raise TableError(
+                f"{self.at((~fits[mark]).arg_max())}: this is not a number if the decimal mark "
+                f"is a {'point' if mark == '.' else 'comma'}",
+                "decimal",
+                "Write the whole column with one mark, and check {}",
+            )
+        digits = text.str.replace_all("[ ,]" if mark == "." else "[ .]", "")
+        return digits.str.replace(",", ".", literal=True).cast(pl.Float64)
+
+    def _check_one_currency(self, text: pl.Series) -> None:
+        signs = text.str.extract(spelling.CURRENCY, 0)
+        if len(found := signs.drop_nulls()) and (other := signs != found[0]).any():
+            raise TableError(f"{self.at(other.arg_max())}: the currency differs from that above")
+
+    def _mark(self, text: pl.Series, fits: dict[Mark, pl.Series]) -> Mark:
+        """Find the decimal mark from the column itself, or else from the other columns."""
+        points, commas = fits["."].sum(), fits[","].sum()
+        if min(points, commas) < text.count():
+            return "." if points >= commas else ","
+        unsure = text.str.contains(spelling.AMBIGUOUS)
+        if not unsure.any():
+            return "."
+        shown = spelling.marks_shown(cell for column in self.table.sample for cell in column)
+        if len(shown) == 1:
+            return shown.pop()
+        has_comma = text.str.contains(",", literal=True).any()
+        if not has_comma and self.table.delimiter == ",":
+            return "."
+        # Whole numbers beside 1.234, or semicolons, are what a German export looks like.
+        if has_comma or self.table.delimiter == ";" or not unsure.all():
+            raise TableError(
+                f"{self.at(unsure.arg_max())}: the {'comma' if has_comma else 'point'} may mark "
+                "decimals or thousands, and no cell shows which",
+                "decimal",
+                _SET_DECIMAL,
+            )
+        self.table.warnings.append(
+            Caveat(
+                code="decimal_assumed",
+                message=f"Every number in {self} has three digits after a point, which was taken "
+                "as the decimal mark. If it marks thousands, set the decimal mark to a comma.",
+            )
+        )
+        return "."

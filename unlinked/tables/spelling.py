@@ -1,0 +1,97 @@
+"""How people write numbers and gaps. The patterns mean the same to `re` and to polars."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from unlinked.tables.models import Reading
+
+Mark = Literal[".", ","]
+Kind = Literal["empty", "missing", "number", "text"]
+
+PADDING = " \t\r\n\"'\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+MINUS = "[\u2212\u2010-\u2013\ufe63\uff0d]"
+GROUPING = "[ '\u2019\u00a0\u2009\u202f]"
+CURRENCY = (
+    "(?:(?:US|CA|AU|NZ|HK|[ACRS])?[$]|[£¥\u20a0-\u20c0\uffe5฿]|kr\\.?|zł|Kč|Ft|Fr\\.|Rs\\.?"
+    "|EUR|USD|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|INR|BRL|MXN|ZAR)"
+)
+_GAP = "[ \u00a0\u2009\u202f]*"
+# Applied in turn, these leave digits, their marks and a leading sign.
+REWRITES = (
+    ('^="', ""),
+    (MINUS, "-"),
+    (f"^([-+(]?){_GAP}{CURRENCY}{_GAP}", r"\1"),
+    (f"{_GAP}{CURRENCY}([-)]?)$", r"\1"),
+    (r"^\( *([0-9.,][^()]*?) *\)$", r"-\1"),
+    ("^([0-9.,].*)-$", r"-\1"),
+    (f"^([-+]){_GAP}", r"\1"),
+    (GROUPING, " "),
+)
+# Either a thousand and more, or a number with three decimals.
+AMBIGUOUS = "^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_MISSING = frozenset({"", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"})
+
+
+def _number(mark: str, thousands: str) -> str:
+    # Groups of two before the last are Indian lakhs and crores.
+    grouped = (
+        f"[1-9][0-9]{{0,2}}(?:[{thousands} ][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
+    )
+    whole = f"(?:[0-9]+|{grouped})"
+    return f"^[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
+
+
+NUMBER: dict[Mark, str] = {".": _number(".", ","), ",": _number(",", ".")}
+_NUMBER = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
+_REWRITES = [(re.compile(pattern), put) for pattern, put in REWRITES]
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+# No number is this long, and the patterns are slow on long text.
+_LONGEST = 400
+
+
+def _bare(cell: str) -> str:
+    cell = cell.strip(PADDING)
+    if len(cell) > _LONGEST:
+        return ""
+    if not _PLAIN.fullmatch(cell):
+        for pattern, put in _REWRITES:
+            cell = pattern.sub(put, cell)
+    return cell
+
+
+def is_number(cell: Any) -> bool:
+    """Say whether a cell is a number under either decimal mark."""
+    if not isinstance(cell, str):
+        return type(cell) in (int, float)
+    bare = _bare(cell)
+    return any(pattern.match(bare) for pattern in _NUMBER.values())
+
+
+def marks_shown(cells: Iterable[Any]) -> set[Mark]:
+    """Return the decimal marks of the cells that can be read in only one way."""
+    shown = set()
+    for bare in (_bare(cell) for cell in cells if isinstance(cell, str)):
+        fitting = [mark for mark, pattern in _NUMBER.items() if pattern.match(bare)]
+        if len(fitting) == 1:
+            shown.add(fitting[0])
+    return shown
+
+
+def missing_words(reading: Reading) -> frozenset[str]:
+    return _MISSING | {str(code).strip(PADDING).lower() for code in reading.missing}
+
+
+def kind_of(cell: Any, missing: frozenset[str]) -> Kind:
+    if cell is None or (isinstance(cell, str) and not cell.strip(PADDING)):
+        return "empty"
+    if is_number(cell):
+        return "number"
+    return "missing" if isinstance(cell, str) and cell.strip(PADDING).lower() in missing else "text"
+
+
+def as_text(cell: Any) -> str:
+    """Write a cell as a name or a label: a workbook's 2019.0 is 2019."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell).strip(PADDING)

@@ -73,6 +73,15 @@ def axis(low: float, high: float, most: int = 6, finest: int = 0) -> Axis:
     return Axis(low, high, texts, ", ".join(notes))
 
 
+def _across(low: float, high: float, room: int = 34) -> Axis:
+    """Take as many ticks as fit side by side in `room` characters: a phone's, by default."""
+    for most in (6, 4, 3):
+        found = axis(low, high, most)
+        if sum(len(text) + 1 for text in found.ticks.values()) <= room:
+            break
+    return found
+
+
 def _height(series: Sequence[Series], most: int = 7) -> Axis:
     values = np.concatenate([part.y for part in series])
     return axis(*padded(float(values.min()), float(values.max()), 0.07), most)
@@ -83,7 +92,7 @@ def curve_chart(result: Result) -> Chart:
     ends = reach([result])
     label = "All records" if strata_of(result) else "Fitted curve"
     series = [*line(result, ends, label), *refits(result, ends)]
-    return Chart(axis(*ends), _height(series, 8), series)
+    return Chart(_across(*ends), _height(series, 8), series)
 
 
 def strata_charts(pooled: Result, strata: Sequence[Stratum]) -> list[Chart]:
@@ -91,7 +100,7 @@ def strata_charts(pooled: Result, strata: Sequence[Stratum]) -> list[Chart]:
     ends = reach([pooled, *strata])
     behind = Series("context", *outline(pooled.knots, pooled.interpolation, ends))
     panels = [[behind, *line(stratum, ends), *refits(stratum, ends)] for stratum in strata]
-    x, y = axis(*ends, 5), _height([part for panel in panels for part in panel] or [behind], 5)
+    x, y = _across(*ends, 22), _height([part for panel in panels for part in panel] or [behind], 5)
     return [Chart(x, y, panel) for panel in panels]
 
 
@@ -105,7 +114,7 @@ def distribution_chart(result: Result) -> Chart | None:
         places, implied = np.array(fitted).T
         series.append(Series("curve", places, implied, "Curve plus noise"))
     shares = Axis(0, 1.04, {quarter / 4: f"{25 * quarter}%" for quarter in range(5)})
-    return Chart(axis(*padded(float(at[0]), float(at[-1]), 0.04)), shares, series)
+    return Chart(_across(*padded(float(at[0]), float(at[-1]), 0.04)), shares, series)
 
 
 def _contrasts(least: float, most: float) -> Axis:

@@ -5,11 +5,19 @@ from typing import Annotated
 import typer
 
 from service.cli import key, study
+from service.cli.fit import fit
 from service.cli.serve import serve
 from service.cli.worker import worker
 
-# A traceback with local variables would show samples and passwords.
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# A traceback with local variables would show samples and passwords. Plain help is quicker than
+# rich's, and reads no one's words as markup.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(fit)
 app.command()(serve)
 app.command()(worker)
 app.add_typer(key.app, name="key")

@@ -7,7 +7,7 @@ from service.cli.remote import say
 
 if TYPE_CHECKING:
     from unlinked.client import Receipt, StudyState
-    from unlinked.result import Fit, Result
+    from unlinked.result import Fit
 
 
 def show_study(state: "StudyState") -> None:
@@ -40,23 +40,18 @@ def show_receipt(receipt: "Receipt") -> None:
         say(f"epsilon = {receipt.epsilon!r}, by OpenDP, for a change in one record's value.")
         say("The number of records is not hidden, and each new upload spends epsilon again.")
         say(f"Values clamped: {receipt.clamped}. This count was not sent.")
-
-
-def show_fit(fit: "Fit") -> None:
-    _show_curve("All records", fit)
-    for stratum in fit.strata or ():
-        _show_curve(f"Stratum {stratum.label}", stratum)
-
-
-def _show_curve(name: str, result: "Result") -> None:
-    say(f"{name}: {result.n_x} of X, {result.n_y} of Y; {result.method}, {result.outcome}")
-    say(f"{'from x' if result.interpolation == 'step' else 'at x':>16}{'value':>16}{'records':>10}")
-    for knot in result.knots:
-        say(f"{knot.x:16.10g}{knot.value:16.8g}{knot.count:10}")
-    for warning in result.warnings:
+    for warning in receipt.warnings:
         say(f"Warning: {warning.message}")
-    if result.disclosure:
-        say(f"Disclosure control, with min_count {result.disclosure.min_count}:")
-        for rule in result.disclosure.rules:
+
+
+def show_fit(fit: "Fit", as_json: bool) -> None:
+    if as_json:
+        say(json.dumps(fit.to_dict()))
+        return
+    for line in str(fit).split("\n"):
+        say(line)
+    if fit.disclosure:
+        say("")
+        say("What disclosure control changed:")
+        for rule in fit.disclosure.rules:
             say(f"  {rule.rule}: {rule.changed}")
-    say("")

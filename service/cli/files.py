@@ -1,65 +1,117 @@
-"""Reads the files that commands are given. No message quotes a cell."""
+"""Reads what commands are given: files, and a spec. No message quotes a cell."""
 
-import csv
 import json
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from service.cli.options import flag, given
 from service.cli.remote import fail
 
-
-def read_json(path: Path) -> Any:
-    try:
-        return json.loads(path.read_bytes())
-    except json.JSONDecodeError as error:
-        fail(f"{path}, line {error.lineno}: this is not valid JSON")
-    except (ValueError, RecursionError):
-        fail(f"{path} is not valid JSON")
-
-
-def read_sample(path: Path, column: str | None) -> dict[str, Any]:
-    """Give a contribution's fields, from JSON, a column of numbers, or a clean CSV file."""
-    if path.suffix.lower() != ".json":
-        return {"values": _read_column(path, column)}
-    if column is not None:
-        fail("--column is for CSV files")
+if TYPE_CHECKING:
+    from service.files import FileReader
+    from unlinked.errors import Problem
+    from unlinked.result import Caveat
     from unlinked.study import Contribution
 
-    found = read_json(path)
-    fields = found if isinstance(found, dict) else {"values": found}
-    if "values" not in fields or not fields.keys() <= Contribution.model_fields.keys():
-        fail(f"{path} must hold values, and may hold weights, strata, repeat and added_noise")
-    return fields
+STDIN = Path("-")
+_PIECE = 2**24
 
 
-def _read_column(path: Path, column: str | None) -> list[float]:
+def reader(max_bytes: int | None, max_rows: int | None) -> "FileReader":
+    from service.files import FileReader
+
+    return FileReader(spell=flag, **given(max_bytes=max_bytes, max_rows=max_rows))
+
+
+def read_files(paths: Mapping[str, Path], limit: int) -> dict[str, bytes]:
+    """Read each file once, since a pipe may hold both samples."""
+    contents = {path: _read(path, limit) for path in dict.fromkeys(paths.values())}
+    return {name: contents[path] for name, path in paths.items()}
+
+
+def spec_file(spec: str | None) -> Path | None:
+    """The file that --spec names, if it is not JSON itself."""
+    return None if spec is None or spec.lstrip().startswith("{") else Path(spec)
+
+
+def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[str, Any]:
+    """Join --spec with the other options, none of which it may repeat."""
+    from service.cli.noise import parse_noise
+
+    path = spec_file(spec)
     try:
-        lines = path.read_text("utf-8-sig").rstrip().splitlines()
-        rows = list(csv.reader(lines, skipinitialspace=True, strict=True))
-    except (UnicodeError, csv.Error):
-        fail(f"{path} is not comma-separated UTF-8 text")
-    first = [cell.strip() for cell in rows[0]] if rows else []
-    if not first:
-        fail(f"{path} is empty, or starts with an empty line")
-    if column is None and len(first) > 1:
-        fail(f"{path} has {len(first)} columns; name one with --column")
-    if column is not None and first.count(column) != 1:
-        fail(f"the first line of {path} must name the column {column}, once")
-    # Anything that could be a value, mistyped or missing, is no heading to drop unasked.
-    is_named = first[0][:1].isalpha() and first[0].lower() not in (
-        "na",
-        "n/a",
-        "nan",
-        "inf",
-        "null",
-    )
-    start, place = (int(is_named), 0) if column is None else (1, first.index(column))
-    values = []
-    for line, row in enumerate(rows[start:], start=start + 1):
-        if len(row) != len(first):
-            fail(f"{path}, line {line}: {len(row)} cells, where the first line has {len(first)}")
-        try:
-            values.append(float(row[place]))
-        except ValueError:
-            fail(f"{path}, line {line}: this is not a number")
-    return values
+        fields = json.loads(path.read_bytes() if path else spec or "{}")
+    except json.JSONDecodeError as error:
+        fail(f"{path or '--spec'}, line {error.lineno}: this is not valid JSON")
+    except (ValueError, RecursionError):
+        fail(f"{path or '--spec'} is not valid JSON")
+    if not isinstance(fields, dict):
+        fail(f"{path} must hold a JSON object")
+    chosen = given(noise=None if noise is None else parse_noise(noise), **options)
+    if twice := sorted(chosen.keys() & fields.keys()):
+        fail(f"{flag(twice[0])} is in --spec too; give it once")
+    if "noise" not in fields | chosen:
+        fail("give the law of the noise, as in --noise laplace:sd=83")
+    return fields | chosen
+
+
+def read_sample(
+    path: Path, options: Mapping[str, Any], file_reader: "FileReader"
+) -> tuple["Contribution", list["Caveat"]]:
+    """Read a provider's sample from a table, or from the JSON that the service itself takes."""
+    from unlinked.study import Contribution
+
+    data = _read(path, file_reader.max_bytes)
+    with blaming({"file": path, "values": path}, options):
+        if path.suffix.lower() == ".json" and options.keys() <= {"added_noise"}:
+            whole = None
+            with suppress(ValueError, RecursionError):
+                whole = json.loads(data)
+            if isinstance(whole, dict) and "values" in whole:
+                if whole.keys() & options.keys():
+                    fail(f"--added-noise is in {path} too; give it once")
+                return Contribution.parse({**whole, **options}), []
+        return file_reader.sample(data, options)
+
+
+@contextmanager
+def blaming(paths: Mapping[str, Path], options: Mapping[str, Any]) -> Iterator[None]:
+    """Fail with the name of the file or option at fault, in place of a JSON pointer."""
+    from service.files import FileError
+    from unlinked.errors import SpecError
+
+    def restate(problem: "Problem") -> str:
+        name, _, rest = problem.pointer.removeprefix("/").partition("/")
+        if name in paths:
+            place = _name(paths[name])
+        elif options.get(f"{name}_column") is not None:
+            place = flag(f"{name}_column")
+        else:
+            place = flag(name) if name in options else name
+        return ": ".join(filter(None, [f"{place} {rest}".strip(), problem.message]))
+
+    try:
+        yield
+    except FileError as error:
+        more = ". --max-bytes and --max-rows raise the limits" if error.too_large else ""
+        fail(f"{_name(paths[error.file])}: {error.problems[0].message}{more}")
+    except SpecError as error:
+        fail("; ".join(map(restate, error.problems[:3])))
+
+
+def _name(path: Path) -> str:
+    return "standard input" if path == STDIN else str(path)
+
+
+def _read(path: Path, limit: int) -> bytes:
+    pieces, size = [], 0
+    with nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as file:
+        while piece := file.read(_PIECE):
+            pieces.append(piece)
+            size += len(piece)
+            if size > limit:
+                fail(f"{_name(path)} has more than {limit:,} bytes; --max-bytes raises the limit")
+    return b"".join(pieces)

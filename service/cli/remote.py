@@ -1,4 +1,4 @@
-"""What the commands that call a service share: options, secrets, and failing in one line."""
+"""What the commands share: a service's options, secrets, and failing in one line."""
 
 import os
 import sys
@@ -19,6 +19,9 @@ Url = Annotated[str, Option(envvar="UNLINKED_URL", help="The service's address."
 AllowHttp = Annotated[
     bool,
     Option("--allow-http", envvar="UNLINKED_ALLOW_HTTP", help="Permit http to another machine."),
+]
+ApiKeyFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Holds your API key. Or set UNLINKED_API_KEY.")
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -46,13 +49,22 @@ def secret(variable: str, file: Path | None) -> str | None:
 
 @contextmanager
 def connected(url: str, allow_http: bool, api_key: str | None = None) -> Iterator["Client"]:
-    """Yield a client, and turn every expected error into a line."""
+    """Yield a client, whose errors end the command."""
     from unlinked.client import Client
+
+    with in_one_line(), Client(url, api_key, retries=4, allow_http=allow_http) as client:
+        yield client
+
+
+@contextmanager
+def in_one_line() -> Iterator[None]:
+    """Turn every expected error into a line."""
     from unlinked.errors import UnlinkedError
 
     try:
-        with Client(url, api_key, retries=4, allow_http=allow_http) as client:
-            yield client
+        yield
+    except MemoryError:
+        fail("there is not enough memory for these samples")
     except UnlinkedError as error:
         fail(str(error))
     except BrokenPipeError:

@@ -11,9 +11,31 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from service.cli import display
-from service.cli.files import read_json, read_sample
-from service.cli.remote import DEFAULT_URL, AllowHttp, AsJson, Url, connected, fail, say, secret
+from service.cli import display, files
+from service.cli.options import (
+    Design,
+    Direction,
+    MaxBytes,
+    MaxRows,
+    Method,
+    MoreSpec,
+    NoiseLaw,
+    file_options,
+    given,
+)
+from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
+from service.cli.progress import progress_bar
+from service.cli.remote import (
+    DEFAULT_URL,
+    AllowHttp,
+    ApiKeyFile,
+    AsJson,
+    Url,
+    connected,
+    fail,
+    say,
+    secret,
+)
 
 if TYPE_CHECKING:
     from unlinked.client import Study
@@ -32,16 +54,12 @@ TokenFile = Annotated[
 @app.command()
 def create(
     title: Annotated[str, Option(help="What the providers will know the study by.")],
-    noise: Annotated[str | None, Option(metavar="LAW", help="Such as laplace:sd=83.")] = None,
+    noise: NoiseLaw = None,
     purpose: Annotated[str | None, Option(help="Why the samples are wanted.")] = None,
-    direction: Annotated[str | None, Option(help="increasing (default) or decreasing.")] = None,
-    design: Annotated[str | None, Option(help="independent (default) or shuffled.")] = None,
-    method: Annotated[
-        str | None, Option(help="The estimator.", show_default="min_contrast")
-    ] = None,
-    spec: Annotated[
-        Path | None, Option(metavar="FILE", help="JSON with any other fields of the spec.")
-    ] = None,
+    direction: Direction = None,
+    design: Design = None,
+    method: Method = None,
+    spec: MoreSpec = None,
     min_count: Annotated[
         int | None, Option(help="The fewest records behind any figure.", show_default="10")
     ] = None,
@@ -53,9 +71,7 @@ def create(
         Path | None,
         Option(metavar="DIR", help="Put the tokens in files here, and print the id alone."),
     ] = None,
-    api_key_file: Annotated[
-        Path | None, Option(metavar="FILE", help="Holds your API key. Or set UNLINKED_API_KEY.")
-    ] = None,
+    api_key_file: ApiKeyFile = None,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
@@ -64,26 +80,16 @@ def create(
 
     Example: unlinked study create --title "Food and income" --noise laplace:sd=83 --token-dir t
     """
-    from service.cli.noise import parse_noise
-
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
-        fields = read_json(spec) if spec else {}
-        law = None if noise is None else parse_noise(noise)
-        chosen = _given(noise=law, direction=direction, design=design, method=method)
-        if not isinstance(fields, dict):
-            fail(f"{spec} must hold a JSON object")
-        if twice := sorted(chosen.keys() & fields.keys()):
-            fail(f"{twice[0]} is both an option and in {spec}; give it once")
-        if "noise" not in fields | chosen:
-            fail("give the law of the noise, as in --noise laplace:sd=83")
+        fields = files.spec_fields(spec, noise, direction=direction, design=design, method=method)
         if token_dir:
             _prepare(token_dir)
         study = client.create_study(
             title,
-            fields | chosen,
+            fields,
             share_result=share_result,
-            disclosure=_given(min_count=min_count),
-            **_given(purpose=purpose, expires_in=expires_in),
+            disclosure=given(min_count=min_count),
+            **given(purpose=purpose, expires_in=expires_in),
         )
         tokens = study.tokens.model_dump()
         if token_dir:
@@ -117,10 +123,21 @@ def show(
 
 
 @app.command()
+@file_options(
+    {
+        "column": "The values to send, by name or position from 1.",
+        "weights_column": "Their survey weights.",
+        "strata_column": "Their labels.",
+        "repeat_column": "Y's second readings, for from_repeats.",
+    }
+)
 def upload(
     study_id: StudyId,
-    file: Annotated[Path, Argument(help="A column of numbers, a CSV file, or a .json sample.")],
-    column: Annotated[str | None, Option(metavar="NAME", help="The one column to send.")] = None,
+    file: Annotated[Path, Argument(help="Text, a workbook, Parquet...; - is standard input.")],
+    *,
+    added_noise: Annotated[
+        str | None, Option(metavar="LAW", help="A noise that you have already added to Y.")
+    ] = None,
     clamp: Annotated[
         tuple[float, float] | None,
         Option(metavar="LOW HIGH", help="Bounds for Y, chosen without looking at the values."),
@@ -128,17 +145,30 @@ def upload(
     epsilon: Annotated[
         float | None, Option(help="Add Laplace noise to Y on this machine, with OpenDP.")
     ] = None,
+    max_bytes: MaxBytes = None,
+    max_rows: MaxRows = None,
     token_file: TokenFile = None,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
+    **options: Any,
 ) -> None:
     """Send your sample, or replace it. The token says whether it is X or Y.
 
+    The file is read here, and only the chosen columns are sent.
+
     Example: unlinked study upload ID survey.csv --column food --token-file y.token
     """
+    from service.cli.noise import parse_noise
+
+    if file == token_file == files.STDIN:
+        fail("standard input cannot hold both the sample and the token")
     with _opened(study_id, token_file, url, allow_http) as study:
-        receipt = study.upload(**read_sample(file, column), clamp=clamp, epsilon=epsilon)
+        law = None if added_noise is None else parse_noise(added_noise)
+        reader = files.reader(max_bytes, max_rows)
+        sample, warnings = files.read_sample(file, given(**options, added_noise=law), reader)
+        receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon)
+    receipt = receipt.model_copy(update={"warnings": warnings})
     if as_json:
         say(json.dumps(receipt.model_dump(mode="json", exclude_none=True)))
     else:
@@ -165,18 +195,31 @@ def result(
     timeout: Annotated[
         float | None, Option(metavar="SECONDS", min=0, help="Wait, but no longer than this.")
     ] = None,
+    report: ReportFile = None,
+    plot: PlotFile = None,
+    curve: CurveFile = None,
+    x_label: XLabel = None,
+    y_label: YLabel = None,
     token_file: TokenFile = None,
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
 ) -> None:
-    """Print the curve, after disclosure control. If the fit is under way, wait for it."""
+    """Print the curve, after disclosure control. If the fit is under way, wait for it.
+
+    Example: unlinked study result ID --wait --report report.html --token-file analyst.token
+    """
+    outputs = Outputs(report, plot, curve)
     with _opened(study_id, token_file, url, allow_http) as study:
-        fit = study.result(wait=wait or study.show().status != "waiting", timeout=timeout)
-    if as_json:
-        say(json.dumps(fit.to_dict()))
-    else:
-        display.show_fit(fit)
+        outputs.check([token_file])
+        state = study.show()
+        with progress_bar(state.status) as listener:
+            wait = wait or state.status != "waiting"
+            fit = study.result(wait=wait, progress=listener, timeout=timeout)
+        try:
+            display.show_fit(fit, as_json)
+        finally:  # The files are wanted even if the reader of a pipe has left.
+            outputs.write(fit, state.terms.title, x_label or "x", y_label or "y")
 
 
 @app.command()
@@ -219,10 +262,6 @@ def _opened(study_id: str, file: Path | None, url: str, allow_http: bool) -> Ite
         fail("give your token for this study, in UNLINKED_TOKEN or with --token-file")
     with connected(url, allow_http) as client:
         yield client.study(study_id, token)
-
-
-def _given(**options: object) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
 
 
 def _prepare(folder: Path) -> None:

@@ -60,6 +60,7 @@ def test_the_receipt_can_be_checked_and_others_learn_only_that_a_sample_came(idl
         "count": 200,
         "sha256": hashlib.sha256(body).hexdigest(),
         "values_sha256": hashlib.sha256(struct.pack("<200d", *values)).hexdigest(),
+        "warnings": [],
     }
     assert study.view() == before | {"samples": {"x": True, "y": False}}
 

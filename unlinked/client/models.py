@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from unlinked.result import Fit, Progress
+from unlinked.result import Caveat, Fit, Progress
 
 Role = Literal["x", "y", "analyst"]
 
@@ -108,6 +108,7 @@ class Receipt(Reply):
     count: int
     sha256: str
     values_sha256: str
+    warnings: list[Caveat] = Field([], description="From reading the sample's file.")
     epsilon: float | None = Field(None, description="If the client added noise: its privacy loss.")
     clamped: int | None = Field(None, description="And the values it clamped. This is not sent.")
 

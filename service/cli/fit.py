@@ -1,0 +1,127 @@
+"""`unlinked fit`."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from service.cli import display, files
+from service.cli.options import (
+    Design,
+    Direction,
+    MaxBytes,
+    MaxRows,
+    Method,
+    MoreSpec,
+    NoiseLaw,
+    file_options,
+    given,
+)
+from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
+from service.cli.progress import progress_bar
+from service.cli.remote import AllowHttp, ApiKeyFile, AsJson, connected, fail, in_one_line, secret
+
+_COLUMNS = {
+    "x_column": "X's values, by name or position from 1.",
+    "y_column": "Y's values.",
+    "x_weights_column": "X's survey weights.",
+    "y_weights_column": "Y's survey weights.",
+    "x_strata_column": "X's labels; a curve is fitted for each.",
+    "y_strata_column": "Y's labels.",
+    "y_repeat_column": "Y's second readings, for from_repeats.",
+    "pairs_x_column": "x in the file of pairs.",
+    "pairs_y_column": "y in the file of pairs.",
+}
+
+
+@file_options(_COLUMNS, "x", "y", "pairs")
+def fit(
+    x_file: Annotated[Path, Argument(metavar="X_FILE", help="The sample of X.")],
+    y_file: Annotated[Path, Argument(metavar="Y_FILE", help="The sample of Y.")],
+    noise: NoiseLaw = None,
+    direction: Direction = None,
+    design: Design = None,
+    method: Method = None,
+    moments: Annotated[
+        int | None, Option(metavar="N", help="The highest order to estimate.", show_default="4")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Seeds all that is random.")] = None,
+    spec: MoreSpec = None,
+    pairs: Annotated[
+        Path | None, Option(metavar="FILE", help="A few units whose link is known.")
+    ] = None,
+    *,
+    as_json: AsJson = False,
+    report: ReportFile = None,
+    plot: PlotFile = None,
+    curve: CurveFile = None,
+    title: Annotated[str | None, Option(metavar="TEXT", help="For the plot and report.")] = None,
+    x_label: XLabel = None,
+    y_label: YLabel = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", min=0, help="Then take the best curve so far.")
+    ] = None,
+    max_bytes: MaxBytes = None,
+    max_rows: MaxRows = None,
+    # Not from UNLINKED_URL: that may be set for a study, and these samples must not leave unasked.
+    url: Annotated[
+        str | None, Option("--url", metavar="URL", help="Fit on this service, and not here.")
+    ] = None,
+    api_key_file: ApiKeyFile = None,
+    allow_http: AllowHttp = False,
+    **options: Any,
+) -> None:
+    """Fit a monotone curve to a file of X and a file of Y.
+
+    A file is CSV or other text, a workbook, Parquet, npy or JSON; - is standard input. The options
+    from --sheet to --missing are for every file, or for one as in --x-sheet, --y-decimal and
+    --pairs-missing.
+
+    \b
+    Examples:
+      unlinked fit income.csv food.csv --noise laplace:sd=83
+      unlinked fit tax.xlsx survey.xlsx --x-column income --y-column food \\
+          --noise gaussian:sd=80 --report report.html --plot curve.png
+      unlinked fit x.csv y.csv --noise laplace:sd=83 \\
+          --spec '{"solver": {"start": "median"}}'
+
+    \b
+    Laws of noise:
+      gaussian:sd=2  laplace:sd=2  uniform:half_width=3  gamma:shape=2,scale=3
+      discrete:values=-1,1,probabilities=0.5,0.5  gaussian:sd=1+laplace:sd=2
+      none  unknown:sd=2  from_pairs  from_repeats:fit=gaussian
+    """
+    paths = given(x=x_file, y=y_file, pairs=pairs)
+    outputs = Outputs(report, plot, curve)
+    if url is not None and time_limit is not None:
+        fail("--time-limit is for a local fit; a service has its own limit")
+    if url is None and api_key_file:
+        fail("--api-key-file is for a service; give its --url")
+    if api_key_file == files.STDIN and files.STDIN in paths.values():
+        fail("standard input cannot hold both a sample and the key")
+    options |= {"direction": direction, "design": design, "method": method}
+    options |= {"moments": moments, "seed": seed}
+    flags = options | {"noise": noise, "pairs": pairs, "time_limit": time_limit}
+    key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
+    service = nullcontext() if url is None else connected(url, allow_http, key)
+    with in_one_line(), service as client, files.blaming(paths, flags):
+        from service.files import with_warnings
+        from unlinked.fitting import fit_spec
+
+        outputs.check([*paths.values(), files.spec_file(spec), api_key_file])
+        fields = files.spec_fields(spec, noise, **options)
+        reader = files.reader(max_bytes, max_rows)
+        contents = files.read_files(paths, reader.max_bytes)
+        with progress_bar("preparing") as listener:
+            loaded = reader.job(contents, fields)
+            del contents
+            if client is None:
+                result = fit_spec(loaded.spec, progress=listener, time_limit=time_limit)
+            else:
+                result = client.fit(**dict(loaded.spec), progress=listener)
+        result = with_warnings(result, loaded.warnings)
+        try:
+            display.show_fit(result, as_json)
+        finally:  # The files are wanted even if the reader of a pipe has left.
+            outputs.write(result, title, x_label or loaded.x_name, y_label or loaded.y_name)

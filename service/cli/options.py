@@ -1,0 +1,81 @@
+"""The options that several commands share. Nothing heavy is imported, so --help is quick."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, TypeVar
+
+from typer import Option
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+NoiseLaw = Annotated[str | None, Option(metavar="LAW", help="Such as laplace:sd=83.")]
+Direction = Annotated[str | None, Option(metavar="WAY", help="increasing (default) or decreasing.")]
+Design = Annotated[
+    str | None,
+    Option(metavar="KIND", help="independent (default), or shuffled: the same units in both."),
+]
+Method = Annotated[
+    str | None, Option(metavar="NAME", help="The estimator.", show_default="min_contrast")
+]
+MoreSpec = Annotated[
+    str | None,
+    Option(metavar="JSON|FILE", help="Any other fields of the spec, as JSON or a file of it."),
+]
+MaxBytes = Annotated[
+    int | None,
+    Option(metavar="N", min=1, help="The most bytes in a file, unpacked.", show_default="512 MiB"),
+]
+MaxRows = Annotated[
+    int | None,
+    Option(metavar="N", min=2, help="The most records in a file.", show_default="10,000,000"),
+]
+
+_FORMATS = {
+    "sheet": (str, "SHEET", "A workbook's sheet, by name or position."),
+    "delimiter": (str, "MARK", "What divides cells: a character, tab or space."),
+    "decimal": (str, "MARK", "The decimal mark: point or comma."),
+    "encoding": (str, "NAME", "Such as utf-8 or cp1252."),
+    "header": (bool, None, "Whether a row of names stands above the records."),
+    "missing": (list[str], "CODE", "A code for a missing value. Repeat it for more."),
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def given(**options: object) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value not in (None, [])}
+
+
+def file_options(columns: Mapping[str, str], *files: str) -> Callable[[Command], Command]:
+    """Give a command's `**options` a flag for each column and reading option.
+
+    Each of `files` gets the reading options again under its own prefix, left out of the help.
+    """
+    options = {
+        name: (str, Option(metavar="COLUMN", help=about)) for name, about in columns.items()
+    } | {
+        prefix + name: (kind, Option(metavar=metavar, help=about, hidden=bool(prefix)))
+        for prefix in ("", *(f"{file}_" for file in files))
+        for name, (kind, metavar, about) in _FORMATS.items()
+    }
+    return lambda command: _with_parameters(command, options)
+
+
+def _with_parameters(command: Command, options: Mapping[str, tuple[Any, Any]]) -> Command:
+    *own, _ = inspect.signature(command).parameters.values()
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, option],
+        )
+        for name, (kind, option) in options.items()
+    ]
+    # The help lists them before the command's own keyword-only options.
+    ordered = sorted([*added, *own], key=lambda parameter: parameter.kind)
+    command.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in ordered}
+    return command

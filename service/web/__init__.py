@@ -5,6 +5,8 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException
 from fastapi.responses import Response
 
+from unlinked.report import STYLE_HASH
+
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -21,7 +23,8 @@ POLICY = "; ".join(
     [
         "default-src 'none'",
         "script-src 'self'",
-        "style-src 'self'",
+        # The report's frame inherits this policy.
+        f"style-src 'self' {STYLE_HASH}",
         "img-src 'self'",
         "connect-src 'self'",
         "base-uri 'none'",

@@ -1,0 +1,139 @@
+// Labelled fields, and errors beside them. A field lists the JSON pointers that it answers for.
+
+import { announce, fill, h, notice } from "./dom.js";
+
+const NUMBER = String.raw`[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?`;
+// A comma with no space after it may be a decimal comma, so it separates nothing.
+const GAP = String.raw`(?:[,;]?\s+|;)`;
+
+let count = 0;
+
+export function field(label, control, { help, pointers = [] } = {}) {
+  const id = (control.id = `field-${++count}`);
+  control.setAttribute("aria-describedby", `${id}-help ${id}-error`);
+  return h(
+    "div",
+    { class: "field", "data-pointers": pointers.join(" ") },
+    h("label", { for: id }, label),
+    control,
+    h("p", { class: "error", id: `${id}-error` }),
+    h("p", { class: "help", id: `${id}-help` }, help),
+  );
+}
+
+export function numberInput(value) {
+  const fault = "Enter a number such as 1250.5, with no commas.";
+  const pattern = `\\s*${NUMBER}\\s*`;
+  return h("input", { inputmode: "decimal", required: true, pattern, value, "data-fault": fault });
+}
+
+export function numbersInput() {
+  const input = h("textarea", { rows: 2, required: true, spellcheck: "false" });
+  const number = new RegExp(`^${NUMBER}$`);
+  const items = () => input.value.trim().split(new RegExp(GAP));
+  input.addEventListener("input", () => {
+    const valid = items().every((item) => number.test(item));
+    input.setCustomValidity(valid ? "" : "Enter numbers such as 0.25 0.75, with spaces between.");
+  });
+  return { input, read: () => items().map(Number) };
+}
+
+export function options(pairs) {
+  return pairs.map(([value, label]) => h("option", { value }, label));
+}
+
+/** A list to choose from, given as {value: {label, help}}. It shows the help of what is chosen. */
+export function choice(label, table, pointers) {
+  const labels = Object.entries(table).map(([value, entry]) => [value, entry.label]);
+  const select = h("select", {}, options(labels));
+  const node = field(label, select, { pointers });
+  const explain = () => fill(node.querySelector(".help"), table[select.value].help);
+  select.addEventListener("change", explain);
+  explain();
+  return { node, select };
+}
+
+export function checkbox(label, settings) {
+  const input = h("input", { type: "checkbox" });
+  const node = field(label, input, settings);
+  node.classList.add("tick");
+  return { node, input };
+}
+
+export function step(title, lead, ...content) {
+  const about = h("div", {}, h("h2", {}, title), h("p", { class: "help" }, lead));
+  return h("section", { class: "step" }, about, h("div", {}, content));
+}
+
+/** A form that checks its fields, runs `submit`, and shows what was refused. */
+export function form(submit, ...content) {
+  const node = h("form", { novalidate: true }, content);
+  node.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (node.classList.contains("busy")) return;
+    clearFaults(node);
+    const invalid = [...node.querySelectorAll(".field > :invalid")];
+    if (invalid.length) {
+      markFaults(invalid.map((control) => [control.parentElement, faultOf(control)]));
+    } else {
+      node.classList.add("busy");
+      try {
+        await submit();
+      } catch (error) {
+        showRefusal(node, error);
+      } finally {
+        node.classList.remove("busy");
+      }
+    }
+    node.querySelector("[aria-invalid], .refusal")?.focus();
+  });
+  node.addEventListener("input", (event) => clearFaults(event.target.parentElement));
+  return node;
+}
+
+function faultOf(control) {
+  if (!control.validity.valueMissing) return control.dataset.fault ?? control.validationMessage;
+  if (control.type === "file") return "Choose a file.";
+  return control.tagName === "SELECT" ? "Choose one." : "Fill this in.";
+}
+
+export function clearFaults(scope) {
+  for (const node of scope.querySelectorAll(".error")) fill(node);
+  for (const node of scope.querySelectorAll(".refusal")) node.remove();
+  for (const node of scope.querySelectorAll("[aria-invalid]")) node.removeAttribute("aria-invalid");
+}
+
+/** Show each [field, message], unfolding whatever hides the field. */
+export function markFaults(faults) {
+  for (const [node, message] of faults) {
+    node.querySelector(".error").append(h("span", {}, message));
+    node.querySelector("[aria-describedby]").setAttribute("aria-invalid", "true");
+    for (let above = node; above; above = above.parentElement) {
+      above.hidden = false;
+      if (above.tagName === "DETAILS") above.open = true;
+    }
+  }
+  announce(faults.map(([, message]) => message).join(" "));
+}
+
+/** Put each error beside its field, and those with none at the end of `scope`. */
+export function showRefusal(scope, { message, errors = [] }) {
+  const faults = errors.map((error) => [fieldAt(scope, error.pointer), error.message]);
+  markFaults(faults.filter(([node]) => node));
+  if (!faults.length || faults.some(([node]) => !node)) {
+    const rest = notice(message, "bad");
+    rest.classList.add("refusal");
+    rest.tabIndex = -1;
+    scope.append(rest);
+  }
+}
+
+function fieldAt(scope, pointer) {
+  const fields = [...scope.querySelectorAll(".field")];
+  // The same fields describe a job's spec, and a study's, which lies under /spec.
+  let path = pointer.replace(/^\/spec(?=\/)/, "");
+  for (; path.startsWith("/"); path = path.slice(0, path.lastIndexOf("/"))) {
+    const found = fields.find((node) => node.dataset.pointers.split(" ").includes(path));
+    if (found) return found;
+  }
+}

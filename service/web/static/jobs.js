@@ -1,0 +1,64 @@
+// One job, and the list of them.
+
+import { ask, call, watch } from "./api.js";
+import { actions, button, fill, h, heading, notice, row, table, when } from "./dom.js";
+import { badge, resultPanel, statusPanel } from "./outcome.js";
+
+const PAGE_SIZE = 20;
+
+const shortName = (id) => `Job ${id.slice(0, 8)}`;
+
+export async function job({ signal, follow }, id) {
+  const path = `v1/jobs/${id}`;
+  const first = await ask(path, { signal });
+  const status = statusPanel();
+  const cancel = actions(button("Cancel the job", () => call(`${path}/cancel`, { method: "POST" })));
+  const outcome = h("div", {}, cancel);
+
+  async function erase() {
+    if (!confirm("Erase this job and its result? This cannot be undone.")) return;
+    await call(path, { method: "DELETE" });
+    location.hash = "#/jobs";
+  }
+
+  follow(async () => {
+    let last;
+    for await (last of watch(path, first, { signal })) status.show(last);
+    if (cancel.contains(document.activeElement)) document.querySelector("h1").focus();
+    fill(outcome);
+    fill(
+      outcome,
+      last.result && (await resultPanel(path, { signal }, last.result)),
+      h("p", { class: "help" }, "The samples are erased. The job is kept until ", when(last.expires_at), "."),
+      actions(h("a", { href: "#/" }, "Back to the form"), button("Erase the job", erase, "danger")),
+    );
+  });
+  return [heading(shortName(id), ["Submitted ", when(first.created_at)]), status.node, outcome];
+}
+
+export async function recentJobs({ signal }) {
+  const list = table(["Job", "Submitted", "Status"], []);
+  const rows = list.tBodies[0];
+  let cursor;
+
+  async function load() {
+    const query = new URLSearchParams({ limit: PAGE_SIZE, ...(cursor && { cursor }) });
+    const page = await ask(`v1/jobs?${query}`, { signal });
+    const links = page.jobs.map(({ id, created_at, status }) => {
+      const link = h("a", { href: `#/jobs/${id}` }, shortName(id));
+      rows.append(row(link, when(created_at), badge(status)));
+      return link;
+    });
+    cursor = page.next_cursor;
+    older.hidden = !cursor;
+    links[0]?.focus();
+  }
+
+  const older = button("Show older jobs", load);
+  await load();
+  const none = notice(["There are no jobs yet. ", h("a", { href: "#/" }, "Fit a curve"), "."]);
+  return [
+    heading("Recent jobs", "Newest first. A study is not listed: it opens only from its links."),
+    rows.children.length ? [list, actions(older)] : none,
+  ];
+}

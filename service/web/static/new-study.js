@@ -1,0 +1,118 @@
+// Opening a study, and the three links that come of it.
+
+import { ask } from "./api.js";
+import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
+import { checkbox, field, form, numberInput, step } from "./fields.js";
+import { modelFields } from "./model.js";
+
+const DAY = 86_400;
+const LINKS = {
+  x: ["Link for the provider of X", "Send it to the agency that holds X."],
+  y: ["Link for the provider of Y", "Send it to the agency that holds Y."],
+  analyst: ["Link for the analyst", "Keep it. It shows the state, and then the result."],
+};
+
+// The links cannot be had again, so they outlast a visit to another page.
+let opened;
+
+export async function newStudy() {
+  const model = await modelFields({ schema: "StudyTerms-Input", hasPairs: false });
+  const title = h("input", { required: true, maxlength: 200 });
+  const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
+  const minCount = numberInput(10);
+  const days = h("input", { type: "number", min: 1, max: 366 });
+  const share = checkbox("Let the providers read the result", { pointers: ["/share_result"] });
+  const page = h("div");
+
+  function show(content) {
+    fill(page, content).querySelector("h1").focus();
+  }
+
+  function startAgain() {
+    if (!confirm("Have you saved all three links? They will not be shown again.")) return;
+    opened = undefined;
+    show(blank);
+  }
+
+  async function submit() {
+    const json = {
+      title: title.value,
+      purpose: purpose.value || undefined,
+      spec: model.read(),
+      disclosure: { min_count: Number(minCount.value) },
+      share_result: share.input.checked,
+      expires_in: days.value ? days.value * DAY : undefined,
+    };
+    opened = await ask("v1/studies", { method: "POST", json });
+    show(invitations(opened, startAgain));
+  }
+
+  const blank = [
+    heading(
+      "Open a study",
+      "Two agencies each upload one sample, and neither sees the other's records. You get the " +
+        "curve after disclosure control, and no record at all.",
+    ),
+    form(
+      submit,
+      step(
+        "Say what it is for",
+        "Both providers read this before they upload. The terms cannot change later.",
+        field("Title", title, { pointers: ["/title"] }),
+        field("Purpose (optional)", purpose, {
+          help: "Say which variable is X and which is Y, and in what units.",
+          pointers: ["/purpose"],
+        }),
+      ),
+      model.nodes,
+      step(
+        "Set the safeguards",
+        "They protect the records from the other parties, but not from whoever runs this service.",
+        h(
+          "div",
+          { class: "grid" },
+          field("Fewest records behind a figure", minCount, {
+            help: "1 turns disclosure control off.",
+            pointers: ["/disclosure"],
+          }),
+          field("Days to wait for the samples (optional)", days, {
+            help: "Usually 14, if left empty.",
+            pointers: ["/expires_in"],
+          }),
+        ),
+        share.node,
+      ),
+      h("div", { class: "finish" }, actions(h("button", { class: "primary" }, "Open the study"))),
+    ),
+  ];
+  return fill(page, opened ? invitations(opened, startAgain) : blank);
+}
+
+function invitations({ id, terms, tokens }, startAgain) {
+  const linkOf = (role) => new URL(`#/studies/${id}/${tokens[role]}`, location.href).href;
+  const follow = { href: linkOf("analyst"), target: "_blank", rel: "noopener" };
+  return [
+    heading("The study is open", terms.title),
+    notice(
+      "Save these links now: the service cannot show them again. Whoever has a link can act " +
+        "in its role, so send each one privately.",
+      "warning",
+    ),
+    Object.entries(LINKS).map(([role, [label, help]]) => invitation(label, help, linkOf(role))),
+    actions(h("a", follow, "Follow the study in a new tab"), button("Open another study", startAgain)),
+  ];
+}
+
+function invitation(label, help, link) {
+  const input = h("input", { readonly: true, value: link, onfocus: () => input.select() });
+  const copy = button("Copy", async () => {
+    // Browsers keep the clipboard from pages that are served without TLS.
+    if (!navigator.clipboard) throw new Error("Select the link, and copy it with the keyboard.");
+    await navigator.clipboard.writeText(link);
+    copy.textContent = "Copied";
+    announce(`${label} copied`);
+  });
+  const node = h("div", { class: "invitation" }, field(label, input, { help }), copy);
+  copy.setAttribute("aria-describedby", `${input.id}-help`);
+  return node;
+}

@@ -1,0 +1,76 @@
+// How a job or a study stands, and its result.
+
+import { ask, call } from "./api.js";
+import { actions, announce, button, fill, h, notice, save, saveJson } from "./dom.js";
+
+const STATUSES = {
+  waiting: "Waiting for samples",
+  queued: "Queued",
+  running: "Running",
+  succeeded: "Finished",
+  failed: "Failed",
+  canceled: "Canceled",
+  expired: "Expired",
+};
+
+export function badge(status) {
+  return h("span", { class: `badge ${status}` }, STATUSES[status]);
+}
+
+/** A panel that shows each state it is given, and announces a change of status. */
+export function statusPanel() {
+  const line = h("p");
+  const bar = h("progress", { "aria-label": "Fitting", hidden: true });
+  const trouble = h("div");
+  let last;
+
+  function show(state) {
+    const fault = state ? state.error?.detail : "The service is not answering. Still trying…";
+    if (trouble.textContent !== (fault ?? "")) fill(trouble, fault && notice(fault, "bad"));
+    if (!state) return;
+    bar.hidden = !["queued", "running"].includes(state.status);
+    fill(line, badge(state.status), state.status === "running" && describe(state.progress ?? {}));
+    if (state.status !== last) announce(STATUSES[(last = state.status)]);
+  }
+
+  return { node: h("div", { class: "status" }, line, bar, trouble), show };
+}
+
+function describe({ stage, iteration, objective, stratum, strata }) {
+  return [
+    stratum && `stratum ${stratum} of ${strata}`,
+    stage?.replaceAll("_", " "),
+    iteration && `step ${iteration.toLocaleString("en")}`,
+    objective != null && `contrast ${objective.toPrecision(4)}`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+/** The report and the downloads of the job or study at `path`. A job brings its `result`. */
+export async function resultPanel(path, options, result) {
+  const report = await (await call(`${path}/report`, options)).blob();
+  const curve = async () => (await call(`${path}/curve.csv`, options)).blob();
+  const whole = async () => result ?? ask(`${path}/result`, options);
+  // Nothing in the frame may run. Sharing the origin only lets this page measure its height.
+  const frame = h("iframe", {
+    title: "Report",
+    sandbox: "allow-same-origin",
+    srcdoc: await report.text(),
+  });
+  frame.addEventListener("load", () => {
+    const content = frame.contentDocument.documentElement;
+    const fit = () => (frame.height = Math.ceil(content.getBoundingClientRect().height));
+    const observer = new ResizeObserver(() => requestAnimationFrame(fit));
+    observer.observe(content);
+    options.signal.addEventListener("abort", () => observer.disconnect());
+  });
+  return [
+    actions(
+      button("Download the report", () => save("report.html", report), "primary"),
+      button("Download the curve (CSV)", async () => save("curve.csv", await curve())),
+      button("Download the result (JSON)", async () => saveJson("result.json", await whole())),
+    ),
+    frame,
+  ];
+}

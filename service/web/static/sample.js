@@ -1,0 +1,162 @@
+// One file: choosing it, saying how to read it, and picking its columns.
+
+import { ask, multipart } from "./api.js";
+import { announce, counted, fill, h } from "./dom.js";
+import { clearFaults, field, options, showRefusal } from "./fields.js";
+
+const FORMATS = "CSV, Excel, OpenDocument, Parquet, JSON and more.";
+
+/** The columns that a file may supply. Each key and the file's prefix make the API's name. */
+export const COLUMNS = {
+  column: { label: "Column of values", required: true },
+  weights_column: { label: "Survey weights" },
+  strata_column: { label: "Strata", help: "A curve for each label. Both samples need them." },
+};
+export const REPEAT = { label: "Second reading", help: "For noise from repeated readings." };
+
+const select = (...pairs) => h("select", {}, options([["", "Work it out"], ...pairs]));
+
+function readingOptions() {
+  return {
+    sheet: { label: "Sheet", control: h("input") },
+    delimiter: {
+      label: "Separator of columns",
+      control: select([",", "Comma"], [";", "Semicolon"], ["\t", "Tab"], ["|", "Bar"], [" ", "Space"]),
+    },
+    decimal: {
+      label: "Decimal mark",
+      control: select([".", "Point, as in 1,234.5"], [",", "Comma, as in 1.234,5"]),
+    },
+    header: {
+      label: "Header row",
+      control: select(["true", "The columns have names"], ["false", "There is none"]),
+      parse: JSON.parse,
+    },
+    encoding: { label: "Encoding", control: h("input"), help: "Such as utf-8 or cp1252." },
+    missing: {
+      label: "Codes for missing values",
+      control: h("input"),
+      help: "Such as -9; 99999, with semicolons between.",
+      parse: (text) => text.split(";").map((code) => code.trim()).filter(Boolean),
+    },
+  };
+}
+
+/**
+ * `name` is the file's part in a job, and begins its fields' names; a study's upload has none.
+ * `path` and `token` say where to ask for the file's columns.
+ */
+export function sampleFields({ title, name, columns, optional, path = "v1/columns", token }) {
+  const prefix = name ? `${name}_` : "";
+  const pointers = (key) => [`/${prefix}${key}`, `/${key}`];
+  const file = h("input", { type: "file", required: !optional });
+  const fileField = field("File", file, {
+    help: FORMATS,
+    pointers: [`/${name ?? "values"}`, "/file"],
+  });
+  const summary = fileField.querySelector(".help");
+
+  const pickers = Object.entries(columns).map(([key, { label, help, required }]) => {
+    const control = h("select");
+    const supplies = pointers(key.replace(/_column$/, ""));
+    // A fault in the values that a column supplies shows at its picker.
+    const answersFor = [...pointers(key), ...(required ? [] : supplies)];
+    return { key, required, control, node: field(label, control, { help, pointers: answersFor }) };
+  });
+  const reading = Object.entries(readingOptions()).map(([key, { label, control, help, parse }]) => {
+    control.addEventListener("change", look);
+    return { key, control, parse, node: field(label, control, { help, pointers: pointers(key) }) };
+  });
+  const sheet = reading[0].control;
+  const sheets = h("datalist", { id: `${sheet.id}-names` });
+  sheet.setAttribute("list", sheets.id);
+
+  const nodes = (fields) => fields.map(({ node }) => node);
+  const fold = (label, fields) =>
+    fields.length > 0 && h("details", {}, h("summary", {}, label), nodes(fields));
+  const rest = h(
+    "div",
+    { hidden: true },
+    nodes(pickers.filter(({ required }) => required)),
+    fold("More columns", pickers.filter(({ required }) => !required)),
+    fold("How to read the file", reading),
+    sheets,
+  );
+  const node = h("fieldset", {}, h("legend", {}, title), fileField, rest);
+
+  const given = (fields, start, parseAll) =>
+    Object.fromEntries(
+      fields
+        .filter(({ control }) => control.value)
+        .map(({ key, control, parse = parseAll }) => [start + key, parse(control.value)]),
+    );
+
+  function offer(found) {
+    const numeric = found.filter((column) => column.numeric);
+    const labels = found.map(({ position, name }) => [position, name || `Column ${position}`]);
+    for (const { control, required } of pickers) {
+      const before = control.selectedOptions[0];
+      fill(control, options([["", required ? "Choose a column" : "None"], ...labels]));
+      const same = [...control.options].find(
+        (option) => before?.value === option.value && before.text === option.text,
+      );
+      if (same?.value) same.selected = true;
+      else if (required && numeric.length === 1) control.value = numeric[0].position;
+      control.required = Boolean(required) && found.length > 0;
+    }
+  }
+
+  let looking;
+
+  function look() {
+    looking?.stop.abort();
+    const stop = new AbortController();
+    looking = { stop, done: findColumns(stop.signal) };
+  }
+
+  async function findColumns(signal) {
+    clearFaults(node);
+    rest.hidden = !file.files.length;
+    fill(summary, rest.hidden ? FORMATS : "Reading the file…");
+    if (rest.hidden) return offer([]);
+    try {
+      const body = multipart({ file: file.files[0] }, given(reading, "", String));
+      const found = await ask(path, { method: "POST", body, token, signal });
+      offer(found.columns);
+      fill(sheets, options((found.sheets ?? []).map((name) => [name, name])));
+      const size = `${counted(found.rows, "row")}, ${counted(found.columns.length, "column")}.`;
+      fill(summary, size, found.sheets?.length > 1 && ` Sheets: ${found.sheets.join(", ")}.`);
+      announce(`${title}: ${size}`);
+    } catch (error) {
+      if (signal.aborted) return;
+      offer([]);
+      fill(summary, FORMATS);
+      showRefusal(node, error);
+    }
+  }
+
+  file.addEventListener("change", () => {
+    // What was said of the last file need not hold for this one.
+    for (const { control } of reading) control.value = "";
+    offer([]);
+    look();
+  });
+
+  return {
+    node,
+    file: () => file.files[0],
+    /** The fields of the spec that go with the file. */
+    async read() {
+      await looking?.done;
+      if (!file.files.length) return {};
+      return { ...given(reading, prefix, String), ...given(pickers, prefix, Number) };
+    },
+    set(chosen) {
+      const files = new DataTransfer();
+      files.items.add(chosen);
+      file.files = files.files;
+      file.dispatchEvent(new Event("change"));
+      return looking.done;
+    },
+  };
+}

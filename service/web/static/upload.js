@@ -1,0 +1,89 @@
+// A provider's part of a study: the upload form, and then the receipt.
+
+import { ask, call, multipart } from "./api.js";
+import { actions, button, facts, fill, h, notice, saveJson } from "./dom.js";
+import { form } from "./fields.js";
+import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
+
+export function uploadPanel(path, token, { role, terms }) {
+  const address = `${path}/samples/${role}`;
+  const repeats = role === "y" && terms.spec.noise.family === "from_repeats";
+  const sample = sampleFields({
+    title: `Your sample of ${role.toUpperCase()}`,
+    columns: { ...COLUMNS, ...(repeats && { repeat_column: { ...REPEAT, required: true } }) },
+    path: `${path}/columns`,
+    token,
+  });
+  const receipt = h("div");
+
+  async function submit() {
+    const body = multipart({ file: sample.file() }, await sample.read());
+    fill(receipt, receiptOf(await ask(address, { method: "PUT", body, token })));
+    setSent(true);
+    receipt.querySelector("h2").focus();
+  }
+
+  async function withdraw() {
+    await call(address, { method: "DELETE", token });
+    fill(receipt);
+    setSent(false);
+    title.focus();
+  }
+
+  function setSent(isSent) {
+    sent.hidden = !isSent;
+    fields.hidden = isSent;
+  }
+
+  function replace() {
+    fields.hidden = false;
+    fields.querySelector("input").focus();
+  }
+
+  const title = h("h2", { tabindex: -1 }, "Your upload");
+  const fields = form(
+    submit,
+    h(
+      "p",
+      {},
+      "By uploading you accept the terms. The whole file goes to this service, which keeps only " +
+        "the columns that you pick, encrypted, until the fit ends. No other party can read " +
+        "them, but whoever runs the service could.",
+    ),
+    sample.node,
+    actions(h("button", { class: "primary" }, "Upload the sample")),
+  );
+  const sent = h(
+    "div",
+    {},
+    h("p", {}, "Your sample is in. You can replace or withdraw it until the other one comes."),
+    actions(button("Replace the sample", replace), button("Withdraw the sample", withdraw, "danger")),
+  );
+  const open = h("section", { class: "card" }, title, sent, fields);
+  let known;
+
+  return {
+    node: [receipt, open],
+    show({ status, samples }) {
+      open.hidden = status !== "waiting";
+      // Only a change counts, so that a form opened to replace the sample stays open.
+      if (samples[role] !== known) setSent((known = samples[role]));
+    },
+  };
+}
+
+function receiptOf(receipt) {
+  return h(
+    "section",
+    { class: "card receipt" },
+    h("h2", { tabindex: -1 }, "Receipt"),
+    h("p", {}, "Only you get this receipt, and the service keeps no copy."),
+    receipt.warnings.map(({ message }) => notice(message, "warning")),
+    facts([
+      ["Values received", receipt.count.toLocaleString("en")],
+      ["SHA-256 of the file", h("code", {}, receipt.sha256)],
+      ["SHA-256 of the values", h("code", {}, receipt.values_sha256)],
+    ]),
+    actions(button("Download the receipt", () => saveJson("receipt.json", receipt))),
+  );
+}

@@ -131,7 +131,10 @@ export const DIRECTIONS = {
 
 export const DESIGNS = {
   independent: { label: "Two separate samples", help: "Different units of one population." },
-  shuffled: { label: "The same units, link lost", help: "The same curve, with less uncertainty." },
+  shuffled: {
+    label: "The same units, link lost",
+    help: "This changes the uncertainty, not the curve.",
+  },
 };
 
 export function only(table, keep) {

@@ -22,16 +22,28 @@ export function heading(title, lead) {
 /** A list of [term, description], without those that have no description. */
 export function facts(rows) {
   const given = rows.filter(([, value]) => value);
-  return h("dl", {}, given.map(([term, value]) => [h("dt", {}, term), h("dd", {}, value)]));
+  return h(
+    "dl",
+    {},
+    given.map(([term, value]) => [h("dt", {}, term), h("dd", {}, value)]),
+  );
 }
 
 export function table(titles, rows) {
-  const head = h("tr", {}, titles.map((title) => h("th", { scope: "col" }, title)));
+  const head = h(
+    "tr",
+    {},
+    titles.map((title) => h("th", { scope: "col" }, title)),
+  );
   return h("table", {}, h("thead", {}, head), h("tbody", {}, rows));
 }
 
 export function row(...cells) {
-  return h("tr", {}, cells.map((cell) => h("td", {}, cell)));
+  return h(
+    "tr",
+    {},
+    cells.map((cell) => h("td", {}, cell)),
+  );
 }
 
 export function notice(text, kind = "") {

@@ -12,7 +12,9 @@ export async function job({ signal, follow }, id) {
   const path = `v1/jobs/${id}`;
   const first = await ask(path, { signal });
   const status = statusPanel();
-  const cancel = actions(button("Cancel the job", () => call(`${path}/cancel`, { method: "POST" })));
+  const cancel = actions(
+    button("Cancel the job", () => call(`${path}/cancel`, { method: "POST" })),
+  );
   const outcome = h("div", {}, cancel);
 
   async function erase() {
@@ -29,7 +31,13 @@ export async function job({ signal, follow }, id) {
     fill(
       outcome,
       last.result && (await resultPanel(path, { signal }, last.result)),
-      h("p", { class: "help" }, "The samples are erased. The job is kept until ", when(last.expires_at), "."),
+      h(
+        "p",
+        { class: "help" },
+        "The samples are erased. The job is kept until ",
+        when(last.expires_at),
+        ".",
+      ),
       actions(h("a", { href: "#/" }, "Back to the form"), button("Erase the job", erase, "danger")),
     );
   });

@@ -24,7 +24,10 @@ export function askForKey(lastWasWrong) {
       form(
         () => dialog.close(input.value.trim()),
         key,
-        actions(h("button", { class: "primary" }, "Continue"), button("Cancel", () => dialog.close())),
+        actions(
+          h("button", { class: "primary" }, "Continue"),
+          button("Cancel", () => dialog.close()),
+        ),
       ),
     );
     dialog.addEventListener("close", () => {

@@ -23,7 +23,9 @@ function build(context) {
     const found = pattern.exec(location.hash);
     if (found) return page(context, ...found.slice(1));
   }
-  throw new Error("There is no such page. If you followed a link, check that all of it was copied.");
+  throw new Error(
+    "There is no such page. If you followed a link, check that all of it was copied.",
+  );
 }
 
 async function show() {

@@ -16,7 +16,7 @@ export async function modelFields({ schema, hasPairs }) {
     design: choice("Design", DESIGNS, ["/design"]),
     method: choice("Method", only(Object.fromEntries(methods), usable), ["/method"]),
   };
-  choices.method.select.value = offered.method.default;
+  choices.method.select.querySelector(`[value=${offered.method.default}]`).defaultSelected = true;
   choices.method.select.dispatchEvent(new Event("change"));
   const band = checkbox("Add a 90% band", {
     help: "Shows how uncertain the curve is. The fit takes longer.",
@@ -41,7 +41,9 @@ export async function modelFields({ schema, hasPairs }) {
     ],
     read: () => ({
       noise: noise.read(),
-      ...Object.fromEntries(Object.entries(choices).map(([name, { select }]) => [name, select.value])),
+      ...Object.fromEntries(
+        Object.entries(choices).map(([name, { select }]) => [name, select.value]),
+      ),
       ...(band.input.checked && { bands: { level: 0.9 } }),
     }),
   };

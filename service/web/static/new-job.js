@@ -67,9 +67,16 @@ async function build() {
     model.noise.set({ family: "laplace", sd: 83 });
     model.choices.design.select.value = "shuffled";
     model.choices.design.select.dispatchEvent(new Event("change"));
-    await Promise.all([samples.x.set(fileOf(0, "income.csv")), samples.y.set(fileOf(1, "food.csv"))]);
+    await Promise.all([
+      samples.x.set(fileOf(0, "income.csv")),
+      samples.y.set(fileOf(1, "food.csv")),
+    ]);
     const loaded = notice([h("strong", {}, "Engel's households are ready to fit. "), EXAMPLE]);
-    fill(credit, loaded, actions(button("Fit the example", () => fields.requestSubmit(), "primary")));
+    fill(
+      credit,
+      loaded,
+      actions(button("Fit the example", () => fields.requestSubmit(), "primary")),
+    );
     credit.querySelector("button").focus();
   }
 

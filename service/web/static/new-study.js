@@ -7,8 +7,8 @@ import { modelFields } from "./model.js";
 
 const DAY = 86_400;
 const LINKS = {
-  x: ["Link for the provider of X", "Send it to the agency that holds X."],
-  y: ["Link for the provider of Y", "Send it to the agency that holds Y."],
+  x: ["Link for the provider of X", "For the agency that holds X."],
+  y: ["Link for the provider of Y", "For the agency that holds Y."],
   analyst: ["Link for the analyst", "Keep it. It shows the state, and then the result."],
 };
 
@@ -99,7 +99,10 @@ function invitations({ id, terms, tokens }, startAgain) {
       "warning",
     ),
     Object.entries(LINKS).map(([role, [label, help]]) => invitation(label, help, linkOf(role))),
-    actions(h("a", follow, "Follow the study in a new tab"), button("Open another study", startAgain)),
+    actions(
+      h("a", follow, "Follow the study in a new tab"),
+      button("Open another study", startAgain),
+    ),
   ];
 }
 

@@ -21,7 +21,13 @@ function readingOptions() {
     sheet: { label: "Sheet", control: h("input") },
     delimiter: {
       label: "Separator of columns",
-      control: select([",", "Comma"], [";", "Semicolon"], ["\t", "Tab"], ["|", "Bar"], [" ", "Space"]),
+      control: select(
+        [",", "Comma"],
+        [";", "Semicolon"],
+        ["\t", "Tab"],
+        ["|", "Bar"],
+        [" ", "Space"],
+      ),
     },
     decimal: {
       label: "Decimal mark",
@@ -37,7 +43,11 @@ function readingOptions() {
       label: "Codes for missing values",
       control: h("input"),
       help: "Such as -9; 99999, with semicolons between.",
-      parse: (text) => text.split(";").map((code) => code.trim()).filter(Boolean),
+      parse: (text) =>
+        text
+          .split(";")
+          .map((code) => code.trim())
+          .filter(Boolean),
     },
   };
 }
@@ -58,9 +68,8 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
 
   const pickers = Object.entries(columns).map(([key, { label, help, required }]) => {
     const control = h("select");
-    const supplies = pointers(key.replace(/_column$/, ""));
-    // A fault in the values that a column supplies shows at its picker.
-    const answersFor = [...pointers(key), ...(required ? [] : supplies)];
+    // A fault in what a column supplies, such as /y_weights, shows at its picker too.
+    const answersFor = [...pointers(key), `/${prefix}${key.replace(/_column$/, "")}`];
     return { key, required, control, node: field(label, control, { help, pointers: answersFor }) };
   });
   const reading = Object.entries(readingOptions()).map(([key, { label, control, help, parse }]) => {
@@ -78,7 +87,10 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
     "div",
     { hidden: true },
     nodes(pickers.filter(({ required }) => required)),
-    fold("More columns", pickers.filter(({ required }) => !required)),
+    fold(
+      "More columns",
+      pickers.filter(({ required }) => !required),
+    ),
     fold("How to read the file", reading),
     sheets,
   );

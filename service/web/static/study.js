@@ -76,7 +76,12 @@ function termsOf({ purpose, spec, disclosure, share_result }) {
       ["Disclosure control", control],
       ["Result goes to", share_result ? "The analyst and both providers" : "The analyst alone"],
     ]),
-    h("details", {}, h("summary", {}, "The spec in full"), h("pre", {}, JSON.stringify(spec, null, 2))),
+    h(
+      "details",
+      {},
+      h("summary", {}, "The spec in full"),
+      h("pre", {}, JSON.stringify(spec, null, 2)),
+    ),
   ];
 }
 
@@ -98,7 +103,11 @@ function auditPanel(path, options) {
     const rows = events.map(({ at, role, action }) =>
       row(when(at), ROLES[role], action.replaceAll("_", " ")),
     );
-    fill(log, table(["When", "Who", "What"], rows), omitted && notice(`Repeats left out: ${omitted}.`));
+    fill(
+      log,
+      table(["When", "Who", "What"], rows),
+      omitted && notice(`Repeats left out: ${omitted}.`),
+    );
   }
 
   const ontoggle = ({ target }) =>

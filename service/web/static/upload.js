@@ -31,6 +31,7 @@ export function uploadPanel(path, token, { role, terms }) {
   }
 
   function setSent(isSent) {
+    known = isSent;
     sent.hidden = !isSent;
     fields.hidden = isSent;
   }
@@ -46,9 +47,9 @@ export function uploadPanel(path, token, { role, terms }) {
     h(
       "p",
       {},
-      "By uploading you accept the terms. The whole file goes to this service, which keeps only " +
-        "the columns that you pick, encrypted, until the fit ends. No other party can read " +
-        "them, but whoever runs the service could.",
+      "By uploading you accept the terms. As soon as you choose a file, all of it is sent to this " +
+        "service to list its columns. Only the columns that you then upload are kept, encrypted, " +
+        "until the fit ends. No other party can read them, but whoever runs the service could.",
     ),
     sample.node,
     actions(h("button", { class: "primary" }, "Upload the sample")),
@@ -57,7 +58,10 @@ export function uploadPanel(path, token, { role, terms }) {
     "div",
     {},
     h("p", {}, "Your sample is in. You can replace or withdraw it until the other one comes."),
-    actions(button("Replace the sample", replace), button("Withdraw the sample", withdraw, "danger")),
+    actions(
+      button("Replace the sample", replace),
+      button("Withdraw the sample", withdraw, "danger"),
+    ),
   );
   const open = h("section", { class: "card" }, title, sent, fields);
   let known;
@@ -67,7 +71,7 @@ export function uploadPanel(path, token, { role, terms }) {
     show({ status, samples }) {
       open.hidden = status !== "waiting";
       // Only a change counts, so that a form opened to replace the sample stays open.
-      if (samples[role] !== known) setSent((known = samples[role]));
+      if (samples[role] !== known) setSent(samples[role]);
     },
   };
 }

@@ -132,6 +132,8 @@ def documented_form(
         "type": "string",
         "description": f"A JSON object: {about}the fields of {options.__name__}.",
         "contentMediaType": JSON,
+        # Not `contentSchema`, since a job's spec holds more than these.
+        "x-options": {"$ref": f"#/components/schemas/{options.__name__}"},
     }
     properties = dict.fromkeys([*required, *optional], file) | {"spec": spec}
     schema = {"type": "object", "properties": properties, "additionalProperties": False}

@@ -107,6 +107,8 @@ def _name(path: Path) -> str:
 
 
 def _read(path: Path, limit: int) -> bytes:
+    if path == STDIN and sys.stdin is None:
+        fail("standard input is closed")
     pieces, size = [], 0
     with nullcontext(sys.stdin.buffer) if path == STDIN else path.open("rb") as file:
         while piece := file.read(_PIECE):

@@ -8,7 +8,6 @@ import pytest
 from typer.testing import CliRunner
 
 from service.cli import app
-from service.cli.files import read_sample
 from service.cli.noise import parse_noise
 from tests.stack.commands import PATIENCE, ROOT
 
@@ -20,12 +19,12 @@ NO_NOISE = {"noise": {"family": "none"}}
 def study(service):
     """Runs `unlinked study`. Gives its output, or the one line with which it fails."""
 
-    def study(*arguments, fails=False, **variables):
+    def study(*arguments, fails=False, notes=0, **variables):
         variables = {"UNLINKED_URL": service.url, "UNLINKED_API_KEY": service.key} | variables
         done = CliRunner().invoke(
             app, ["study", *map(str, arguments)], env=variables, catch_exceptions=False
         )
-        assert (done.exit_code, done.stderr.count("\n")) == (fails, fails), done.output
+        assert (done.exit_code, done.stderr.count("\n")) == (fails, fails + notes), done.output
         return done.stderr if fails else done.stdout
 
     return study
@@ -52,6 +51,10 @@ def test_a_study_from_the_command_line(study, tmp_path):
     own, added = fit["noise"]["parts"]
     assert (own["sd"], added["scale"]) == (83, 50)
     assert "min_count 20" in study("result", *analyst)
+    page, plot = tmp_path / "report.html", tmp_path / "curve.svg"
+    study("result", *analyst, "--report", page, "--plot", plot, notes=2)
+    assert ("Food" in page.read_text(), "<svg" in plot.read_text()) == (True, True)
+    assert "overwrite" in study("result", *analyst, "--report", analyst[2], fails=True)
     assert "withdrew" in study("audit", study_id, UNLINKED_TOKEN=y[2].read_text())
     study("delete", *analyst)
     assert "Not found" in study("show", *x, fails=True)
@@ -78,17 +81,12 @@ def test_a_mistake_is_one_line(study, arguments, words):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("a.csv", b"", "empty"),
-        ("a.csv", b"a,b\n1,2\n", "--column"),
-        ("a.csv", b"a\n1\n77x\n", "line 3"),
-        ("a.csv", b"77x\n1\n2\n", "line 1"),
-        ("a.csv", b"NA\n1\n2\n", "line 1"),
-        ("a.csv", b"a\n1\n\n2\n", "line 3"),
-        ("a.csv", b"a\n77,5\n2\n", "line 2"),
-        ("a.csv", b"\xff\xfe1\x00", "UTF-8"),
-        ("a.json", b'{"values": [77', "not valid JSON"),
-        ("a.json", b'{"values": [1, 2], "epsilon": 1}', "must hold values"),
-        ("a.json", b'[1, "77x"]', "/values/1"),
+        ("a.csv", b"", "a.csv: "),
+        ("a.csv", b"a,b\n1,2\n3,4\n", "--column"),
+        ("a.csv", b"a\n1\n77x\n2\n", "ow 3"),
+        ("a.json", b'{"values": [77', "a.json: "),
+        ("a.json", b'{"values": [1, 2], "epsilon": 1}', "epsilon: Unknown field"),
+        ("a.json", b'{"values": [1, "77x"]}', "a.json 1: "),
     ],
 )
 def test_a_bad_file_is_one_line_without_its_values(study, client, tmp_path, name, content, words):
@@ -99,13 +97,18 @@ def test_a_bad_file_is_one_line_without_its_values(study, client, tmp_path, name
     assert "77" not in line.replace(str(tmp_path), "")
 
 
-@pytest.mark.parametrize(
-    ("content", "column"),
-    [("1\n-2.5", None), ("\ufeffa\r\n1\r\n-2.5\r\n\r\n", None), ('n,a\n"x, y",1\nz, -2.5\n', "a")],
-)
-def test_a_column_is_read(tmp_path, content, column):
-    (tmp_path / "a.csv").write_bytes(content.encode())
-    assert read_sample(tmp_path / "a.csv", column) == {"values": [1, -2.5]}
+def test_an_upload_takes_columns_and_tells_of_missing_values(study, client, tmp_path):
+    rows = [f"{n},5;{1 + n % 2};{'ab'[n % 2]}" for n in range(60)]
+    (tmp_path / "a.csv").write_text("\n".join(["pay;w;zone", *rows, "-77;1;a"]), "utf-16")
+    new = client.create_study("T", NO_NOISE)
+    upload = ["upload", new.id, tmp_path / "a.csv", "--column", 1, "--missing", -77]
+    upload += ["--weights-column", "w", "--strata-column", "zone"]
+    assert "Warning: " in study(*upload, UNLINKED_TOKEN=new.tokens.x)
+    upload += ["--added-noise", "gaussian:sd=0.5", "--json"]
+    receipt = json.loads(study(*upload, UNLINKED_TOKEN=new.tokens.y))
+    assert (receipt["count"], len(receipt["warnings"])) == (60, 1)
+    fit = client.study(new.id, new.tokens.analyst).result(wait=True)
+    assert (fit.noise["sd"], [each.label for each in fit.strata]) == (0.5, ["a", "b"])
 
 
 @pytest.mark.parametrize(

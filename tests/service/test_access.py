@@ -13,6 +13,8 @@ ROUTES = {
     ("GET", "/audit"): (ALL, ALL),
     ("GET", "/result"): ({"analyst"}, ALL),
     ("GET", "/curve.csv"): ({"analyst"}, ALL),
+    ("GET", "/report"): ({"analyst"}, ALL),
+    ("POST", "/columns"): ({"x", "y"}, {"x", "y"}),
     ("PUT", "/samples/x"): ({"x"}, {"x"}),
     ("PUT", "/samples/y"): ({"y"}, {"y"}),
     ("DELETE", "/samples/x"): ({"x"}, {"x"}),
@@ -22,6 +24,7 @@ ROUTES = {
 JOB_ROUTES = [
     ("GET", ""),
     ("GET", "/curve.csv"),
+    ("GET", "/report"),
     ("POST", "/predict"),
     ("POST", "/cancel"),
     ("DELETE", ""),
@@ -64,12 +67,13 @@ def test_every_role_against_every_route(api, fitted, role, share):
     if fitted:
         assert study.upload_both().view(WAIT)["status"] == "succeeded"
     for (method, path), allowed in ROUTES.items():
-        reply = study.ask(role, method, path, json=SAMPLES["x"])
+        body = {"files": {"file": b"1\n2\n"}} if path == "/columns" else {"json": SAMPLES["x"]}
+        reply = study.ask(role, method, path, **body)
         if role not in allowed[share]:
             assert_problem(reply, 403, "forbidden")
         elif fitted and path.startswith("/samples"):
             assert_problem(reply, 409, "study-closed")
-        elif not fitted and path in ("/result", "/curve.csv"):
+        elif not fitted and path in ("/result", "/curve.csv", "/report"):
             assert_problem(reply, 409, "no-result")
         else:
             assert reply.is_success, (method, path)
@@ -101,6 +105,7 @@ def test_a_studys_token_is_no_api_key(keyed):
     study = Parties(keyed, ANN).upload_both()
     routes = [(method, f"/v1/jobs/{study.id}{path}") for method, path in JOB_ROUTES]
     routes += [("GET", "/v1/jobs"), ("POST", "/v1/jobs"), ("POST", "/v1/studies")]
+    routes.append(("POST", "/v1/columns"))
     for headers in ({}, *map(bearer, study.tokens.values())):
         for method, path in routes:
             reply = keyed.request(method, path, headers=headers, json=TERMS)

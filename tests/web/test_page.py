@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
@@ -82,7 +83,8 @@ def test_the_example_is_fitted_listed_and_erased_on_a_phone(api, visit):
     result = api.job(job_id)["result"]
     assert (result["n_x"], result["noise"]["family"]) == (235, "laplace")
     assert json.loads(download(page, "result (JSON)")) == result
-    assert download(page, "report") == api.get(f"/v1/jobs/{job_id}/report").text
+    labelled = api.get(f"/v1/jobs/{job_id}/report?x_label=income&y_label=foodexp")
+    assert download(page, "report") == labelled.text
 
     page.get_by_role("link", name="Recent jobs").click()
     link = page.get_by_role("link", name=job_id[:8])
@@ -169,6 +171,26 @@ def test_errors_stand_beside_their_fields_and_a_job_can_be_canceled(idle, visit)
     expect(page.locator("#announcer")).to_have_text("Canceled")
     page.get_by_role("link", name="Back to the form").click()
     expect(sd).to_have_value("1")
+
+
+def test_a_workbook_offers_its_sheets_and_takes_missing_codes(api, visit, tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, values in [(book.active, [1, 2, 3]), (book.create_sheet("2021"), [-9, *SPEC["x"]])]:
+        for value in ["pay", *values]:
+            sheet.append([value])
+    book.save(tmp_path / "pay.xlsx")
+    page = visit(api.base_url.join("/"))
+    x = page.get_by_role("group", name="X, which")
+    x.get_by_label("File", exact=True).set_input_files(tmp_path / "pay.xlsx")
+    expect(x).to_contain_text("Sheets: Sheet, 2021")
+    x.get_by_label("Sheet").fill("2021")
+    x.get_by_label("Codes for missing values").fill("-9; 99999")
+    choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    page.get_by_label("Standard deviation").fill("1")
+    expect(x).to_contain_text("61 rows")
+    press(page, "Fit the curve")
+    report(page)
+    assert json.loads(download(page, "result (JSON)"))["n_x"] == 60
 
 
 def test_the_form_offers_all_that_the_service_has(idle, visit):

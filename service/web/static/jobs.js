@@ -8,9 +8,19 @@ const PAGE_SIZE = 20;
 
 const shortName = (id) => `Job ${id.slice(0, 8)}`;
 
+/** A result does not hold its columns' names, so this tab keeps them for the report's axes. */
+export function keepAxes(id, xName, yName) {
+  // A name with no letter may be a record taken for the header, which must not enter an address.
+  const isName = (name) => /\p{L}/u.test(name) && !/^Column \d+$/.test(name);
+  const label = (name, otherwise) => (isName(name) ? name.slice(0, 200) : otherwise);
+  const query = new URLSearchParams({ x_label: label(xName, "x"), y_label: label(yName, "y") });
+  sessionStorage.setItem(`axes-${id}`, `?${query}`);
+}
+
 export async function job({ signal, follow }, id) {
   const path = `v1/jobs/${id}`;
   const first = await ask(path, { signal });
+  const axes = sessionStorage.getItem(`axes-${id}`) ?? "";
   const status = statusPanel();
   const cancel = actions(
     button("Cancel the job", () => call(`${path}/cancel`, { method: "POST" })),
@@ -30,7 +40,7 @@ export async function job({ signal, follow }, id) {
     fill(outcome);
     fill(
       outcome,
-      last.result && (await resultPanel(path, { signal }, last.result)),
+      last.result && (await resultPanel(path, { signal }, last.result, axes)),
       h(
         "p",
         { class: "help" },

@@ -3,6 +3,7 @@
 import { ask, call, multipart } from "./api.js";
 import { actions, button, fill, h, heading, notice } from "./dom.js";
 import { form, step } from "./fields.js";
+import { keepAxes } from "./jobs.js";
 import { modelFields } from "./model.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
 
@@ -48,6 +49,7 @@ async function build() {
       files[name] = sample.file();
     }
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
+    keepAxes(job.id, samples.x.columnName(), samples.y.columnName());
     location.hash = `#/jobs/${job.id}`;
   }
 

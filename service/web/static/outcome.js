@@ -48,8 +48,8 @@ function describe({ stage, iteration, objective, stratum, strata }) {
 }
 
 /** The report and the downloads of the job or study at `path`. A job brings its `result`. */
-export async function resultPanel(path, options, result) {
-  const report = await (await call(`${path}/report`, options)).blob();
+export async function resultPanel(path, options, result, query = "") {
+  const report = await (await call(`${path}/report${query}`, options)).blob();
   const curve = async () => (await call(`${path}/curve.csv`, options)).blob();
   const whole = async () => result ?? ask(`${path}/result`, options);
   // Nothing in the frame may run. Sharing the origin only lets this page measure its height.

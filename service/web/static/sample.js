@@ -18,7 +18,7 @@ const select = (...pairs) => h("select", {}, options([["", "Work it out"], ...pa
 
 function readingOptions() {
   return {
-    sheet: { label: "Sheet", control: h("input") },
+    sheet: { label: "Sheet", control: h("input"), help: "Its name, in a workbook of several." },
     delimiter: {
       label: "Separator of columns",
       control: select(
@@ -136,6 +136,7 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
       const found = await ask(path, { method: "POST", body, token, signal });
       offer(found.columns);
       fill(sheets, options((found.sheets ?? []).map((name) => [name, name])));
+      if (found.sheets?.length > 1) sheet.closest("details").open = true;
       const size = `${counted(found.rows, "row")}, ${counted(found.columns.length, "column")}.`;
       fill(summary, size, found.sheets?.length > 1 && ` Sheets: ${found.sheets.join(", ")}.`);
       announce(`${title}: ${size}`);
@@ -157,6 +158,7 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
   return {
     node,
     file: () => file.files[0],
+    columnName: () => pickers[0].control.selectedOptions[0].text,
     /** The fields of the spec that go with the file. */
     async read() {
       await looking?.done;

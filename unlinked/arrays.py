@@ -89,7 +89,7 @@ def _checked(array: Floats, at_least: int) -> Floats:
     if array.size < at_least:
         raise FieldError(f"Give at least {at_least} number{'s' * (at_least > 1)}")
     for part in chunks(array.size):
-        if not np.abs(array[part]).max() <= LARGEST:
+        if not -LARGEST <= array[part].min() <= array[part].max() <= LARGEST:
             first = part.start + int(np.argmin(np.abs(array[part]) <= LARGEST))
             if np.isfinite(array[first]):
                 raise FieldError(f"Input should be at most {LARGEST:g} in size", first)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices, chunks
+from unlinked.arrays import CHUNK, Floats, Indices, chunks
 
 
 def whole_units(weights: Floats) -> Floats:
@@ -135,8 +135,14 @@ class Sample:
         return float(self.quantiles(np.array([0.5]))[0])
 
     def half_mean_difference(self) -> float:
-        """Return E|Y - Y'| / 2, which is the integral of H (1 - H)."""
+        """Return E|Y - Y'| / 2, which is the integral of H (1 - H). Centre Y first."""
         total = 0.0
+        if self.shares is None:  # it is then a weighted sum of the order statistics
+            ranks = np.arange(min(self.size, CHUNK), dtype=np.float64)
+            for part in chunks(self.size):
+                values, first = self.values[part], 2 * part.start + 1 - self.size
+                total += float(2 * (values @ ranks[: values.size]) + first * values.sum())
+            return total / self.size**2
         for part in chunks(self.size - 1):
             below = self.shares_in(part)[1:]
             gaps = self.values[part.start + 1 : part.stop + 1] - self.values[part]

@@ -36,7 +36,8 @@ class Table:
         right[1] *= -1
         value, slope = np.concatenate((left, right), axis=1)
         third = np.diff(self.curvature) / step
-        self._pieces = np.array([value, slope, self.curvature[:-1], third])
+        # A piece to a row, so that a look-up touches one line of the cache.
+        self._pieces = np.column_stack((value, slope, self.curvature[:-1], third))
         matters = np.flatnonzero(np.maximum(np.abs(value), np.abs(slope)) > TAIL / 2)
         self.reach = max(self._zero - matters[0] + 1, matters[-1] + 1 - self._zero) * step
 
@@ -45,7 +46,8 @@ class Table:
             np.floor(t * (1 / self._step)), -self._zero, self.curvature.size - 2 - self._zero
         )
         offset = t - cell * self._step
-        value, slope, curvature, third = self._pieces.take(cell.astype(np.intp) + self._zero, 1)
+        pieces = self._pieces.take(cell.astype(np.intp) + self._zero, axis=0)
+        value, slope, curvature, third = (pieces[..., k] for k in range(4))
         return taylor(Jet(value, slope, curvature), third, offset)
 
     def errors(self, terms: int, *, any_atoms: bool, all_atoms: bool) -> Floats:

@@ -214,7 +214,8 @@ class ActiveSet:
     def _moves(self, point: Point) -> Iterator[Point]:
         """Move records between levels: many at once, then the model's best, then long shots."""
         measure, edges, x = point.measure, point.edges, self._x
-        if edges.size < 3 or (edges.size > WINDOW and not self._contrast.kernel.smooth):
+        # On a very long staircase the moves gain less than `_least`, and cost the most.
+        if not 3 <= edges.size <= WINDOW * (20 if self._contrast.kernel.smooth else 1):
             return
         self._turn += 1
         models = move_models(measure, self._turn)

@@ -31,6 +31,8 @@ class Bound(NamedTuple):
 
     value: float
     dips: Floats
+    spent: float
+    """The share of its budget that the search used."""
 
 
 class _Probe(NamedTuple):
@@ -54,7 +56,9 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: flo
     repulsion, attraction = contrast.repulsion(measure), contrast.attraction
     mean = float(measure.masses @ measure.potential)
     allowed = precision * measure.objective + contrast.rounding
-    budget = grid.effort * _WORK / min(2 * measure.support.band.value.shape[1], levels.size)
+    # With too few levels the gap cannot close, so less is spent on measuring it.
+    work = _WORK * (min(grid.effort, 0.25) if grid.crowded else grid.effort)
+    budget = whole = work / min(2 * measure.support.band.value.shape[1], levels.size)
 
     def probe(at: Floats) -> Floats:
         (dense, scattered, wiggle), pushed = attraction.parts(at), repulsion(at)
@@ -110,7 +114,7 @@ def lower_bound(contrast: Contrast, measure: Measure, grid: Grid, precision: flo
     dips = dips[:, dips[0].argsort()]
     beside = np.minimum(np.append(dips[1, 1:], np.inf), np.append(np.inf, dips[1, :-1]))
     deep = dips[:, dips[1] <= np.minimum(beside, mean - allowed)]
-    return Bound(float(value), deep[0, deep[1].argsort()])
+    return Bound(float(value), deep[0, deep[1].argsort()], 1 - budget / whole)
 
 
 def _block_edges(levels: Floats, low: float, high: float) -> Floats:

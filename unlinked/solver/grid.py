@@ -23,7 +23,7 @@ _BAND_ENTRIES = 400_000
 # A law with no bounded density could use a level for every few records. Far fewer fit the curve
 # as well, since its error is of order 1 / sqrt(n). A tolerance below the default buys more.
 _FULL_EFFORT = 100_000
-_LEAST_EFFORT = 0.06
+_LEAST_EFFORT, _USUAL_EFFORT = 0.06, 0.7
 
 
 class Grid:
@@ -32,7 +32,8 @@ class Grid:
     def __init__(self, contrast: Contrast, tolerance: float) -> None:
         y, kernel = contrast.y, contrast.kernel
         self._contrast, self._reach = contrast, kernel.reach
-        effort = max(y.size / _FULL_EFFORT, _LEAST_EFFORT) * max(1e-3 / tolerance**0.5, 1.0)
+        effort = min(max(y.size / _FULL_EFFORT, _LEAST_EFFORT), _USUAL_EFFORT)
+        effort *= max(1e-3 / tolerance**0.5, 1.0)
         self.effort: float = 1.0 if kernel.smooth else min(effort, 1.0)
         """The share of the usual limits on work that this problem deserves."""
         sketch = _sketch(y)

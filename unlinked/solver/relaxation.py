@@ -44,7 +44,7 @@ class Relaxation:
     def run(self) -> tuple[Measure, float]:
         """Iterate until the certificate is tight, or costs more than it can tell."""
         contrast, monitor = self._contrast, self._monitor
-        measure, crowded = self._start(), self._grid.crowded
+        measure, crowded = first_measure(contrast, self._grid), self._grid.crowded
         self._record("start", measure)
         if crowded and contrast.line.cuts.size > measure.levels.size / 10:
             return measure, 0.0  # most of the contrast lies in the closed gaps, out of sight here
@@ -66,7 +66,8 @@ class Relaxation:
             finished = work >= _WORK or before <= measure.objective
             if finished or not dips.size:
                 bound = lower_bound(contrast, measure, self._grid, self._gap / 2)
-                best_bound, work = max(best_bound, bound.value), work + _WORK / 16
+                cost = max(bound.spent * self._grid.effort, 1 / 16)
+                best_bound, work = max(best_bound, bound.value), work + _WORK * cost
                 finished = work >= _WORK or measure.objective - best_bound <= 2 * allowed
                 if not finished:
                     wider = self._add(measure, bound.dips)
@@ -76,19 +77,6 @@ class Relaxation:
                 return measure, best_bound
         bound = lower_bound(contrast, measure, self._grid, 0.1)
         return measure, max(best_bound, bound.value)
-
-    def _start(self) -> Measure:
-        contrast, grid = self._contrast, self._grid
-        support = contrast.support(grid.start)
-        if grid.start is grid.points:
-            masses = dense_masses(contrast, support)
-            if masses is not None:
-                # A level between two points of the grid shows as mass on both.
-                kept = masses > 0
-                levels, masses = grid.points[kept], masses[kept]
-                levels, masses = _merged(levels, masses, np.diff(levels) < 1.01 * grid.step)
-                return best_masses(contrast, contrast.support(levels), shares_of(masses))
-        return best_masses(contrast, support, np.linspace(0, 1, grid.start.size + 1))
 
     def _shift(self, measure: Measure, allowed: float) -> Measure:
         """Improve the levels by Newton steps, after joining the pairs that straddle one dip."""
@@ -102,7 +90,7 @@ class Relaxation:
         if pairs.any():
             levels, masses = _merged(measure.levels, measure.masses, pairs)
             trial = best_masses(contrast, contrast.support(levels), shares_of(masses))
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_NEWTON_STEPS if measure.support.band.value.size < _WORK else 1):
             if (_own_dips(trial, _BESIDE * step)[1] < allowed / 2).all():
                 break
             moved = self._newton(trial)
@@ -178,6 +166,20 @@ class Relaxation:
 
     def _record(self, step: str, measure: Measure) -> None:
         self._monitor.record(step, measure.objective * self._contrast.line.sd, measure.levels.size)
+
+
+def first_measure(contrast: Contrast, grid: Grid) -> Measure:
+    """Return the best masses on the grid's starting levels."""
+    support = contrast.support(grid.start)
+    if grid.start is grid.points:
+        masses = dense_masses(contrast, support)
+        if masses is not None:
+            # A level between two points of the grid shows as mass on both.
+            kept = masses > 0
+            levels, masses = grid.points[kept], masses[kept]
+            levels, masses = _merged(levels, masses, np.diff(levels) < 1.01 * grid.step)
+            return best_masses(contrast, contrast.support(levels), shares_of(masses))
+    return best_masses(contrast, support, np.linspace(0, 1, grid.start.size + 1))
 
 
 def _own_dips(measure: Measure, farthest: float) -> tuple[Floats, Floats]:

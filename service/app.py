@@ -6,13 +6,14 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service import handlers, health, openapi, uploads, web
+from service import handlers, health, monitoring, openapi, uploads, web
 from service.connection import connect
 from service.context import Context
 from service.guard import LocalOnly
 from service.jobs import routes as jobs
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
+from service.logs import RequestIds
 from service.sealing import Sealer
 from service.settings import Settings
 from service.studies import routes as studies
@@ -51,8 +52,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.include_router(studies.router)
     app.include_router(uploads.router)
     app.include_router(health.router)
+    app.include_router(monitoring.router)
     app.include_router(web.router)
     handlers.install(app)
     app.add_middleware(LocalOnly, settings=settings)
+    app.add_middleware(RequestIds)
     openapi.install(app)
     return app

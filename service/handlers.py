@@ -14,13 +14,14 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.connection import explain_outage
 from service.files import FileError
+from service.limits import TooLargeError
 from service.logs import log_failure
 from service.problems import MEDIA_TYPE, FieldProblem, Kind, Problem, ServiceError
 from unlinked.errors import SpecError
 
 logger = logging.getLogger(__name__)
 
-OUTAGE_RETRY_SECONDS = 2
+RETRY_SECONDS = 2
 
 
 def install(app: FastAPI) -> None:
@@ -53,7 +54,9 @@ async def _handle(request: Request, error: Exception) -> Response:
         case ServiceError():
             return _reply(error.problem)
         case SpecError():
-            too_large = isinstance(error, FileError) and error.too_large
+            too_large = isinstance(error, TooLargeError) or (
+                isinstance(error, FileError) and error.too_large
+            )
             return _invalid(
                 [FieldProblem(pointer=at, message=message) for at, message in error.problems],
                 Kind.TOO_LARGE if too_large else Kind.INVALID_REQUEST,
@@ -106,6 +109,6 @@ def _reply(problem: Problem, headers: Mapping[str, str] | None = None) -> Respon
     response = Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
     if problem.status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
-    if problem.status == 503:
-        response.headers["Retry-After"] = str(OUTAGE_RETRY_SECONDS)
+    if problem.status in (429, 503):
+        response.headers["Retry-After"] = str(RETRY_SECONDS)
     return response

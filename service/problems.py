@@ -45,6 +45,7 @@ class Kind(Enum):
     INVALID_REQUEST = 422, "The request is not valid"
     IDEMPOTENCY_KEY_REUSED = 422, "The idempotency key belongs to another request"
     FIT_FAILED = 422, "The fit cannot be done"
+    TOO_MANY_JOBS = 429, "Too many jobs"
     WORKER_CRASHED = 500, "The job crashed its worker"
     UNKNOWN_FORMAT = 500, "The stored record has an unknown format"
     BROKEN_SEAL = 500, "A stored sample is damaged"

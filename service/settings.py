@@ -75,9 +75,29 @@ class Settings(BaseSettings):
     """The most bytes in a request's body, and in a file once it is unpacked."""
 
     max_rows: int = Field(default=10_000_000, ge=2)
-    """The most records in an uploaded file."""
+    """The most values in a sample, or records in an uploaded file."""
+
+    max_strata: int = Field(default=1000, ge=1, le=1000)
+    """The most different labels in a sample."""
+
+    max_replicates: int = Field(default=2000, ge=20)
+    """The most replicates behind a band."""
+
+    max_mixture_parts: int = Field(default=64, ge=1, le=64)
+    """The most parts in a Gaussian mixture."""
+
+    max_nesting: int = Field(default=16, ge=6, le=200)
+    """How deep a body's JSON may be nested. A valid one needs 6."""
+
+    max_queued_jobs: int = Field(default=10_000, ge=1)
+    """The most jobs that may wait at once."""
+
+    max_jobs_per_caller: int = Field(default=2000, ge=1)
+    """The most unfinished jobs of one caller."""
 
     log_level: LogLevel = "info"
+
+    log_format: Literal["text", "json"] = "text"
 
     def require_redis_url(self) -> str:
         """For the API and the workers, which start no server of their own."""

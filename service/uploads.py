@@ -7,11 +7,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Request
 from pydantic import BaseModel, ConfigDict
 
+from service import limits
 from service.auth import Caller
 from service.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
 from service.context import Service
 from service.files import JOB_FILES, FileReader, FormatOptions
 from service.inputs import parse
+from service.parsing import parse_json
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
 from unlinked.errors import Problem, SpecError
@@ -41,22 +43,34 @@ class Upload:
     def job(self) -> tuple[Spec, list[Caveat]]:
         self._refuse_query()
         if "json" in self.parts:
-            return Spec.parse_json(self.parts["json"]), []
+            return parse_json(Spec, self.parts["json"], self.settings), []
         loaded = self._reader.job(self.parts, self._spec())
+        limits.check_model(loaded.spec, self.settings)
         return loaded.spec, loaded.warnings
 
     def sample(self) -> tuple[bytes, Contribution, list[Caveat]]:
         """Give the bytes that a receipt is for, the sample, and the reader's warnings."""
         if "raw" in self.parts:
-            return self.parts["raw"], *self._reader.sample(self.parts["raw"], self._query())
+            return self._from_file(self.parts["raw"], self._query())
         self._refuse_query()
         if "json" in self.parts:
-            return self.parts["json"], Contribution.parse_json(self.parts["json"]), []
-        return self._file, *self._reader.sample(self._file, self._spec())
+            return (
+                self.parts["json"],
+                parse_json(Contribution, self.parts["json"], self.settings),
+                [],
+            )
+        return self._from_file(self._file, self._spec())
 
     def preview(self) -> Preview:
         self._refuse_query()
         return self._reader.preview(self._file, self._spec())
+
+    def _from_file(
+        self, data: bytes, options: Mapping[str, Any]
+    ) -> tuple[bytes, Contribution, list[Caveat]]:
+        sample, warnings = self._reader.sample(data, options)
+        limits.check_model(sample, self.settings)
+        return data, sample, warnings
 
     @property
     def _reader(self) -> FileReader:
@@ -69,7 +83,9 @@ class Upload:
         return self.parts["file"]
 
     def _spec(self) -> dict[str, Any]:
-        return _object("spec", self.parts.get("spec") or b"{}")
+        text = self.parts.get("spec") or b"{}"
+        limits.check_text(text, self.settings.max_rows, self.settings.max_nesting)
+        return _object("spec", text)
 
     def _query(self) -> dict[str, Any]:
         fields: dict[str, Any] = {}

@@ -1,6 +1,7 @@
 """The routes under /v1/jobs."""
 
 import contextlib
+import logging
 from functools import partial
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from service import reports
+from service import limits, logs, reports
 from service.auth import Caller
 from service.context import Service
 from service.files import JobOptions
@@ -21,6 +22,8 @@ from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
 from service.problems import Kind, documented
 from service.uploads import BAD_BODY, JobBody, documented_form
 from unlinked.spec import Spec
+
+logger = logging.getLogger(__name__)
 
 router = APIRouter(
     prefix="/v1/jobs",
@@ -54,6 +57,7 @@ _LOCATION: dict[str, Any] = {
             Kind.NOT_FOUND,
             *BAD_BODY,
             Kind.IDEMPOTENCY_KEY_REUSED,
+            Kind.TOO_MANY_JOBS,
         ),
     },
     openapi_extra=documented_body(
@@ -81,8 +85,12 @@ async def submit_job(
             *body.job(),
             retention=service.settings.result_ttl,
             idempotency_key=idempotency_key,
+            max_queued=service.settings.max_queued_jobs,
+            max_per_caller=service.settings.max_jobs_per_caller,
         )
     )
+    logs.job_id.set(job.id)
+    logger.info("The job is stored.")
     if wait:
         # The job is stored, so even if Redis goes away now the caller must learn its id.
         with contextlib.suppress(RedisError):
@@ -134,6 +142,7 @@ def delete_job(service: Service, caller: Caller, job_id: str) -> None:
 def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Predictions:
     """Evaluate the fitted curve at new values of x."""
     fit = service.jobs.result(caller, job_id)
+    limits.check_text(body, service.settings.max_rows, service.settings.max_nesting)
     return parse(Points, body).on(fit)
 
 

@@ -12,6 +12,7 @@ from service.files import SampleOptions
 from service.inputs import JsonBody, WaitSeconds, documented_body
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
+from service.parsing import parse_json
 from service.problems import Kind, documented
 from service.studies import examples
 from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader
@@ -65,7 +66,7 @@ def open_study(
 ) -> OpenedStudy:
     """Fix the terms of a study, and get a token for each of its three roles."""
     study = service.studies.open(
-        NewStudy.parse_json(body),
+        parse_json(NewStudy, body, service.settings),
         default_wait=service.settings.study_ttl,
         retention=service.settings.result_ttl,
     )

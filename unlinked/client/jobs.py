@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unlinked.arrays import Floats, Numbers
+from unlinked.client.bodies import encode
 from unlinked.client.models import Job, JobPage, Predictions
 from unlinked.client.transport import Transport, checked_id, read
 from unlinked.labels import Label
@@ -44,8 +45,11 @@ class Jobs:
         Give an `idempotency_key` of your own for that to hold across runs of your program too.
         """
         spec = Spec.parse({"x": x, "y": y, "noise": noise, **options})
-        body = spec.model_dump_json(exclude_none=True).encode()
-        headers = {"Idempotency-Key": idempotency_key or secrets.token_hex(16)}
+        body, kind = encode(spec)
+        headers = {
+            "Idempotency-Key": idempotency_key or secrets.token_hex(16),
+            "Content-Type": kind,
+        }
         return read(Job, self._transport.send("POST", "/v1/jobs", self._key, body, headers=headers))
 
     def get(self, job_id: str) -> Job:

@@ -73,7 +73,7 @@ class Transport:
         """Send a request. One that is not `repeatable` goes again only if it surely did nothing."""
         headers = {**_authorization(token), **(headers or {})}
         if body is not None:
-            headers["Content-Type"] = "application/json"
+            headers.setdefault("Content-Type", "application/json")
         may_have_acted = False
         attempt = 0
         while True:

@@ -34,7 +34,7 @@ def open_npy(data: bytes, limits: Limits) -> Table:
 
     def cells(column: Any) -> Cells:
         if column.dtype.kind in "fiu":
-            return Cells(numbers=pl.Series(np.require(column, np.float64, "CA")))
+            return Cells(numbers=pl.Series(np.require(column, np.float64, ["C", "A"])))
         return Cells(text=pl.Series(column.astype(str)))
 
     def fetch(numeric: list[int], other: list[int]) -> Body:

@@ -40,8 +40,8 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
 
     last_row = table.first_row + kept.size - 1 - int(kept[::-1].argmax())
     for role, values in numbers.items():
-        table.warnings += check_codes(values, str(columns[role]))
-        table.warnings += check_total(values, str(columns[role]), last_row)
+        table.warnings += check_codes(values, columns[role])
+        table.warnings += check_total(values, columns[role], last_row)
     return Columns(
         name=_name(table, places["column"]),
         values=numbers["column"],
@@ -73,7 +73,7 @@ def _name(table: Table, place: int) -> str:
 
 def _records(table: Table, body: Body) -> Mask:
     """Mark the rows that are records. In a lone column, an empty row among them is a gap."""
-    if body.filled is None:
+    if body.filled is None or body.filled.all():
         return np.ones(body.height, dtype=bool)
     filled: Mask = body.filled.to_numpy(writable=True)
     used = sum(

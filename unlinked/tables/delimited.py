@@ -80,9 +80,11 @@ class _Text:
     def fetch(self, numeric: list[int], other: list[int]) -> Body:
         plain = [place for place in numeric if self._is_plain(place)]
         if self.is_tidy or (self.delimiter != " " and not self._has_unnamed_cells()):
-            for floats in (plain, []) if plain else ([],):
+            # The quickest first.
+            kinds = [pl.Float64()] if b"." in self.data else [pl.Int64(), pl.Float64()]
+            for typed in [*(dict.fromkeys(plain, kind) for kind in kinds if plain), {}]:
                 with suppress(pl.exceptions.PolarsError):
-                    if body := self._scan(numeric + other, floats):
+                    if body := self._scan(numeric + other, typed):
                         return body
         if self.is_tidy:
             raise TableError("The file's rows cannot be told apart. Save it again as CSV")
@@ -108,16 +110,14 @@ class _Text:
     def _has_unnamed_cells(self) -> bool:
         return self._named_width() < len(self.layout.names)
 
-    def _scan(self, places: list[int], floats: list[int]) -> Body | None:
+    def _scan(self, places: list[int], typed: dict[int, pl.DataType]) -> Body | None:
         """Read with polars, or give None if the rows are not regular enough to trust it."""
         width, cap = len(self.layout.names), self.limits.max_rows + _SPARE_ROWS
-        schema = {str(i): pl.Float64() if i in floats else pl.String() for i in range(width)}
-        present = [
-            pl.nth(i).is_not_null()
-            if i in floats
-            else (pl.nth(i).str.strip_chars(PADDING) != "").fill_null(False)
-            for i in range(width)
-        ]
+        schema = {str(i): typed.get(i, pl.String()) for i in range(width)}
+        has_number = pl.any_horizontal(False, *(pl.nth(i).is_not_null() for i in typed))
+        # Stripping is slow, so it is kept to the rows that might be blank.
+        texts = (pl.when(~has_number).then(pl.nth(i)) for i in range(width) if i not in typed)
+        has_text = ((text.str.strip_chars(PADDING) != "").fill_null(False) for text in texts)
         # Asked for only some columns, polars passes over surplus cells and stray quotes.
         # So all are read, and streamed to spare the memory.
         frame = (
@@ -131,29 +131,34 @@ class _Text:
                 missing_columns="insert",
                 raise_if_empty=False,
             )
-            .select(*map(str, places), filled=pl.any_horizontal(present), ends=present[-1])
+            .select(
+                *map(str, places),
+                filled=pl.any_horizontal(has_number, *has_text),
+                ends=pl.nth(width - 1).is_not_null(),
+            )
             .collect(engine="streaming")
         )
         if frame.height == cap:
             self.limits.check_shape(cap, width)
         if not self.is_tidy and not self._is_regular(frame):
             return None
-        cells = {place: Cells.of_series(frame[str(place)]) for place in places}
+        cells = {
+            i: Cells(numbers=frame[str(i)]) if i in typed else Cells(text=frame[str(i)])
+            for i in places
+        }
         return Body(cells, frame.height, frame["filled"])
 
     def _is_regular(self, frame: pl.DataFrame) -> bool:
         data = self.data
-        quoted = b'"' in data
-        if not quoted and frame["ends"].equals(frame["filled"]):
+        none_short = not (frame["filled"] & ~frame["ends"]).any()
+        if none_short and b'"' not in data:
             return True
         stream = io.BytesIO(data)
         start = sum(map(len, islice(stream, self.skipped_lines)))
         if frame.height != data.count(b"\n", start) + (not data.endswith(b"\n")):
             return False
         expected = frame.height * (len(self.layout.names) - 1)
-        return frame["ends"].equals(frame["filled"]) or (
-            data.count(self.delimiter.encode(), start) == expected
-        )
+        return none_short or data.count(self.delimiter.encode(), start) == expected
 
     def _tidy(self) -> None:
         """Write the records again, evenly quoted and equally wide, or say which row is wrong."""

@@ -33,7 +33,12 @@ def _workbook(data: bytes, max_bytes: int, sheet: str | int | None) -> Any:
         rows = None
         shown = about.visible == calamine.SheetVisibleEnum.Visible
         if about.typ == calamine.SheetTypeEnum.WorkSheet and (shown or sheet is not None):
-            found = book.get_sheet_by_name(about.name)
+            try:
+                found = book.get_sheet_by_name(about.name)
+            except calamine.CalamineError as error:
+                if "limit exceeded" in str(error):
+                    sys.exit(TOO_LARGE)
+                raise
             last_row, last_column = found.end or (0, 0)
             cells += (last_row + 1) * (last_column + 1)
             if 8 * cells > max_bytes:

@@ -42,7 +42,9 @@ class Column:
             parsed = self._parse(text)
             series = parsed if series is None else series.fill_null(parsed)
         assert series is not None
-        values: Floats = series.to_numpy()
+        # Joins the pieces and makes them floats in one copy.
+        pieces = [piece.to_numpy() for piece in series.get_chunks()]
+        values: Floats = np.concatenate(pieces, dtype=np.float64)
         if codes := self._numeric_codes():
             values = np.where(np.isin(values, codes), np.nan, values)
         if values.size and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > LARGEST:

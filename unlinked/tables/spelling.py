@@ -45,6 +45,7 @@ def _number(mark: str, thousands: str) -> str:
 NUMBER: dict[Mark, str] = {".": _number(".", ","), ",": _number(",", ".")}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 _REWRITES = [(re.compile(pattern), put) for pattern, put in REWRITES]
+_DIGIT = re.compile("[0-9]")
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 # No number is this long, and the patterns are slow on long text.
 _LONGEST = 400
@@ -64,8 +65,10 @@ def is_number(cell: Any) -> bool:
     """Say whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return type(cell) in (int, float)
+    if not _DIGIT.search(cell):
+        return False
     bare = _bare(cell)
-    return any(pattern.match(bare) for pattern in _NUMBER.values())
+    return bool(_PLAIN.fullmatch(bare)) or any(pattern.match(bare) for pattern in _NUMBER.values())
 
 
 def marks_shown(cells: Iterable[Any]) -> set[Mark]:

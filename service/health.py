@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from service.context import Service
 from service.problems import Kind, ServiceError, documented
-from service.queue import live_workers, stranded
+from service.queue import stranded, worker_queues
 
 router = APIRouter(tags=["health"])
 
@@ -35,7 +35,7 @@ async def check_health() -> Health:
 def check_readiness(service: Service) -> Readiness:
     """Answer 200 when the store answers and a worker with the same sealing key is up."""
     jobs = service.jobs
-    queues = list(live_workers(jobs.redis).values())
+    queues = list(worker_queues(jobs.redis).values())
     if not queues:
         raise ServiceError(
             Kind.NO_WORKER, "Jobs are accepted, but wait until `unlinked worker` is started."

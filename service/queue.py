@@ -2,6 +2,7 @@
 
 An RQ job is only a ticket: it holds one of our job ids, and is good for one attempt at that job.
 Each sealing key has a queue of its own, so a worker never takes a job that it could not open.
+Beside it runs a long lane, for the jobs that are large or have proved slow.
 """
 
 import secrets
@@ -13,12 +14,13 @@ from rq.serializers import JSONSerializer
 from rq.worker import BaseWorker
 
 _PREFIX = "unlinked-"
+LONG_SUFFIX = "-long"
+
+# About two million values a side. A larger job starts in the long lane.
+LONG_BYTES = 32 * 2**20
 
 # By name, so that the service does not import the workers.
 TASK = "workers.task.run"
-
-# RQ would keep for a year the ticket of a worker that died; it holds nothing that we need.
-FAILED_TICKET_SECONDS = 60
 
 
 def queue_name(key_id: str) -> str:
@@ -27,6 +29,18 @@ def queue_name(key_id: str) -> str:
 
 def open_queue(redis: Redis, name: str) -> Queue:
     return Queue(name, connection=redis, serializer=JSONSerializer)
+
+
+def lane(queue: Queue, *, long: bool) -> Queue:
+    """Give one of the two lanes of the key to which `queue` belongs."""
+    name = queue.name.removesuffix(LONG_SUFFIX) + (LONG_SUFFIX if long else "")
+    return queue if name == queue.name else open_queue(queue.connection, name)
+
+
+def depths(redis: Redis) -> dict[str, int]:
+    """Count the jobs that wait in each lane that has ever had one."""
+    queues = Queue.all(redis, serializer=JSONSerializer)
+    return {queue.name: queue.count for queue in queues if queue.name.startswith(_PREFIX)}
 
 
 def worker_name(queue: Queue) -> str:
@@ -44,13 +58,16 @@ def enqueue(
         job_id=ticket,
         timeout=-1,  # the worker that takes it sets its own
         result_ttl=0,
-        failure_ttl=FAILED_TICKET_SECONDS,
         at_front=at_front,
         pipeline=pipeline,
     )
 
 
-def live_workers(redis: Redis) -> dict[str, str]:
+def live_workers(redis: Redis) -> int:
+    return len(worker_queues(redis))
+
+
+def worker_queues(redis: Redis) -> dict[str, str]:
     """Map the workers whose heartbeat has not lapsed to their queues.
 
     RQ's registry alone keeps dead ones.
@@ -68,11 +85,11 @@ def live_workers(redis: Redis) -> dict[str, str]:
 
 def stranded(redis: Redis) -> dict[str, str]:
     """Find the queues that hold jobs and have no worker, and say of each what to do."""
-    served = set(live_workers(redis).values())
+    served = set(worker_queues(redis).values())
+    waiting = {name.removesuffix(LONG_SUFFIX) for name, depth in depths(redis).items() if depth}
     return {
-        queue.name: f"Jobs are sealed under the key {queue.name.removeprefix(_PREFIX)}, which no "
+        name: f"Jobs are sealed under the key {name.removeprefix(_PREFIX)}, which no "
         "running worker has. Nothing is lost: they wait for a worker whose UNLINKED_SEAL_KEY is "
         "that key."
-        for queue in Queue.all(redis, serializer=JSONSerializer)
-        if queue.name.startswith(_PREFIX) and queue.name not in served and queue.count
+        for name in sorted(waiting - served)
     }

@@ -1,28 +1,22 @@
 """A worker process's life: warm up, then work until told to stop, through any outage of Redis."""
 
-import contextlib
 import gc
 import logging
 import sys
-import time
 from importlib import import_module
 from pkgutil import walk_packages
 
 import numpy as np
 from redis import RedisError
-from rq import Queue
-from rq.exceptions import StopRequested
 
 import unlinked
 from service import packing
-from service.connection import connect, explain_outage
+from service.connection import connect
 from service.queue import open_queue, queue_name
 from service.settings import Settings
 from unlinked.spec import Spec
 from workers.task import own_sealer
-from workers.worker import RECONNECT_SECONDS, FitWorker
-
-logger = logging.getLogger(__name__)
+from workers.worker import FitWorker, wait_out
 
 
 def main() -> None:
@@ -35,23 +29,13 @@ def main() -> None:
     level = settings.log_level.upper()
     logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
     warm_up()
-    # A worker's signal handler raises this, and stays installed while the next one is awaited.
-    with contextlib.suppress(StopRequested):
-        _work(queue, settings.time_limit, level)
-
-
-def _work(queue: Queue, time_limit: float, level: str) -> None:
-    while True:
-        worker = None
+    worker = None
+    while worker is None:
         try:
-            worker = FitWorker(queue, time_limit=time_limit)
-            # At INFO, RQ writes several lines for each job and for each round of maintenance.
-            worker.work(logging_level="WARNING" if level == "INFO" else level)
+            worker = FitWorker(queue, time_limit=settings.time_limit)
         except RedisError as error:
-            logger.warning("%s Trying again.", explain_outage(error) or "Redis refuses the worker.")
-        if worker and worker.stopping:
-            return
-        time.sleep(RECONNECT_SECONDS)
+            wait_out(error)
+    worker.run()
 
 
 def warm_up() -> None:

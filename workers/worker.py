@@ -1,148 +1,174 @@
-"""RQ's forking worker, made to keep our job records true however its child ends."""
+"""An RQ worker that keeps a place for quick jobs beside a long one, and our job records true."""
 
 import contextlib
 import logging
-import math
-import os
 import signal
 import time
+from itertools import chain
 from types import FrameType
+from typing import Any
 
-from redis import RedisError
-from redis.client import Pipeline
+from redis import OutOfMemoryError, RedisError
 from rq import Queue, Worker, worker_registration
-from rq.exceptions import StopRequested
-from rq.executions import Execution
-from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
-from rq.timeouts import JobTimeoutException
+from rq.utils import now
 
+from service.connection import explain_outage
 from service.jobs import transitions
 from service.jobs.attempt import Attempt
-from service.queue import stranded, worker_name
+from service.queue import lane, stranded, worker_name
+from workers.child import Child
 from workers.recovery import recover
 
 logger = logging.getLogger(__name__)
 
-# How often a worker says that it is alive, and checks that its job is still wanted.
+# The longest that a worker waits on one thing, before it looks at the others.
+TICK_SECONDS = 0.25
+# How often a worker says that it is alive, and checks that its jobs are still wanted.
 PULSE_SECONDS = 1
 # A worker silent for this long is dead. RQ would wait one to eight minutes.
 SILENCE_SECONDS = 8
-# How often an idle worker looks for abandoned jobs and expired ids.
-MAINTENANCE_SECONDS = 3
+# How often a worker, busy or not, looks for abandoned jobs and expired ids.
+MAINTENANCE_SECONDS = 2
 RECONNECT_SECONDS = 1
-# A fit stops itself at its time limit. One that is still going this much later is failed.
-OVERRUN_SECONDS = 60
+# A job that has run this long gives up the place for quick ones.
+QUICK_SECONDS = 2
+# A worker takes one long job, and more only if they were interrupted: they have had their wait.
+MOST_LONG_JOBS = 4
 
 
 class FitWorker(Worker):
-    """Runs each job in a forked child (RQ's "work horse"), which it can stop and outlive."""
+    """Runs each job in a forked child, which it can stop and outlive.
 
-    max_connection_wait_time = RECONNECT_SECONDS
+    The loop is our own, since RQ's attends to one child and to nothing else while that runs.
+    """
 
     def __init__(self, queue: Queue, *, time_limit: float) -> None:
-        self.stopping = False
-        self._queue = queue
-        self._stranded: dict[str, str] = {}
+        self._quick_lane, self._long_lane = queue, lane(queue, long=True)
         self._time_limit = time_limit
-        self._attempt: Attempt | None = None
-        self._next_pulse = 0.0
+        self._children: list[Child] = []
+        self._stranded: dict[str, str] = {}
+        self._stopping = False
+        self._next_pulse = self._next_maintenance = 0.0
         super().__init__(
-            [queue],
+            [self._quick_lane, self._long_lane],
             name=worker_name(queue),
             connection=queue.connection,
             serializer=JSONSerializer,
-            job_monitoring_interval=PULSE_SECONDS,
-            maintenance_interval=MAINTENANCE_SECONDS,
-            log_job_description=False,
-            disable_default_exception_handler=True,  # errors go in our records, not in RQ's
         )
+        self.birth_date = now()
 
-    @property
-    def dequeue_timeout(self) -> int:
-        return PULSE_SECONDS
-
-    def execute_job(self, job: Ticket, queue: Queue) -> None:
-        self._attempt = attempt = Attempt(queue, job.args[0], job.id)
+    def run(self) -> None:
+        """Work, through any outage of Redis, until a signal comes. Then put the jobs back."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self.request_stop)
         try:
-            if attempt.start(self.name):
-                self._run_child(job, queue)
-                self._settle(attempt)
-            attempt.discard()
+            while not self._stopping:
+                try:
+                    self._step()
+                except RedisError as error:
+                    wait_out(error)
+                    # The outage kept the other workers silent too: give them time to be heard.
+                    self._next_maintenance = time.monotonic() + MAINTENANCE_SECONDS
         finally:
-            self._attempt = None
+            for child in self._children:
+                child.kill()
+        # Without Redis, the jobs are found abandoned later.
+        with contextlib.suppress(RedisError):
+            self._settle()
+            self.register_death()  # type: ignore[no-untyped-call]
 
-    def _run_child(self, job: Ticket, queue: Queue) -> None:
-        # Set in memory only, for the child to inherit.
-        job.meta["time_limit"] = self._time_limit
-        job.timeout = math.ceil(self._time_limit) + OVERRUN_SECONDS
-        execution = self.prepare_execution(job)
-        self.fork_work_horse(job, queue)
-        self.monitor_work_horse(job, queue, execution)
-        with self.connection.pipeline() as pipeline:
-            self.cleanup_execution(job, pipeline, execution)
-            pipeline.execute()
+    def request_stop(self, signum: int, frame: FrameType | None) -> None:
+        self._stopping = True
 
-    def perform_job(self, job: Ticket, queue: Queue, execution: Execution) -> bool:
-        """Run the task in the child, without RQ's bookkeeping, which takes longer than a fit."""
-        with self.death_penalty_class(job.timeout, JobTimeoutException):
-            job.perform()
+    def _step(self) -> None:
+        if time.monotonic() >= self._next_pulse:
+            self._pulse()
+        # These need room in Redis, which only the jobs that are taken below can make.
+        with contextlib.suppress(OutOfMemoryError):
+            self._settle()
+            if time.monotonic() >= self._next_maintenance:
+                self._maintain()
+        running = [child for child in self._children if child.runs()]
+        long_jobs = sum(child.long for child in running)
+        quick = next((child for child in running if not child.long), None)
+        if quick is None:
+            if long_jobs or not self._take(self._long_lane, long_jobs):
+                self._take(self._quick_lane, long_jobs)
+        elif quick.runs(TICK_SECONDS) and quick.seconds >= QUICK_SECONDS:
+            quick.long = True
+            if long_jobs:
+                quick.displaced = True
+                quick.kill()
+
+    def _take(self, queue: Queue, long_jobs: int) -> bool:
+        """Start the lane's next job. False if it has none."""
+        ticket_id = self._dequeue(queue)
+        if ticket_id is None:
+            return False
+        # A ticket that is gone belonged to a job that was canceled just now.
+        if ticket := queue.fetch_job(ticket_id.decode()):
+            attempt = Attempt(queue, ticket.args[0], ticket.id)
+            resumes = long_jobs < MOST_LONG_JOBS and attempt.was_interrupted()
+            if attempt.start(self.name):
+                long = resumes or queue is self._long_lane
+                self._children.append(Child(attempt, ticket, self._time_limit, long=long))
         return True
 
-    def _settle(self, attempt: Attempt) -> None:
-        """Deal with a job that its child left unfinished."""
-        if not attempt.holds():
-            return
-        if self.stopping:
+    def _dequeue(self, queue: Queue) -> Any:
+        lists = queue.key, queue.intermediate_queue_key
+        with contextlib.suppress(OutOfMemoryError):
+            if queue is self._long_lane:
+                return self.connection.lmove(*lists)
+            return self.connection.blmove(*lists, TICK_SECONDS)  # type: ignore[arg-type]
+        time.sleep(TICK_SECONDS)
+        return transitions.even_if_full(self.connection, ("LMOVE", *lists, "LEFT", "RIGHT"))
+
+    def _settle(self) -> None:
+        """Deal with the jobs that children left unfinished, and forget those children."""
+        for child in [child for child in self._children if not child.runs()]:
+            if child.attempt.holds():
+                self._put_back(child)
+            self._children.remove(child)
+
+    def _put_back(self, child: Child) -> None:
+        attempt = child.attempt
+        if child.displaced:
+            logger.info("Job %s is slow, and moves to the long lane.", attempt.job_id)
+            attempt.defer()
+        elif self._stopping:
             logger.info("Job %s goes back on the queue.", attempt.job_id)
             attempt.put_back()
         else:
             logger.warning("Job %s lost its process.", attempt.job_id)
             attempt.crashed()
 
-    def maintain_heartbeats(self, job: Ticket, execution: Execution) -> None:
-        # An outage must not end the watch over a child that is still fitting.
-        with contextlib.suppress(RedisError):
-            if self.stopping or (self._attempt and not self._attempt.holds()):
-                self.kill_horse()
-            super().maintain_heartbeats(job, execution)
+    def _pulse(self) -> None:
+        self.last_heartbeat = now()
+        state = {**self.serialize(), "state": "busy" if self._children else "idle"}
+        # All of it each time: after an outage, the record has expired and is struck off.
+        commands = [
+            ("HSET", self.key, *chain.from_iterable(state.items())),
+            ("EXPIRE", self.key, SILENCE_SECONDS),
+            ("SADD", worker_registration.REDIS_WORKER_KEYS, self.key),
+            ("SADD", worker_registration.WORKERS_BY_QUEUE_KEY % self._quick_lane.name, self.key),
+        ]
+        transitions.even_if_full(self.connection, *commands)
+        self._next_pulse = time.monotonic() + PULSE_SECONDS
+        for child in self._children:
+            if child.stuck or not child.attempt.holds():
+                child.kill()
 
-    def heartbeat(self, timeout: int | None = None, pipeline: Pipeline | None = None) -> None:
-        if pipeline is not None:
-            super().heartbeat(SILENCE_SECONDS, pipeline)
-            # Maintenance strikes off a worker that an outage kept silent.
-            worker_registration.register(self, pipeline)
-        elif self.stopping and self._attempt is None:
-            raise StopRequested  # again, in case the code that the signal interrupted caught it
-        elif time.monotonic() >= self._next_pulse:
-            # RQ beats three times between jobs, and each beat would wait for the disk twice.
-            with self.connection.pipeline() as own:
-                self.heartbeat(pipeline=own)
-                own.execute()
-            self._next_pulse = time.monotonic() + PULSE_SECONDS
-
-    def run_maintenance_tasks(self) -> None:
-        recover(self._queue)
+    def _maintain(self) -> None:
+        self._next_maintenance = time.monotonic() + MAINTENANCE_SECONDS
         transitions.prune(self.connection)
+        worker_registration.clean_worker_registry(self._quick_lane)
         known, self._stranded = self._stranded, stranded(self.connection)
         for name in self._stranded.keys() - known.keys():
             logger.error("This worker has another key. %s", self._stranded[name])
-        super().run_maintenance_tasks()  # type: ignore[no-untyped-call]
+        recover(self._quick_lane, self.name, {child.attempt.ticket for child in self._children})
 
-    def request_stop(self, signum: int, frame: FrameType | None) -> None:
-        """Stop at once. RQ would let the fit finish, however long that took."""
-        if self.stopping:
-            return
-        self.stopping = self._stop_requested = True
-        if self._attempt is None:
-            raise StopRequested
-        self.kill_horse()
 
-    def kill_horse(self, sig: signal.Signals = signal.SIGKILL) -> None:
-        # RQ signals the child's process group, which just after the fork is still our own.
-        if self.horse_pid:
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(self.horse_pid, sig)
-
-    def subscribe(self) -> None:
-        """Take none of RQ's remote commands: they need a thread, and threads make forks unsafe."""
+def wait_out(error: RedisError) -> None:
+    logger.warning("%s Trying again.", explain_outage(error) or "Redis refuses the worker.")
+    time.sleep(RECONNECT_SECONDS)

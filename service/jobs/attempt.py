@@ -13,7 +13,7 @@ from service import packing
 from service.jobs import keys, transitions
 from service.jobs.models import Status
 from service.problems import Kind, Problem
-from service.queue import enqueue, open_queue
+from service.queue import enqueue, lane, open_queue
 from service.sealing import Sealer
 from unlinked.result import Fit, Progress
 
@@ -80,8 +80,25 @@ class Attempt:
                 )
             )
 
-    def put_back(self, status: Status = Status.RUNNING, *, crashes: int = 0) -> None:
-        """Move a job that still has `status` to the front of the queue, under a new ticket."""
+    def put_back(self, *, crashes: int = 0) -> None:
+        """Move an interrupted job to the front of the quick lane, which no long job can block."""
+        self._requeue(Status.RUNNING, lane(self.queue, long=False), at_front=True, crashes=crashes)
+
+    def was_interrupted(self) -> bool:
+        return bool(self.queue.connection.hexists(keys.RECORD + self.job_id, "crashes"))
+
+    def defer(self) -> None:
+        """Move a job that has proved slow to the back of the long lane."""
+        self._requeue(Status.RUNNING, lane(self.queue, long=True), at_front=False)
+
+    def return_unclaimed(self) -> None:
+        """Move a job that was taken but never started to the front of its lane."""
+        self._requeue(Status.QUEUED, self.queue, at_front=True)
+
+    def _requeue(
+        self, status: Status, queue: Queue, *, at_front: bool, crashes: int | None = None
+    ) -> None:
+        """Give a job that still has `status` a new ticket, which voids this one."""
         record = keys.RECORD + self.job_id
 
         def write(pipeline: Pipeline) -> None:
@@ -91,18 +108,23 @@ class Attempt:
             pipeline.multi()
             pipeline.hset(record, mapping={"status": Status.QUEUED.value, "ticket": ticket})
             pipeline.hdel(record, "started_at", "progress", "worker")
-            pipeline.hincrby(record, "crashes", crashes)
+            if crashes is not None:
+                pipeline.hincrby(record, "crashes", crashes)
             pipeline.srem(keys.RUNNING, self.job_id)
-            enqueue(self.queue, pipeline, self.job_id, ticket, at_front=True)
+            self._discard(pipeline)
+            enqueue(queue, pipeline, self.job_id, ticket, at_front=at_front)
 
         self.queue.connection.transaction(write, record)
 
     def discard(self) -> None:
         """Remove a spent ticket from RQ's books."""
         with self.queue.connection.pipeline() as pipeline:
-            pipeline.lrem(self.queue.intermediate_queue_key, 1, self.ticket)
-            pipeline.delete(Ticket.key_for(self.ticket))
+            self._discard(pipeline)
             pipeline.execute()
+
+    def _discard(self, pipeline: Pipeline) -> None:
+        pipeline.lrem(self.queue.intermediate_queue_key, 1, self.ticket)
+        pipeline.delete(Ticket.key_for(self.ticket))
 
     def _apply(self, script: str, *arguments: str) -> bool:
         return transitions.apply(
@@ -112,11 +134,14 @@ class Attempt:
 
 def running_attempts(redis: Redis) -> dict[Attempt, str]:
     """Map each attempt that is under way, from whichever queue, to its worker's name."""
+    ids = [member.decode() for member in cast("set[bytes]", redis.smembers(keys.RUNNING))]
+    with redis.pipeline(transaction=False) as pipeline:
+        for job_id in ids:
+            pipeline.hmget(keys.RECORD + job_id, ["queue", "ticket", "worker"])
+        rows = pipeline.execute()
     attempts = {}
-    for member in cast("set[bytes]", redis.smembers(keys.RUNNING)):
-        job_id = member.decode()
-        found = redis.hmget(keys.RECORD + job_id, ["queue", "ticket", "worker"])
-        if all(found):
-            queue, ticket, worker = (field.decode() for field in cast("list[bytes]", found))
+    for job_id, row in zip(ids, rows, strict=True):
+        if all(row):
+            queue, ticket, worker = (field.decode() for field in row)
             attempts[Attempt(open_queue(redis, queue), job_id, ticket)] = worker
     return attempts

@@ -9,6 +9,7 @@ SAMPLE = "unlinked:sample:"
 
 INDEX = "unlinked:jobs"
 EXPIRIES = "unlinked:jobs:expiries"
+UNFINISHED = "unlinked:jobs:unfinished"
 RUNNING = "unlinked:jobs:running"
 WAITING = "unlinked:studies:waiting"
 

@@ -12,7 +12,7 @@ from rq import Queue
 from service import packing
 from service.jobs import keys
 from service.jobs.models import JobSummary, Status
-from service.queue import enqueue
+from service.queue import LONG_BYTES, enqueue, lane
 from unlinked.result import Fit
 
 FORMAT = 1
@@ -46,9 +46,13 @@ def create(
     owner: str,
     created_at: int,
     retention: int,
+    size: int,
     **more: str,
 ) -> None:
-    """Write a queued job and its ticket, as part of the caller's transaction."""
+    """Write a queued job and its ticket, as part of the caller's transaction.
+
+    `size` is that of its samples, in bytes.
+    """
     ticket = secrets.token_hex(16)
     record = {
         "format": FORMAT,
@@ -62,7 +66,7 @@ def create(
         **more,
     }
     pipeline.hset(keys.RECORD + job_id, mapping=cast("Any", record))
-    enqueue(queue, pipeline, job_id, ticket)
+    enqueue(lane(queue, long=size > LONG_BYTES), pipeline, job_id, ticket)
 
 
 def named(fields: list[str], row: list[bytes | None]) -> Stored:

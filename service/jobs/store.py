@@ -1,6 +1,7 @@
 """Jobs in Redis, as their callers see them. `attempt` is the workers' side."""
 
 import secrets
+import sys
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -12,7 +13,7 @@ from service.jobs import keys, records, transitions
 from service.jobs.models import Job, JobPage, JobSummary, Status
 from service.jobs.records import Stored, View
 from service.problems import Kind, ServiceError
-from service.queue import open_queue, queue_name, stranded
+from service.queue import lane, open_queue, queue_name, stranded
 from service.sealing import Sealer
 from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
@@ -37,10 +38,13 @@ class JobStore:
         *,
         retention: int,
         idempotency_key: str | None = None,
+        max_queued: int = sys.maxsize,
+        max_per_caller: int = sys.maxsize,
     ) -> Job:
         """Store a job with its samples and enqueue it, all or nothing.
 
         Once ended, it is kept for `retention` seconds. A key seen before gives that key's job.
+        A new job is refused when `max_queued` wait, or the caller has `max_per_caller` unfinished.
         """
         parts = packing.pack(spec, warnings)
         owner = keys.owner(caller)
@@ -57,12 +61,29 @@ class JobStore:
             repeat = {"idempotency": name, "fingerprint": fingerprint}
             watched.append(name)
 
+        def require_room(queued: int, owned: int) -> None:
+            if owned >= max_per_caller:
+                raise ServiceError(
+                    Kind.TOO_MANY_JOBS,
+                    f"You have reached the limit of {max_per_caller:,} unfinished jobs "
+                    "(UNLINKED_MAX_JOBS_PER_CALLER). Wait for one to end, or cancel one.",
+                )
+            if queued >= max_queued:
+                raise ServiceError(
+                    Kind.TOO_MANY_JOBS,
+                    f"The queue has reached its limit of {max_queued:,} jobs "
+                    "(UNLINKED_MAX_QUEUED_JOBS). Try again shortly.",
+                )
+
         def write(pipeline: Pipeline) -> Job:
             if earlier := self._submitted_before(job_id, repeat):
                 return earlier
+            # Spares the store nearly every sample that it would have to take back.
+            require_room(*self._load(owner))
             pipeline.multi()
             pipeline.hset(keys.sample(job_id, "spec"), mapping=cast("Any", sealed))
             pipeline.zadd(keys.INDEX, {f"{owner}:{job_id}": 0})
+            pipeline.zadd(keys.UNFINISHED, {f"{owner}:{job_id}": 0})
             if repeat:
                 pipeline.set(repeat["idempotency"], job_id)
             records.create(
@@ -72,12 +93,24 @@ class JobStore:
                 owner=owner,
                 created_at=created_at,
                 retention=retention,
+                size=sum(map(len, sealed.values())),
                 **repeat,
             )
+            pipeline.eval(transitions.ADMIT, 0, job_id, max_queued, max_per_caller)
+            require_room(*pipeline.execute()[-1])
             return Job(id=job_id, status=Status.QUEUED, created_at=records.as_time(created_at))
 
         job = self.redis.transaction(cast("Any", write), *watched, value_from_callable=True)
         return cast("Job", job)
+
+    def _load(self, owner: str) -> tuple[int, int]:
+        """Count the queued jobs, and the owner's unfinished ones."""
+        with self.redis.pipeline(transaction=False) as pipeline:
+            pipeline.llen(self.queue.key)
+            pipeline.llen(lane(self.queue, long=True).key)
+            pipeline.zlexcount(keys.UNFINISHED, f"({owner}:", f"({owner};")
+            quick, long, owned = pipeline.execute()
+        return quick + long, owned
 
     def _submitted_before(self, job_id: str, repeat: dict[str, str]) -> Job | None:
         # Even without a key: redis-py repeats a transaction whose reply was lost.

@@ -5,12 +5,14 @@ Each script erases before it writes, since Redis lets a script that has begun go
 """
 
 import json
+from collections.abc import Sequence
 
 from redis import Redis
 from rq import Queue
 from rq.job import Job as Ticket
 
 from service.jobs import keys
+from service.queue import LONG_SUFFIX
 
 _NAMES = {
     "RECORD": keys.RECORD,
@@ -18,10 +20,12 @@ _NAMES = {
     "SAMPLE": keys.SAMPLE,
     "INDEX": keys.INDEX,
     "EXPIRIES": keys.EXPIRIES,
+    "UNFINISHED": keys.UNFINISHED,
     "RUNNING": keys.RUNNING,
     "WAITING": keys.WAITING,
     "ENDINGS": keys.ENDINGS,
     "QUEUE": Queue.redis_queue_namespace_prefix,
+    "LONG": LONG_SUFFIX,
     "TICKET": Ticket.redis_job_namespace_prefix,
 }
 
@@ -52,9 +56,21 @@ local listed = (owner or '') .. ':' .. id
 local function withdraw()
     erase_samples(id)
     redis.call('SREM', RUNNING, id)
-    if status == 'queued' and redis.call('LREM', QUEUE .. queue, 1, ticket) == 1 then
-        redis.call('DEL', TICKET .. ticket)
+    redis.call('ZREM', UNFINISHED, listed)
+    -- From the back, where a job that is refused has just been put.
+    if status == 'queued' and redis.call('LREM', QUEUE .. queue .. LONG, -1, ticket) == 0 then
+        redis.call('LREM', QUEUE .. queue, -1, ticket)
     end
+    if ticket then redis.call('DEL', TICKET .. ticket) end
+end
+
+local function delete()
+    withdraw()
+    redis.call('DEL', record, STUDY .. id)
+    if idempotency then redis.call('DEL', idempotency) end
+    redis.call('ZREM', INDEX, listed)
+    redis.call('ZREM', EXPIRIES, listed)
+    redis.call('ZREM', WAITING, id)
 end
 
 local function finish(final, ...)
@@ -93,19 +109,31 @@ finish(unpack(ARGV, 3))
 return 1
 """
 
-# Argument: id.
+# Argument: id. Gives 1 if this ended the job.
 CANCEL = f"""{_FOR_JOB}
-if status == 'queued' or status == 'running' then finish('canceled') end
+if status ~= 'queued' and status ~= 'running' then return 0 end
+finish('canceled')
+return 1
 """
 
 # Argument: the id of a job, or of a study with or without one.
-DELETE = f"""{_FOR_JOB}
-withdraw()
-redis.call('DEL', record, STUDY .. id)
-if idempotency then redis.call('DEL', idempotency) end
-redis.call('ZREM', INDEX, listed)
-redis.call('ZREM', EXPIRIES, listed)
-redis.call('ZREM', WAITING, id)
+DELETE = _FOR_JOB + "delete()"
+
+# Arguments: id, the most queued jobs, the most unfinished jobs of one owner. It ends the
+# transaction that writes a job, and takes back one that is over a limit before anyone can see it.
+# Watching the counts would make a submission send its samples again whenever another came first.
+ADMIT = f"""{_FOR_JOB}
+local queued = redis.call('LLEN', QUEUE .. queue) + redis.call('LLEN', QUEUE .. queue .. LONG)
+local owned = redis.call('ZLEXCOUNT', UNFINISHED, '(' .. owner .. ':', '(' .. owner .. ';')
+if queued > tonumber(ARGV[2]) or owned > tonumber(ARGV[3]) then delete() end
+return {{queued - 1, owned - 1}}
+"""
+
+# Argument: a list of commands, as JSON. Gives the last one's reply.
+_EVEN_IF_FULL = """
+local reply = redis.call('DEL', 'unlinked:nothing')
+for _, command in ipairs(cjson.decode(ARGV[1])) do reply = redis.call(unpack(command)) end
+return reply
 """
 
 # Deals with some of what has expired, and gives their number.
@@ -127,6 +155,12 @@ return #jobs + #studies
 def apply(redis: Redis, script: str, *arguments: str) -> bool:
     """Run one of the scripts above, and say whether it gave a number other than 0."""
     return bool(redis.register_script(script)(args=arguments))
+
+
+def even_if_full(redis: Redis, *commands: Sequence[object]) -> object:
+    """Make small writes in one step, even in a full Redis: only work that goes on can make room."""
+    words = [[str(word) for word in command] for command in commands]
+    return redis.register_script(_EVEN_IF_FULL)(args=[json.dumps(words)])
 
 
 def prune(redis: Redis) -> None:

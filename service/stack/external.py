@@ -1,5 +1,6 @@
 """A Redis that someone else runs."""
 
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import redis
@@ -7,12 +8,13 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from service.stack import StackError
+from service.stack.supervisor import log
 
 TIMEOUT_SECONDS = 5
 
 
 def check(url: str) -> None:
-    """Fail now, and clearly, if the server cannot be used.
+    """Fail now, and clearly, if the server cannot be used; warn if it could lose jobs.
 
     The client's own messages are not passed on: after a typing error they can hold the password.
     """
@@ -24,6 +26,8 @@ def check(url: str) -> None:
             retry=Retry(NoBackoff(), 0),
         ) as server:
             server.ping()
+            for risk in risks(server):
+                log.warning(risk)
     except redis.BusyLoadingError:
         return  # It is there, and start-up waits for it.
     except redis.AuthenticationError:
@@ -41,6 +45,34 @@ def check(url: str) -> None:
     raise StackError(
         f"cannot use the Redis{_place(url)}: {problem}; check --redis-url or UNLINKED_REDIS_URL"
     )
+
+
+def risks(server: redis.Redis) -> list[str]:
+    """Say how the server's settings could lose a job that was accepted."""
+    try:
+        # Hosted servers often forbid CONFIG, and seldom INFO.
+        info = server.info()
+    except redis.ResponseError:
+        return ["Redis refuses INFO: check yourself that it persists, and never evicts keys"]
+    found = []
+    if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
+        found.append(
+            f"Redis evicts keys when it is full ({policy}), and so can lose jobs and results;"
+            " set maxmemory-policy to noeviction"
+        )
+    if not info.get("aof_enabled"):
+        found.append(
+            "Redis does not persist each write, so its restart loses jobs;"
+            " set appendonly to yes and appendfsync to always"
+        )
+        return found
+    with suppress(redis.ResponseError):
+        if server.config_get("appendfsync").get("appendfsync", "always") != "always":
+            found.append(
+                "Redis answers before a write is on disk, so a power cut can lose the latest jobs;"
+                " set appendfsync to always"
+            )
+    return found
 
 
 def _place(url: str) -> str:

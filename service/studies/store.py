@@ -155,7 +155,10 @@ class StudyStore:
         receipt: Receipt,
         idempotency_key: str | None = None,
     ) -> None:
-        """Store a provider's sample. If the other has come, queue the fit in the same step."""
+        """Store a provider's sample. If the other has come, queue the fit in the same step.
+
+        No limit on the queue applies: a refusal could outlast the study, and lose both samples.
+        """
         contribution.check(side, party.terms.spec, party.terms.disclosure)
         study_id, sealer = party.study_id, self._jobs.sealer
         other = "y" if side == "x" else "x"
@@ -176,6 +179,7 @@ class StudyStore:
             state.require_waiting()
             if other in state.record:
                 _require_key(state.record["key_id"].decode(), sealer.key_id)
+            size = sum(map(len, sealed.values())) + self._size(theirs)
             pipeline.multi()
             pipeline.delete(mine)
             pipeline.hset(mine, mapping=cast("Any", sealed))
@@ -194,10 +198,14 @@ class StudyStore:
                 owner=keys.STUDY_OWNER,
                 created_at=state.now,
                 retention=int(state.record["retention"]),
+                size=size,
             )
 
         # An upload, a withdrawal and a deletion all touch the study; an expiry, the other sample.
         self._redis.transaction(write, study, theirs)
+
+    def _size(self, sample: str) -> int:
+        return sum(self._redis.hstrlen(sample, cast("str", at)) for at in self._redis.hkeys(sample))
 
     def withdraw(self, party: Party, side: Side) -> None:
         """Erase a provider's sample while the study waits. Doing it twice does no harm."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from unlinked.errors import Problem, SpecError
 from unlinked.model import Input
 
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:"))
+# Brackets and colons. Far more than any valid body has, and each unknown field makes an error.
+_MOST_STRUCTURE = 2000
 _FLAT_ARRAY = re.compile(rb'\[[^\[\]{"]*+')
 
 
@@ -20,12 +23,15 @@ class TooLargeError(SpecError):
 
 
 def check_text(body: bytes, max_rows: int, max_nesting: int) -> None:
-    """Refuse JSON that is too deep or too long, before the parser spends memory on it."""
-    if body.count(b"[") + body.count(b"{") > max_nesting:
-        brackets = np.frombuffer(_STRING.sub(b"", body).translate(None, _NOT_BRACKETS), np.uint8)
-        opens = (brackets == ord("[")) | (brackets == ord("{"))
-        if np.where(opens, 1, -1).cumsum().max(initial=0) > max_nesting:
+    """Refuse JSON that is too deep, wide or long, before the parser spends memory on it."""
+    if len(body.translate(None, _NOT_STRUCTURE)) > max_nesting:
+        marks = _STRING.sub(b"", body).translate(None, _NOT_STRUCTURE)
+        steps = ((mark in b"[{") - (mark in b"]}") for mark in marks[:_MOST_STRUCTURE])
+        if max(accumulate(steps), default=0) > max_nesting:
             message = f"JSON may be nested {max_nesting} deep (UNLINKED_MAX_NESTING)"
+            raise SpecError([Problem("", message)])
+        if len(marks) > _MOST_STRUCTURE:
+            message = "The JSON has too many fields or arrays. A sample is one array of numbers"
             raise SpecError([Problem("", message)])
     if len(body) > 2 * max_rows:
         for array in _FLAT_ARRAY.finditer(body):

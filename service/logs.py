@@ -5,6 +5,8 @@ import logging
 import re
 import secrets
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
@@ -23,6 +25,16 @@ def configure(level: str, form: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(as_json=form == "json"))
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
+
+
+@contextmanager
+def about_job(name: str) -> Iterator[None]:
+    """Have the lines that are logged meanwhile name this job."""
+    token = job_id.set(name)
+    try:
+        yield
+    finally:
+        job_id.reset(token)
 
 
 def log_failure(logger: logging.Logger, what: str, error: BaseException) -> None:

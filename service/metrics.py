@@ -1,7 +1,5 @@
 """Figures for Prometheus. They are kept in Redis, so that every API process gives the same."""
 
-import contextlib
-import math
 from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate
@@ -15,32 +13,38 @@ from prometheus_client.core import (
     Metric,
 )
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
-from redis import Redis, RedisError
+from redis import Redis
 
 from service.jobs import keys
 from service.queue import LONG_SUFFIX, depths, live_workers
 
-# The name holds the format's version.
-KEY = "unlinked:metrics:1"
-_BOUNDS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3600, math.inf)
+_BOUNDS = ("0.01", "0.03", "0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000", "3600", "+Inf")
 _TIMES = {
     "wait": "From a job's submission to the start of its last attempt.",
     "fit": "From that start to the job's end.",
 }
 
+# For the script that ends a job, so that each is counted exactly once. Times are in microseconds.
+COUNT = f"""
+local function observe(name, from, to)
+    local seconds = math.max(to - from, 0) / 1e6
+    for _, bound in ipairs({{{", ".join(map(repr, _BOUNDS))}}}) do
+        if bound == '+Inf' or seconds <= tonumber(bound) then
+            redis.call('HINCRBY', '{keys.METRICS}', name .. ':' .. bound, 1)
+            break
+        end
+    end
+    redis.call('HINCRBYFLOAT', '{keys.METRICS}', name .. ':sum', seconds)
+end
 
-def record_job(
-    redis: Redis, *, outcome: str, wait_seconds: float | None, fit_seconds: float | None
-) -> None:
-    """Count an ended job. A count is not worth failing a job for, so an outage loses it."""
-    with contextlib.suppress(RedisError), redis.pipeline() as pipeline:
-        pipeline.hincrby(KEY, f"outcome:{outcome}")
-        for name, seconds in zip(_TIMES, (wait_seconds, fit_seconds), strict=True):
-            if seconds is not None:
-                pipeline.hincrby(KEY, f"{name}:{next(b for b in _BOUNDS if seconds <= b)}")
-                pipeline.hincrbyfloat(KEY, f"{name}:sum", max(seconds, 0.0))
-        pipeline.execute()
+local function count(outcome, created, started, ended)
+    redis.call('HINCRBY', '{keys.METRICS}', 'outcome:' .. outcome, 1)
+    if started then
+        observe('wait', created, started)
+        observe('fit', started, ended)
+    end
+end
+"""
 
 
 def exposition(redis: Redis) -> bytes:
@@ -54,7 +58,7 @@ class _Stored(Collector):
 
     def collect(self) -> Iterator[Metric]:
         redis = self._redis
-        stored = cast("dict[bytes, bytes]", redis.hgetall(KEY))
+        stored = cast("dict[bytes, bytes]", redis.hgetall(keys.METRICS))
         counts = {name.decode(): float(value) for name, value in stored.items()}
         waiting: Counter[str] = Counter()
         for name, depth in depths(redis).items():
@@ -63,8 +67,9 @@ class _Stored(Collector):
         for lane in ("quick", "long"):
             queued.add_metric([lane], waiting[lane])
         yield queued
-        running = cast("int", redis.scard(keys.RUNNING))
-        yield GaugeMetricFamily("unlinked_jobs_running", "Jobs that run.", running)
+        yield GaugeMetricFamily(
+            "unlinked_jobs_running", "Jobs that run.", redis.scard(keys.RUNNING)
+        )
         yield GaugeMetricFamily("unlinked_workers", "Workers that are alive.", live_workers(redis))
 
         ended = CounterMetricFamily("unlinked_jobs", "Jobs that have ended.", labels=["outcome"])
@@ -74,7 +79,7 @@ class _Stored(Collector):
         yield ended
         for name, about in _TIMES.items():
             totals = accumulate(counts.get(f"{name}:{bound}", 0.0) for bound in _BOUNDS)
-            buckets = list(zip(map(floatToGoString, _BOUNDS), totals, strict=True))
+            buckets = list(zip(_BOUNDS, totals, strict=True))
             yield HistogramMetricFamily(
                 f"unlinked_{name}_seconds", about, buckets, counts.get(f"{name}:sum", 0.0)
             )

@@ -7,26 +7,25 @@ body. That goes through a pipe to this module, run as a process, which answers i
 import json
 import subprocess
 import sys
+from pkgutil import resolve_name
 from typing import IO, TypeVar
 
 from service import limits, packing
 from service.settings import Settings
 from unlinked.errors import Problem, SpecError
 from unlinked.model import Input
-from unlinked.spec import Spec
-from unlinked.study import Contribution
 
 # A body of this size takes some tens of milliseconds.
 LARGE_BYTES = 4 * 2**20
 
 Model = TypeVar("Model", bound=Input)
-_MODELS: dict[str, type[Input]] = {model.__name__: model for model in (Spec, Contribution)}
 
 
 def parse_json(model: type[Model], body: bytes, settings: Settings) -> Model:
     """Validate a body, or raise `SpecError`. This blocks, so it belongs in a thread."""
-    if len(body) > LARGE_BYTES and model.__name__ in _MODELS:
-        parsed = model.parse(packing.unpack(_parse_apart(model.__name__, body, settings)))
+    if len(body) > LARGE_BYTES:
+        name = f"{model.__module__}:{model.__name__}"
+        parsed = model.parse(packing.unpack(_parse_apart(name, body, settings)))
     else:
         limits.check_text(body, settings.max_rows, settings.max_nesting)
         parsed = model.parse_json(body)
@@ -55,7 +54,7 @@ def _parse_apart(model: str, body: bytes, settings: Settings) -> packing.Packed:
 def _answer(model: str, max_rows: int, max_nesting: int, body: bytes, output: IO[bytes]) -> None:
     try:
         limits.check_text(body, max_rows, max_nesting)
-        parts = packing.pack(_MODELS[model].parse_json(body))
+        parts = packing.pack(resolve_name(model).parse_json(body))
     except SpecError as error:
         too_large = isinstance(error, limits.TooLargeError)
         output.write(json.dumps({"problems": error.problems, "too_large": too_large}).encode())

@@ -83,9 +83,14 @@ class Upload:
         return self.parts["file"]
 
     def _spec(self) -> dict[str, Any]:
-        text = self.parts.get("spec") or b"{}"
-        limits.check_text(text, self.settings.max_rows, self.settings.max_nesting)
-        return _object("spec", text)
+        return self._object("spec", self.parts.get("spec") or b"{}")
+
+    def _object(self, name: str, text: bytes) -> dict[str, Any]:
+        try:
+            limits.check_text(text, self.settings.max_rows, self.settings.max_nesting)
+            return dict(parse(_Fields, text.removeprefix(b"\xef\xbb\xbf")))
+        except SpecError as error:
+            raise type(error)([Problem(f"/{name}", error.problems[0].message)]) from None
 
     def _query(self) -> dict[str, Any]:
         fields: dict[str, Any] = {}
@@ -95,7 +100,7 @@ class Upload:
             elif len(values) > 1:
                 raise SpecError([Problem("", "Only missing may come twice in the query")])
             elif name == "added_noise":
-                fields[name] = _object(name, values[0].encode())
+                fields[name] = self._object(name, values[0].encode())
             elif name == "header":
                 fields[name] = {"true": True, "false": False}.get(values[0].lower(), values[0])
             else:
@@ -107,13 +112,6 @@ class Upload:
             raise SpecError(
                 [Problem("", "This body takes its options inside it, not in the query")]
             )
-
-
-def _object(name: str, text: bytes) -> dict[str, Any]:
-    try:
-        return dict(parse(_Fields, text.removeprefix(b"\xef\xbb\xbf")))
-    except SpecError as error:
-        raise SpecError([Problem(f"/{name}", error.problems[0].message)]) from None
 
 
 def _body(*files: str, json: bool = False, raw: bool = False) -> Any:

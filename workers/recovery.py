@@ -6,6 +6,7 @@ from collections.abc import Container
 from rq import Queue
 
 from service.jobs.attempt import Attempt, running_attempts
+from service.logs import about_job
 from service.queue import lane, worker_queues
 
 logger = logging.getLogger(__name__)
@@ -25,7 +26,8 @@ def recover(queue: Queue, name: str = "", held: Container[str] = ()) -> None:
             if attempt.ticket not in held:
                 attempt.put_back()
         elif worker not in alive:
-            logger.warning("Job %s lost its worker.", attempt.job_id)
+            with about_job(attempt.job_id):
+                logger.warning("The job lost its worker.")
             attempt.crashed()
 
     # Tickets taken from a lane and never claimed. If a live worker is just about to claim one,

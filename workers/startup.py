@@ -1,7 +1,6 @@
 """A worker process's life: warm up, then work until told to stop, through any outage of Redis."""
 
 import gc
-import logging
 import sys
 from importlib import import_module
 from pkgutil import walk_packages
@@ -10,7 +9,7 @@ import numpy as np
 from redis import RedisError
 
 import unlinked
-from service import packing
+from service import logs, packing
 from service.connection import connect
 from service.queue import open_queue, queue_name
 from service.settings import Settings
@@ -26,8 +25,7 @@ def main() -> None:
         queue = open_queue(redis, queue_name(own_sealer().key_id))
     except ValueError as error:
         sys.exit(f"The worker cannot start: {error}")
-    level = settings.log_level.upper()
-    logging.basicConfig(level=level, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    logs.configure(settings.log_level, settings.log_format)
     warm_up()
     worker = None
     while worker is None:

@@ -13,7 +13,7 @@ from rq.timeouts import JobTimeoutException
 
 from service.files import with_warnings
 from service.jobs.attempt import Attempt
-from service.logs import log_failure
+from service.logs import about_job, log_failure
 from service.problems import Kind, Problem, ServiceError
 from service.queue import open_queue
 from service.sealing import Sealer
@@ -69,13 +69,14 @@ def run(job_id: str) -> None:
     if ticket is None:
         raise RuntimeError("only a worker can run a job")
     attempt = Attempt(open_queue(ticket.connection, ticket.origin), job_id, ticket.id)
-    try:
-        _fit(attempt, ticket.meta["time_limit"])
-    except _Unwanted:
-        logger.info("Job %s was stopped.", job_id)
-    except RedisError as error:
-        # The job is still marked as running, so it will be put back.
-        log_failure(logger, f"Job {job_id} could not be loaded or saved", error)
+    with about_job(job_id):
+        try:
+            _fit(attempt, ticket.meta["time_limit"])
+        except _Unwanted:
+            logger.info("The job was stopped.")
+        except RedisError as error:
+            # The job is still marked as running, so it will be put back.
+            log_failure(logger, "The job could not be loaded or saved", error)
 
 
 def _fit(attempt: Attempt, time_limit: float) -> None:
@@ -90,11 +91,11 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             attempt.succeed(fit, reporter.latest)
-            logger.info("Job %s: %s in %.3f s.", attempt.job_id, fit.outcome, fit.seconds)
+            logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)
     except RedisError:
         raise
     except Exception as error:
-        log_failure(logger, f"Job {attempt.job_id} failed", error)
+        log_failure(logger, "The job failed", error)
         attempt.fail(_explain(error))
 
 

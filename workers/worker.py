@@ -16,6 +16,7 @@ from rq.utils import now
 from service.connection import explain_outage
 from service.jobs import transitions
 from service.jobs.attempt import Attempt
+from service.logs import about_job
 from service.queue import lane, stranded, worker_name
 from workers.child import Child
 from workers.recovery import recover
@@ -128,19 +129,20 @@ class FitWorker(Worker):
         """Deal with the jobs that children left unfinished, and forget those children."""
         for child in [child for child in self._children if not child.runs()]:
             if child.attempt.holds():
-                self._put_back(child)
+                with about_job(child.attempt.job_id):
+                    self._put_back(child)
             self._children.remove(child)
 
     def _put_back(self, child: Child) -> None:
         attempt = child.attempt
         if child.displaced:
-            logger.info("Job %s is slow, and moves to the long lane.", attempt.job_id)
+            logger.info("The job is slow, and moves to the long lane.")
             attempt.defer()
         elif self._stopping:
-            logger.info("Job %s goes back on the queue.", attempt.job_id)
+            logger.info("The job goes back on the queue.")
             attempt.put_back()
         else:
-            logger.warning("Job %s lost its process.", attempt.job_id)
+            logger.warning("The job lost its process.")
             attempt.crashed()
 
     def _pulse(self) -> None:

@@ -24,9 +24,9 @@ def settings_from(**options: object) -> Iterator["Settings"]:
         if sys.platform == "win32":
             raise StackError("the service runs on Linux and macOS; on Windows use WSL or Docker")
         settings = _read({name: value for name, value in options.items() if value is not None})
-        logging.basicConfig(
-            level=settings.log_level.upper(), format="%(asctime)s %(levelname)s %(message)s"
-        )
+        from service import logs
+
+        logs.configure(settings.log_level, settings.log_format)
         _warn_of_misspellings(settings)
         yield settings
     except StackError as error:

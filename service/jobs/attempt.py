@@ -61,11 +61,12 @@ class Attempt:
     def succeed(self, fit: Fit, progress: Progress | None) -> None:
         """Save the result and the last report, and erase the samples."""
         last = ["progress", progress.model_dump_json()] if progress else []
-        self._apply(transitions.FINISH, Status.SUCCEEDED, "result", fit.model_dump_json(), *last)
+        result = fit.model_dump_json()
+        self._apply(transitions.FINISH, Status.SUCCEEDED, fit.outcome, "result", result, *last)
 
     def fail(self, problem: Problem) -> None:
         """Save the error, and erase the samples."""
-        self._apply(transitions.FINISH, Status.FAILED, "error", problem.model_dump_json())
+        self._apply(transitions.FINISH, Status.FAILED, "failed", "error", problem.model_dump_json())
 
     def crashed(self) -> None:
         """Give the job another attempt, unless it has crashed too often."""

@@ -12,6 +12,8 @@ EXPIRIES = "unlinked:jobs:expiries"
 UNFINISHED = "unlinked:jobs:unfinished"
 RUNNING = "unlinked:jobs:running"
 WAITING = "unlinked:studies:waiting"
+# The name holds the format's version.
+METRICS = "unlinked:metrics:1"
 
 # A channel, which carries the id of each job or study that ends, expires or is deleted.
 ENDINGS = "unlinked:endings"

@@ -4,11 +4,13 @@ from datetime import datetime
 from enum import StrEnum
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
+from pydantic_core import to_json
 
 from service.problems import Problem
-from unlinked.arrays import Numbers
+from unlinked.arrays import Floats, Numbers, chunks
 from unlinked.errors import Problem as Fault
 from unlinked.errors import SpecError
+from unlinked.model import Input
 from unlinked.result import Fit, Progress
 
 ID_PATTERN = "^[0-9a-f]{32}$"
@@ -67,17 +69,15 @@ class JobPage(BaseModel):
     next_cursor: str | None = Field(description="Gives the next page; null on the last.")
 
 
-class Points(BaseModel):
+class Points(Input):
     """Where to evaluate a curve."""
-
-    model_config = ConfigDict(extra="forbid")
 
     x: Numbers
     stratum: StrictInt | StrictStr | None = Field(
         None, description="The label of the curve to use, in the place of the pooled one."
     )
 
-    def on(self, fit: Fit) -> "Predictions":
+    def on(self, fit: Fit) -> Floats:
         """Evaluate the chosen curve of a fit."""
         try:
             curve = fit if self.stratum is None else fit.stratum(self.stratum)
@@ -85,10 +85,15 @@ class Points(BaseModel):
             raise SpecError(
                 [Fault("/stratum", "The result has no stratum of this label")]
             ) from None
-        return Predictions(y=curve.predict(self.x).tolist())
+        return curve.predict(self.x)
 
 
 class Predictions(BaseModel):
     """The curve's values, in the order of the points."""
 
     y: list[float]
+
+    @staticmethod
+    def json_of(y: Floats) -> bytes:
+        """Write a piece at a time, so that millions of values do not stall the other requests."""
+        return b'{"y":[%s]}' % b",".join(to_json(y[part].tolist())[1:-1] for part in chunks(y.size))

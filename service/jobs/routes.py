@@ -10,15 +10,17 @@ from fastapi.responses import HTMLResponse
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from service import limits, logs, reports
+from service import logs, reports
 from service.auth import Caller
+from service.bodies import JSON
 from service.context import Service
 from service.files import JobOptions
-from service.inputs import JsonBody, WaitSeconds, documented_body, parse
+from service.inputs import JsonBody, WaitSeconds, documented_body
 from service.jobs import examples
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
+from service.parsing import parse_json
 from service.problems import Kind, documented
 from service.uploads import BAD_BODY, JobBody, documented_form
 from unlinked.spec import Spec
@@ -136,14 +138,15 @@ def delete_job(service: Service, caller: Caller, job_id: str) -> None:
 
 @router.post(
     "/{job_id}/predict",
+    response_model=Predictions,
     responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT, *BAD_BODY),
     openapi_extra=documented_body(Points, examples.POINTS),
 )
-def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Predictions:
+def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Response:
     """Evaluate the fitted curve at new values of x."""
     fit = service.jobs.result(caller, job_id)
-    limits.check_text(body, service.settings.max_rows, service.settings.max_nesting)
-    return parse(Points, body).on(fit)
+    y = parse_json(Points, body, service.settings).on(fit)
+    return Response(Predictions.json_of(y), media_type=JSON)
 
 
 @router.get(

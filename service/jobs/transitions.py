@@ -11,6 +11,7 @@ from redis import Redis
 from rq import Queue
 from rq.job import Job as Ticket
 
+from service import metrics
 from service.jobs import keys
 from service.queue import LONG_SUFFIX
 
@@ -73,8 +74,10 @@ local function delete()
     redis.call('ZREM', WAITING, id)
 end
 
-local function finish(final, ...)
+local function finish(final, outcome, ...)
     withdraw()
+    local created, started = unpack(redis.call('HMGET', record, 'created_at', 'started_at'))
+    count(outcome, created, started, now())
     local expiry = now(retention)
     local expiry_ms = string.sub(expiry, 1, -4)
     redis.call('HSET', record, 'status', final, 'ended_at', now(), 'expires_at', expiry, ...)
@@ -85,7 +88,7 @@ local function finish(final, ...)
 end
 """
 
-_FOR_JOB = _CONSTANTS + _CLOCK + _ERASE + _ONE_JOB
+_FOR_JOB = _CONSTANTS + _CLOCK + _ERASE + metrics.COUNT + _ONE_JOB
 _FOR_HOLDER = _FOR_JOB + "if status ~= 'running' or ticket ~= ARGV[2] then return 0 end"
 
 # Arguments: id, ticket, worker, RQ's list of taken tickets. Gives 1 if the job is now the worker's.
@@ -103,7 +106,7 @@ redis.call('HSET', record, 'progress', ARGV[3])
 return 1
 """
 
-# Arguments: id, ticket, final status, then fields and values. Gives 0 as above.
+# Arguments: id, ticket, final status, outcome, then fields and values. Gives 0 as above.
 FINISH = f"""{_FOR_HOLDER}
 finish(unpack(ARGV, 3))
 return 1
@@ -112,7 +115,7 @@ return 1
 # Argument: id. Gives 1 if this ended the job.
 CANCEL = f"""{_FOR_JOB}
 if status ~= 'queued' and status ~= 'running' then return 0 end
-finish('canceled')
+finish('canceled', 'canceled')
 return 1
 """
 

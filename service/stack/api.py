@@ -5,13 +5,17 @@ import sys
 
 import uvicorn
 
+from service import logs
 from service.settings import Settings
 
 if __name__ == "__main__":
-    level = Settings().log_level
+    settings = Settings()
+    level = settings.log_level
+    logs.configure(level, settings.log_format)
     config = uvicorn.Config(
         "service.app:create_app",
         factory=True,
+        log_config=None,
         # Below a warning, uvicorn writes a line for each request, and clients poll.
         log_level="warning" if level == "info" else level,
         server_header=False,

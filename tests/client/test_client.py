@@ -12,7 +12,9 @@ from unlinked.client import (
     NoResultError,
     NotFoundError,
     WaitTimeoutError,
+    bodies,
 )
+from unlinked.spec import Spec
 
 SPEC = quick_spec()
 TERMS = {"noise": SPEC["noise"]}
@@ -31,6 +33,16 @@ def test_a_fit_through_the_service_is_the_local_fit(client, options):
     remote, local = client.fit(**SPEC | options), unlinked.fit(**SPEC | options)
     assert (remote.knots, remote.moments, remote.noise) == (local.knots, local.moments, local.noise)
     assert [s.knots for s in remote.strata or ()] == [s.knots for s in local.strata or ()]
+
+
+@pytest.mark.parametrize("extra", ["x_weights", "y_weights", "y_repeat"])
+def test_large_samples_travel_as_arrays_and_give_the_local_fit(client, monkeypatch, extra):
+    monkeypatch.setattr(bodies, "LARGE", 100)
+    spec = SPEC | {extra: np.linspace(1, 3, 60)}
+    if extra == "y_repeat":
+        spec["noise"] = {"family": "from_repeats"}
+    assert bodies.encode(Spec.parse(spec))[1].startswith("multipart/")
+    assert client.fit(**spec).knots == unlinked.fit(**spec).knots
 
 
 def test_a_job_from_submission_to_deletion(client):

@@ -81,8 +81,8 @@ class Api(httpx.Client):
         return reply.json()
 
     def stored_keys(self):
-        """Every key but RQ's standing lists of queues and workers."""
-        standing = (b"rq:worker", b"rq:queues", b"rq:clean", b"rq:registry")
+        """Every key but the metrics, and RQ's standing lists of queues and workers."""
+        standing = (b"rq:worker", b"rq:queues", b"unlinked:metrics")
         return {key.decode() for key in self.redis.scan_iter() if not key.startswith(standing)}
 
     def has_samples(self, job_id):

@@ -50,7 +50,8 @@ def routes_under(prefix):
 
 
 def seen(reply):
-    headers = {name: value for name, value in reply.headers.items() if name != "date"}
+    fresh = ("date", "x-request-id")
+    headers = {name: value for name, value in reply.headers.items() if name not in fresh}
     return reply.status_code, headers, reply.content
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -110,7 +111,7 @@ class _Text:
     def _has_unnamed_cells(self) -> bool:
         return self._named_width() < len(self.layout.names)
 
-    def _scan(self, places: list[int], typed: dict[int, pl.DataType]) -> Body | None:
+    def _scan(self, places: list[int], typed: Mapping[int, pl.DataType]) -> Body | None:
         """Read with polars, or give None if the rows are not regular enough to trust it."""
         width, cap = len(self.layout.names), self.limits.max_rows + _SPARE_ROWS
         schema = {str(i): typed.get(i, pl.String()) for i in range(width)}

@@ -43,9 +43,18 @@ def open_json(data: bytes, reading: Reading, limits: Limits) -> Table:
     return table
 
 
+# The parser holds the interpreter's lock throughout, unless it calls back into Python.
+def _number(text: str) -> float:
+    return float(text)
+
+
+def _whole(text: str) -> int:
+    return int(text)
+
+
 def _load(data: bytes) -> Any:
     try:
-        return json.loads(data)
+        return json.loads(data, parse_float=_number, parse_int=_whole)
     except json.JSONDecodeError as error:
         line = error.lineno
         if error.msg != "Extra data":

@@ -1,61 +1,24 @@
 """What the service adds to a fit: a request with `Prefer: wait`, less the same fit in process.
 
 Starts the real `unlinked serve`, whose store syncs each write to disk. The two are timed in turns,
-so that both see the same load. Run it on a quiet machine: python benchmarks/latency.py
+so that both see the same load. Run it on a quiet machine: python -m benchmarks.latency
 """
 
 import argparse
-import json
-import re
-import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
 import numpy as np
 
 import unlinked
+from benchmarks.serving import request_body, serving
 from unlinked.spec import Spec
 
 TARGET_MS = 60
 WARM_UP_ROUNDS = 5
 HEADERS = {"Content-Type": "application/json", "Prefer": "wait=60"}
-
-
-@contextmanager
-def service(parent: Path | None) -> Iterator[httpx.Client]:
-    with tempfile.TemporaryDirectory(dir=parent) as folder:
-        command = [Path(sys.executable).with_name("unlinked"), "serve", "--port", "0"]
-        command += ["--data-dir", folder]
-        log = Path(folder, "log")
-        with (
-            log.open("w") as errors,
-            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as stack,
-        ):
-            try:
-                address = re.search(r"http://[\d.]+:\d+", next(stack.stdout or iter(()), ""))
-                if not address:
-                    sys.exit(f"The service did not start:\n{log.read_text()}")
-                with httpx.Client(base_url=address[0], timeout=90, trust_env=False) as client:
-                    yield client
-            finally:
-                stack.terminate()
-                stack.communicate()
-
-
-def request_body(n: int, family: str, seed: int) -> bytes:
-    rng = np.random.default_rng(seed)
-    noise = rng.normal(size=n) if family == "gaussian" else rng.laplace(0, 0.5**0.5, n)
-    spec = {
-        "x": rng.uniform(0, 10, n).tolist(),
-        "y": (rng.uniform(0, 10, n) + noise).tolist(),
-        "noise": {"family": family, "sd": 1},
-    }
-    return json.dumps(spec).encode()
 
 
 def time_both(client: httpx.Client, body: bytes) -> tuple[float, float]:
@@ -83,9 +46,10 @@ def main() -> None:
     )
     print("|---|---|---|---|---|")
     for family in ("gaussian", "laplace"):
-        with service(options.disk) as client:
+        with serving(2, options.disk) as service:
             seeds = range(WARM_UP_ROUNDS + options.rounds)
-            times = [time_both(client, request_body(options.n, family, seed)) for seed in seeds]
+            bodies = (request_body(options.n, family, seed) for seed in seeds)
+            times = [time_both(service.client, body) for body in bodies]
         fit, request = np.array(times[WARM_UP_ROUNDS:]).T
         figures = [np.median(fit), np.median(request), *np.percentile(request - fit, [50, 95])]
         print(f"| {family} | " + " | ".join(f"{figure:.1f}" for figure in figures) + " |")

@@ -1,51 +1,37 @@
 """Runs many jobs through `unlinked serve` while its processes are killed at random.
 
 Fails if a job is lost, stuck or wrong, a key is left behind, or memory grows:
-python benchmarks/soak.py
+python -m benchmarks.soak
 """
 
 import argparse
 import random
-import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import httpx
 import psutil
-from common import print_table
-from redis import Redis
 
-ROLES = {"worker": "workers", "API": "service.stack.api", "store": "valkey-server"}
+from benchmarks.common import print_table
+from benchmarks.serving import ROLES, Service, serving
+
 PATIENCE_SECONDS = 90
 GROWTH_MIB = 16
 STANDING_KEYS = (b"rq:worker", b"rq:queues", b"unlinked:metrics")
 
 
-def processes(supervisor: psutil.Process, role: str) -> list[psutil.Process]:
-    found = []
-    for child in supervisor.children():
-        with suppress(psutil.NoSuchProcess):
-            if role == "fit":
-                found += child.children() if "workers" in child.cmdline() else []
-            elif ROLES[role] in (child.name(), *child.cmdline()):
-                found.append(child)
-    return found
-
-
-def kill_at_random(supervisor: psutil.Process, stop: threading.Event, kills: Counter[str]) -> None:
+def kill_at_random(service: Service, stop: threading.Event, kills: Counter[str]) -> None:
     rng = random.Random(1)
     while True:
         for role in rng.sample(["fit", "fit", "fit", *ROLES], 6):
             if stop.wait(rng.uniform(0.5, 3)):
                 return
-            while not (found := processes(supervisor, role)):
+            while not (found := service.processes(role)):
                 if stop.wait(0.005):
                     return
             with suppress(psutil.NoSuchProcess):
@@ -82,39 +68,42 @@ def run_job(client: httpx.Client, number: int) -> str:
     return "stuck"
 
 
-def memory(supervisor: psutil.Process, redis: Redis) -> dict[str, float]:
-    sizes = {"supervisor": supervisor.memory_info().rss, "store": redis.info()["used_memory"]}
+def memory(service: Service) -> dict[str, float]:
+    sizes = {"supervisor": service.supervisor.memory_info().rss}
+    sizes["store"] = service.redis.info()["used_memory"]
     for role in ("API", "worker"):
-        sizes[role] = max(each.memory_info().rss for each in processes(supervisor, role))
+        sizes[role] = max(each.memory_info().rss for each in service.processes(role))
     return {name: size / 2**20 for name, size in sizes.items()}
 
 
-def soak(client: httpx.Client, supervisor: psutil.Process, redis: Redis, jobs: int) -> bool:
+def soak(service: Service, jobs: int) -> bool:
     outcomes: Counter[str] = Counter()
     kills: Counter[str] = Counter()
 
     def run(count: int) -> None:
         first = outcomes.total()
         with ThreadPoolExecutor(16) as pool:
-            outcomes.update(pool.map(lambda n: run_job(client, n), range(first, first + count)))
+            outcomes.update(
+                pool.map(lambda n: run_job(service.client, n), range(first, first + count))
+            )
 
     # A restart would hide a leak, so memory is also compared before any kill.
     run(jobs // 20)
-    before = memory(supervisor, redis)
+    before = memory(service)
     run(jobs // 4)
-    after = memory(supervisor, redis)
+    after = memory(service)
     stop = threading.Event()
-    killer = threading.Thread(target=kill_at_random, args=(supervisor, stop, kills))
+    killer = threading.Thread(target=kill_at_random, args=(service, stop, kills))
     killer.start()
     try:
         run(jobs)
     finally:
         stop.set()
         killer.join()
-    insist(client, "GET", "/readyz")
+    insist(service.client, "GET", "/readyz")
     time.sleep(3)  # a round of the workers' maintenance
-    strays = [key for key in redis.scan_iter() if not key.startswith(STANDING_KEYS)]
-    end = memory(supervisor, redis)
+    strays = [key for key in service.redis.scan_iter() if not key.startswith(STANDING_KEYS)]
+    end = memory(service)
     rows = [["jobs before the kills; among them", f"{outcomes.total() - jobs:,}; {jobs:,}"]]
     rows += [[f"kills: {role}", str(count)] for role, count in sorted(kills.items())]
     rows += [
@@ -133,19 +122,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=2000)
     jobs = parser.parse_args().jobs
-    with tempfile.TemporaryDirectory() as folder:
-        command = [str(Path(sys.executable).with_name("unlinked")), "serve", "--port", "0"]
-        command += ["--workers", "2", "--data-dir", folder]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as stack:
-            try:
-                url = next(stack.stdout or iter(())).split()[-1]
-                with (
-                    httpx.Client(base_url=url, timeout=30, trust_env=False) as client,
-                    Redis(unix_socket_path=f"{folder}/store/store.sock") as redis,
-                ):
-                    passed = soak(client, psutil.Process(stack.pid), redis, jobs)
-            finally:
-                stack.terminate()
+    with serving(2) as service:
+        passed = soak(service, jobs)
     sys.exit(0 if passed else "The soak failed.")
 
 

@@ -16,6 +16,8 @@ def read_text(text, **options):
     [
         ("1.5\n2\n", {}, [1.5, 2]),
         ("[1.5, 2]", {}, [1.5, 2]),
+        ("x^2\n1.5\n2", {}, [1.5, 2]),
+        ("x\u068d,n\n1.5,a\n2,b", {}, [1.5, 2]),
         ("x\n1,5\n2,25", {}, [1.5, 2.25]),
         ("1,5\n2\n3,25", {}, [1.5, 2, 3.25]),
         ("1,5\n2,25", {"decimal": ","}, [1.5, 2.25]),
@@ -63,6 +65,8 @@ def test_the_values_are_read(text, options, values):
         ("Title\n\nx\n1\n\n2\nSmith\n3\n4", {}, "missing", "Row 7, column 1 (x)"),
         ("x\n1\n2\n731%\n4", {}, "missing", "Row 4"),
         ("x\n1\n2\n7,31,5\n4", {}, "missing", "Row 4"),
+        ("x\n34\n1,20,731,500", {}, "missing", "Row 3"),
+        ('x\n0\n"', {}, None, "Row 3"),
         ("[1, true, 3]", {}, "missing", "Row 2"),
         ("a,b\n1.5,2\n1,731.5,2\n3.5,4", {"column": 2}, "delimiter", "Row 3"),
         ("a,b\n" + "1.5,2\n" * 300 + "1,731.5,2", {"column": 1}, "delimiter", "Row 302"),

@@ -22,6 +22,8 @@ _SEP_LINE = re.compile(rb'"?sep=([^\r\n\x80-\xff])"?[,;\t ]*\r?\n', re.IGNORECAS
 # Room for empty rows beyond the limit on records.
 _SPARE_ROWS = 1 << 20
 _SAMPLE_BYTES = 1 << 20
+# polars would try to unpack a text that starts so.
+_LIKE_ZLIB = (b"x^", b"x\x01", b"x\xda")
 
 
 def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
@@ -79,12 +81,14 @@ class _Text:
     is_tidy: bool = False
 
     def fetch(self, numeric: list[int], other: list[int]) -> Body:
-        plain = [place for place in numeric if self._is_plain(place)]
+        # polars panics at a quote that is left open among numbers.
+        is_open = b'"' in self.data and self.data.count(b'"') % 2
+        plain = [place for place in numeric if not is_open and self._is_plain(place)]
         if self.is_tidy or (self.delimiter != " " and not self._has_unnamed_cells()):
             # The quickest first.
             kinds = [pl.Float64()] if b"." in self.data else [pl.Int64(), pl.Float64()]
             for typed in [*(dict.fromkeys(plain, kind) for kind in kinds if plain), {}]:
-                with suppress(pl.exceptions.PolarsError):
+                with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
                     if body := self._scan(numeric + other, typed):
                         return body
         if self.is_tidy:
@@ -119,14 +123,15 @@ class _Text:
         # Stripping is slow, so it is kept to the rows that might be blank.
         texts = (pl.when(~has_number).then(pl.nth(i)) for i in range(width) if i not in typed)
         has_text = ((text.str.strip_chars(PADDING) != "").fill_null(False) for text in texts)
+        lead = b"\n" if self.data.startswith(_LIKE_ZLIB) else b""
         # Asked for only some columns, polars passes over surplus cells and stray quotes.
         # So all are read, and streamed to spare the memory.
         frame = (
             pl.scan_csv(
-                self.data,
+                lead + self.data,
                 has_header=False,
                 separator=self.delimiter,
-                skip_lines=self.skipped_lines,
+                skip_lines=len(lead) + self.skipped_lines,
                 schema=schema,
                 n_rows=cap if len(self.data) > cap else None,
                 missing_columns="insert",

@@ -34,10 +34,10 @@ _MISSING = frozenset({"", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan",
 
 
 def _number(mark: str, thousands: str) -> str:
-    # Groups of two before the last are Indian lakhs and crores.
-    grouped = (
-        f"[1-9][0-9]{{0,2}}(?:[{thousands} ][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
-    )
+    grouped = f"[1-9][0-9]{{0,2}}(?:[{thousands} ][0-9]{{3}})+"
+    if thousands == ",":
+        # Indian lakhs and crores.
+        grouped += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
     whole = f"(?:[0-9]+|{grouped})"
     return f"^[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
 

@@ -27,10 +27,11 @@ if TYPE_CHECKING:
         Unknown,
     )
     from unlinked.result import Fit, Progress, Stratum
-    from unlinked.spec import Pairs, Solver, Spec
+    from unlinked.spec import Bands, Pairs, Solver, Spec
 
 __version__ = "0.1.0"
 __all__ = [
+    "Bands",
     "Discrete",
     "Empirical",
     "Fit",

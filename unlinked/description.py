@@ -1,8 +1,11 @@
 """From a method's curve to the result that describes it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from unlinked import __version__, diagnostics
+from unlinked.adequacy import check_adequacy
 from unlinked.arrays import Floats
 from unlinked.curve import Curve
 from unlinked.distribution import compare, usual_places
@@ -36,15 +39,17 @@ def describe(task: Task, estimate: Estimate, places: Floats | None = None) -> Fi
         n_y=y.n,
         noise=law.summary(),
         interpolation=curve.interpolation,
-        knots=_knots(curve, x),
+        knots=knots_of(curve, x),
         moments=moments,
         objective=objective,
         certificate=_certificate(objective, estimate.lower_bound),
+        shape=estimate.shape,
         trace=monitor.trace(),
         outcome=monitor.outcome,
         warnings=[
             *task.warnings,
             *diagnostics.check_response(y, powers.sd, law.spread),
+            *check_adequacy(task, replace(estimate, objective=objective), powers.sd),
             *estimate.warnings,
             *diagnostics.check_moments(moments, law),
             *diagnostics.check_outcome(monitor.outcome),
@@ -56,7 +61,8 @@ def describe(task: Task, estimate: Estimate, places: Floats | None = None) -> Fi
     )
 
 
-def _knots(curve: Curve, x: Sample) -> list[Knot]:
+def knots_of(curve: Curve, x: Sample) -> list[Knot]:
+    """Write a curve's knots, each with the records of X from it to the next."""
     edges = curve.edges(x)
     counts, masses = np.diff(x.records_before(edges)), np.diff(x.share_before(edges))
     rows = zip(*(part.tolist() for part in (curve.at, curve.values, counts, masses)), strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.arrays import Floats, Indices
 from unlinked.noise import Law, Unknown
 from unlinked.result import Caveat, Moment, Outcome, Stratum
 from unlinked.samples import Sample
@@ -70,7 +70,7 @@ def check_offset(law: Law) -> Iterator[Caveat]:
 
 def check_response(y: Sample, y_sd: float, noise_sd: float) -> Iterator[Caveat]:
     """Warn of a Y that the model is unlikely to have produced."""
-    wild = _count_wild(y, noise_sd)
+    wild = y.n - int(np.ptp(y.records_before(tame_edges(y, noise_sd))))
     if wild:
         yield Caveat(
             code="extreme_values",
@@ -86,16 +86,15 @@ def check_response(y: Sample, y_sd: float, noise_sd: float) -> Iterator[Caveat]:
         )
 
 
-def _count_wild(y: Sample, noise_sd: float) -> int:
+def tame_edges(y: Sample, noise_sd: float) -> Indices:
+    """Return the two edges of Y outside which its values are wild."""
     # Trim at least one record at each end, so that a small sample's wild value is seen too.
     trim = min(max(0.1, 1.5 / y.n), 0.5)
     low, high = y.quantiles(np.array([trim, 1 - trim]))
-    margin = _WILD_WIDTHS * max(high - low, 2.5 * noise_sd)
-    if margin == 0:
-        return 0
-    edges = [y.values.searchsorted(low - margin), y.values.searchsorted(high + margin, "right")]
-    before, through = y.records_before(np.array(edges))
-    return int(y.n - (through - before))
+    margin = _WILD_WIDTHS * max(high - low, 2.5 * noise_sd) or np.inf
+    return np.array(
+        [y.values.searchsorted(low - margin), y.values.searchsorted(high + margin, "right")]
+    )
 
 
 def check_moments(moments: list[Moment], law: Law) -> Iterator[Caveat]:

@@ -1,7 +1,7 @@
 """From a spec to a result."""
 
 from collections.abc import Callable, Mapping
-from importlib import import_module
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from unlinked.description import describe
 from unlinked.diagnostics import check_strata
 from unlinked.errors import FitError
 from unlinked.labels import Label
-from unlinked.methods.task import Estimate, Task
+from unlinked.methods.task import Task, solve
 from unlinked.monitor import Listener, Monitor
 from unlinked.noise import Noise
 from unlinked.preparation import prepare
@@ -18,6 +18,7 @@ from unlinked.result import Fit, Stratum
 from unlinked.spec import Spec
 from unlinked.strata import split
 from unlinked.threads import one_thread
+from unlinked.uncertainty import with_uncertainty
 
 
 def fit(
@@ -59,35 +60,36 @@ def fit_spec(
     """Run `fit` on a spec that is already validated."""
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
     task = prepare(spec, monitor)
-    pooled = describe(task, solve(task))
+    pooled = _result(task)
     if spec.x_strata is None:
         return pooled
     parts = split(spec, task.law)
-    return add_strata(pooled, spec, parts, monitor, lambda _, task: describe(task, solve(task)))
+    return add_strata(pooled, spec, parts, task, lambda _, task: _result(task))
 
 
 def add_strata(
     pooled: Fit,
     spec: Spec,
     parts: Mapping[Label, Spec],
-    monitor: Monitor,
+    whole: Task,
     fit_one: Callable[[Spec, Task], Fit],
 ) -> Fit:
     """Fit each part of a spec in the time that is left, and put it beside the pooled fit."""
     strata = []
     for place, (label, part) in enumerate(parts.items(), start=1):
         try:
-            result = fit_one(part, prepare(part, monitor.for_stratum(place, len(parts))))
+            task = prepare(part, whole.monitor.for_stratum(place, len(parts)))
+            # A stratum that was handed the pooled estimate of the noise inherits its doubt.
+            result = fit_one(part, replace(task, law_doubt=task.law_doubt or whole.law_doubt))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None
         strata.append(Stratum.model_validate({**dict(result), "label": label}))
     warnings = [*pooled.warnings, *check_strata(spec, strata)]
     return pooled.model_copy(
-        update={"strata": strata, "warnings": warnings, "seconds": monitor.seconds}
+        update={"strata": strata, "warnings": warnings, "seconds": whole.monitor.seconds}
     )
 
 
-def solve(task: Task) -> Estimate:
-    """Run the task's method."""
-    estimate: Estimate = import_module(f"unlinked.methods.{task.terms.method}").estimate(task)
-    return estimate
+def _result(task: Task) -> Fit:
+    estimate = solve(task)
+    return with_uncertainty(describe(task, estimate), task, estimate.curve)

@@ -30,9 +30,14 @@ class Monitor:
 
     def for_stratum(self, place: int, count: int) -> "Monitor":
         """Return a monitor for one more fit, with its own trace and the time that is left."""
-        monitor = Monitor(self._max_iterations, listener=self._listener)
+        monitor = self.unheard()
+        monitor._listener, monitor._stratum, monitor._strata = self._listener, place, count
+        return monitor
+
+    def unheard(self) -> "Monitor":
+        """Return a monitor for a side fit, which has the time that is left and reports nothing."""
+        monitor = Monitor(self._max_iterations)
         monitor._time_limit = self._time_limit - self.seconds
-        monitor._stratum, monitor._strata = place, count
         return monitor
 
     @property
@@ -50,9 +55,17 @@ class Monitor:
         self._rows.append((step, None if objective is None else max(objective, 0.0), levels))
         self._report()
 
+    def count(self, done: int, total: int) -> None:
+        """Report how many of a stage's replicates are done."""
+        self._report(done, total)
+
+    def out_of_time(self) -> bool:
+        """Tell whether the time limit has passed."""
+        return self.seconds > self._time_limit
+
     def stopped(self) -> bool:
         """Tell whether a limit forbids another step, and if so make it the outcome."""
-        if self.seconds > self._time_limit:
+        if self.out_of_time():
             self.outcome = "time_limit"
         elif len(self._rows) > self._max_iterations:
             self.outcome = "iteration_limit"
@@ -71,7 +84,7 @@ class Monitor:
             )
         return rows
 
-    def _report(self) -> None:
+    def _report(self, done: int | None = None, total: int | None = None) -> None:
         if self._listener is None:
             return
         objective = self._rows[-1][1] if self._rows else None
@@ -79,7 +92,8 @@ class Monitor:
         self._listener(
             Progress(
                 stage=self._stage,
-                iteration=iteration,
+                iteration=iteration if done is None else done,
+                total=total,
                 objective=objective,
                 stratum=self._stratum,
                 strata=self._strata,

@@ -17,7 +17,7 @@ def prepare(spec: Spec, monitor: Monitor) -> Task:
     monitor.enter("preparing")
     x, y = Sample.of(spec.x, spec.x_weights), Sample.of(spec.response, spec.y_weights)
     pairs = spec.pairs and _sorted(spec.pairs)
-    law, of_noise = _settle_noise(spec, pairs)
+    law, doubt, of_noise = _settle_noise(spec, pairs)
     warnings = (
         *diagnostics.check_weights("x", spec.x_weights, x),
         *diagnostics.check_weights("y", spec.y_weights, y),
@@ -25,7 +25,7 @@ def prepare(spec: Spec, monitor: Monitor) -> Task:
         *(diagnostics.check_direction(pairs, spec.direction) if pairs else ()),
         *of_noise,
     )
-    return Task(x, y, law, spec, pairs, monitor, warnings)
+    return Task(x, y, law, spec, pairs, monitor, warnings, doubt)
 
 
 def _sorted(pairs: Pairs) -> Pairs:
@@ -34,10 +34,10 @@ def _sorted(pairs: Pairs) -> Pairs:
     return Pairs(x=pairs.x[order] + 0.0, y=pairs.y[order] + 0.0)
 
 
-def _settle_noise(spec: Spec, pairs: Pairs | None) -> tuple[Law, list[Caveat]]:
+def _settle_noise(spec: Spec, pairs: Pairs | None) -> tuple[Law, float, list[Caveat]]:
     noise = spec.noise
     if isinstance(noise, Law):
-        return noise.centred(), [*diagnostics.check_offset(noise)]
+        return noise.centred(), 0.0, [*diagnostics.check_offset(noise)]
     if spec.y_repeat is not None:
         found = residuals.of_repeats(spec.y, spec.y_repeat, spec.y_weights)
     else:
@@ -46,4 +46,4 @@ def _settle_noise(spec: Spec, pairs: Pairs | None) -> tuple[Law, list[Caveat]]:
     law = found.law(noise.fit)
     if found.sd == 0 and (reason := refusal(spec.method, NoNoise())):
         raise FitError(f"The residuals do not vary, so no noise was found. {reason}")
-    return law, [*found.warnings()]
+    return law, found.doubt(), [*found.warnings()]

@@ -74,6 +74,13 @@ class Residuals:
             weights=weights / weights.sum(), means=means * self.sd, sds=np.sqrt(variances) * self.sd
         )
 
+    def doubt(self) -> float:
+        """Return the relative standard error of the sd. Few residuals understate their kurtosis."""
+        if not self.sd:
+            return 0.0
+        kurtosis = float(self.sample.masses() @ (self.sample.values / self.sd) ** 4)
+        return min(math.sqrt(max(kurtosis - 1, 2) / (4 * max(self.freedom, 1))), 1.0)
+
     def warnings(self) -> Iterator[Caveat]:
         """Say how far the law can be trusted."""
         yield from self.caveats

@@ -139,6 +139,9 @@ class Progress(Output):
 
     stage: str
     iteration: int = 0
+    total: int | None = Field(
+        default=None, exclude_if=_is_none, description="The stage's iterations, if known."
+    )
     objective: float | None = None
     stratum: int | None = Field(
         default=None, exclude_if=_is_none, description="Counted from 1. The pooled fit comes first."

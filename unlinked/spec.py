@@ -36,6 +36,22 @@ class Solver(Input):
     )
 
 
+class Bands(Input):
+    """A pointwise band for the true curve."""
+
+    level: float = Field(default=0.9, ge=0.5, le=0.99, strict=True, description="Its confidence.")
+    replicates: int = Field(
+        default=200,
+        ge=20,
+        le=100_000,
+        strict=True,
+        description="The samples to simulate and refit.",
+    )
+
+
+Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
+
+
 def refusal(method: Method, noise: Noise) -> str | None:
     """Say why a method cannot serve a noise, and which methods can, or return None if it can."""
     able = [name for name, abilities in METHODS.items() if abilities.serves(noise)]
@@ -63,6 +79,13 @@ class Terms(Input):
         default=4, ge=1, le=12, strict=True, description="The highest order to estimate."
     )
     solver: Solver = Solver()
+    bands: Bands | None = None
+    sensitivity: list[Factor] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=20,
+        description="Factors on the noise's scale to refit at, such as `[0.8, 1.25]`.",
+    )
     seed: int = Field(
         default=0, ge=0, lt=2**63, strict=True, description="Seeds all that is random."
     )
@@ -88,6 +111,15 @@ class Terms(Input):
                     "solver",
                     option,
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _uncertainty_applies(self) -> Self:
+        for name in ("bands", "sensitivity"):
+            if getattr(self, name) is not None and METHODS[self.method].needs_pairs:
+                raise FieldError(f"This is for the unlinked methods, not {self.method}", name)
+        if self.sensitivity and isinstance(self.noise, Law) and self.noise.spread == 0:
+            raise FieldError("There is no noise to scale", "sensitivity")
         return self
 
 

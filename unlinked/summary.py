@@ -148,6 +148,18 @@ def _facts(result: Result) -> dict[str, str]:
             f"no monotone curve is below {number(result.certificate.lower_bound)}; "
             f"the gap is {percent(result.certificate.relative_gap)}"
         )
+    if result.shape:
+        share = percent(result.shape.weights[result.shape.favoured])
+        facts["Shape"] = f"{result.shape.favoured.replace('_', ' ')}, with {share} of the weight"
+    if result.bands:
+        width = median_low(point.upper - point.lower for point in result.bands.points)
+        facts["Band"] = f"{percent(result.bands.level)}, typically {number(width)} wide"
+    if result.sensitivity:
+        facts["Sensitivity"] = "; ".join(
+            f"{number(refit.knots[0].value)} to {number(refit.knots[-1].value)} "
+            f"with the noise times {number(refit.factor)}"
+            for refit in result.sensitivity
+        )
     if result.disclosure:
         facts["Disclosure"] = f"min_count {result.disclosure.min_count}"
     return facts

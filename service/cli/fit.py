@@ -8,8 +8,10 @@ from typer import Argument, Option
 
 from service.cli import display, files
 from service.cli.options import (
+    BandLevel,
     Design,
     Direction,
+    Factors,
     MaxBytes,
     MaxRows,
     Method,
@@ -17,6 +19,7 @@ from service.cli.options import (
     NoiseLaw,
     file_options,
     given,
+    uncertainty,
 )
 from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
 from service.cli.progress import progress_bar
@@ -43,6 +46,8 @@ def fit(
     direction: Direction = None,
     design: Design = None,
     method: Method = None,
+    bands: BandLevel = None,
+    sensitivity: Factors = None,
     moments: Annotated[
         int | None, Option(metavar="N", help="The highest order to estimate.", show_default="4")
     ] = None,
@@ -83,6 +88,8 @@ def fit(
       unlinked fit income.csv food.csv --noise laplace:sd=83
       unlinked fit tax.xlsx survey.xlsx --x-column income --y-column food \\
           --noise gaussian:sd=80 --report report.html --plot curve.png
+      unlinked fit x.csv y.csv --noise unknown:sd=83 --method adaptive \\
+          --bands 0.9 --sensitivity 0.8 --sensitivity 1.25
       unlinked fit x.csv y.csv --noise laplace:sd=83 \\
           --spec '{"solver": {"start": "median"}}'
 
@@ -101,7 +108,7 @@ def fit(
     if api_key_file == files.STDIN and files.STDIN in paths.values():
         fail("standard input cannot hold both a sample and the key")
     options |= {"direction": direction, "design": design, "method": method}
-    options |= {"moments": moments, "seed": seed}
+    options |= {"moments": moments, "seed": seed} | uncertainty(bands, sensitivity)
     flags = options | {"noise": noise, "pairs": pairs, "time_limit": time_limit}
     key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
     service = nullcontext() if url is None else connected(url, allow_http, key)

@@ -15,7 +15,20 @@ Design = Annotated[
     Option(metavar="KIND", help="independent (default), or shuffled: the same units in both."),
 ]
 Method = Annotated[
-    str | None, Option(metavar="NAME", help="The estimator.", show_default="min_contrast")
+    str | None,
+    Option(
+        metavar="NAME",
+        help="adaptive for the curve nearest the truth; min_contrast for the paper's estimator, "
+        "with its certificate; or a rival.",
+        show_default="min_contrast",
+    ),
+]
+BandLevel = Annotated[
+    float | None, Option("--bands", metavar="LEVEL", help="Add a band, such as 0.9.")
+]
+Factors = Annotated[
+    list[float] | None,
+    Option("--sensitivity", metavar="FACTOR", help="Refit with the noise times this. Repeat it."),
 ]
 MoreSpec = Annotated[
     str | None,
@@ -46,6 +59,10 @@ def flag(name: str) -> str:
 
 def given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, [])}
+
+
+def uncertainty(level: float | None, factors: list[float] | None) -> dict[str, Any]:
+    return {"bands": None if level is None else {"level": level}, "sensitivity": factors}
 
 
 def file_options(columns: Mapping[str, str], *files: str) -> Callable[[Command], Command]:

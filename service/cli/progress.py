@@ -30,11 +30,14 @@ def progress_bar(doing: str) -> Iterator["Listener | None"]:
         transient=True,
         redirect_stdout=False,
     )
-    # No one knows how many steps a fit will take, so the bar pulses unless there are strata.
+    # No one knows how many steps a fit will take, so the bar pulses until there is a count.
     task = bar.add_task(doing, total=None)
 
     def listen(progress: "Progress") -> None:
         text = progress.stage + (f", step {progress.iteration}" if progress.iteration else "")
+        if progress.total:
+            text = f"{progress.stage}, {progress.iteration} of {progress.total}"
+            bar.update(task, completed=progress.iteration, total=progress.total)
         if progress.stratum:
             text = f"stratum {progress.stratum} of {progress.strata}: {text}"
             bar.update(task, completed=progress.stratum - 1, total=progress.strata)

@@ -13,8 +13,10 @@ from typer import Argument, Option
 
 from service.cli import display, files
 from service.cli.options import (
+    BandLevel,
     Design,
     Direction,
+    Factors,
     MaxBytes,
     MaxRows,
     Method,
@@ -22,6 +24,7 @@ from service.cli.options import (
     NoiseLaw,
     file_options,
     given,
+    uncertainty,
 )
 from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
 from service.cli.progress import progress_bar
@@ -59,6 +62,8 @@ def create(
     direction: Direction = None,
     design: Design = None,
     method: Method = None,
+    bands: BandLevel = None,
+    sensitivity: Factors = None,
     spec: MoreSpec = None,
     min_count: Annotated[
         int | None, Option(help="The fewest records behind any figure.", show_default="10")
@@ -81,7 +86,14 @@ def create(
     Example: unlinked study create --title "Food and income" --noise laplace:sd=83 --token-dir t
     """
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
-        fields = files.spec_fields(spec, noise, direction=direction, design=design, method=method)
+        fields = files.spec_fields(
+            spec,
+            noise,
+            direction=direction,
+            design=design,
+            method=method,
+            **uncertainty(bands, sensitivity),
+        )
         if token_dir:
             _prepare(token_dir)
         study = client.create_study(

@@ -156,3 +156,13 @@ def test_the_tutorial(tmp_path):
     assert (tmp_path / "curve.csv").read_text().startswith("x,value,count,mass")
     for name in ("curve.png", "wider.png"):
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
+
+
+def test_bands_and_sensitivity_have_flags():
+    asked = ["--method", "adaptive", "--bands", "0.8", "--sensitivity", "0.5", "--sensitivity", "2"]
+    assert result(*PLAIN, *asked) == expected(
+        method="adaptive", bands={"level": 0.8}, sensitivity=[0.5, 2]
+    )
+    refused = invoke(*PLAIN, "--bands", "90")
+    assert refused.exit_code != 0
+    assert "--bands" in refused.stderr

@@ -36,6 +36,7 @@ def strata(count):
         ("max_rows", 70, lambda n: {"y": list(range(n))}, 413),
         ("max_rows", 70, lambda n: {"noise": {"family": "empirical", "values": [*range(n)]}}, 413),
         ("max_strata", 3, strata, 422),
+        ("max_replicates", 25, lambda n: {"bands": {"replicates": n}}, 422),
         ("max_mixture_parts", 4, lambda n: {"noise": mixture(n)}, 422),
         (
             "max_mixture_parts",

@@ -56,6 +56,9 @@ def specs(draw):
         spec[side] = column(draw(st.integers(2, 12)))
         if draw(st.booleans()):
             spec[f"{side}_weights"] = column(len(spec[side]), SIZES)
+    if draw(st.integers(0, 4)) == 4:
+        spec |= {"bands": {"replicates": 20}, "sensitivity": [0.5]}
+    spec["design"] = draw(st.sampled_from(["independent", "shuffled"]))
     return spec | {"pairs": {"x": column(12), "y": column(12)}}
 
 
@@ -75,6 +78,8 @@ def test_a_spec_gives_a_monotone_curve_or_a_plain_refusal(method, fields):
         assert (np.diff(values) * (1 if spec.direction == "increasing" else -1) >= 0).all()
         assert sum(knot.mass for knot in fit.knots) == pytest.approx(1)
         assert unlinked.Fit.model_validate_json(json.dumps(fit.to_dict(), allow_nan=False)) == fit
+        for point in fit.bands.points if fit.bands else ():
+            assert point.lower <= fit.predict([point.x])[0] <= point.upper
         if fit.certificate:
             assert fit.certificate.lower_bound <= fit.objective
 

@@ -277,3 +277,18 @@ def test_the_key_is_asked_for_once_and_kept_for_the_tab(redis_url, visit):
             "[Object.values(sessionStorage), localStorage.length, document.cookie]"
         )
         assert kept == [[key], 0, ""]
+
+
+def test_the_adaptive_method_with_a_band_and_refits(api, visit):
+    page = visit(api.base_url.join("/"), PHONE)
+    press(page, "Load an example")
+    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
+    page.get_by_label("Method").select_option("adaptive")
+    page.get_by_label("Add a 90% band").check()
+    page.get_by_label("a smaller and a larger noise").check()
+    press(page, "Fit the example")
+    report(page)
+    assert_sound(page)
+    result = api.job(page.url.rpartition("/")[2])["result"]
+    assert (result["method"], result["bands"]["level"]) == ("adaptive", 0.9)
+    assert [refit["factor"] for refit in result["sensitivity"]] == [0.8, 1.25]

@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from unlinked.description import describe
 from unlinked.disclosure.dominance import SHARE, extremes_dominate, safe_order
 from unlinked.disclosure.steps import Steps
 from unlinked.disclosure.strata import releasable
-from unlinked.fitting import add_strata, solve
-from unlinked.methods.task import Task
+from unlinked.fitting import add_strata
+from unlinked.methods.task import Task, solve
 from unlinked.monitor import Listener, Monitor
 from unlinked.noise import FromRepeats
 from unlinked.preparation import prepare
 from unlinked.result import Caveat, Control, Fit, Moment, Progress, Rule
 from unlinked.spec import Spec
 from unlinked.threads import one_thread
+from unlinked.uncertainty import Filter, with_uncertainty
 
 # These warnings count records, and the count may be one.
 _WITHOUT_COUNTS = {
@@ -52,7 +55,7 @@ def fit_for_release(
         pooled,
         spec,
         parts,
-        monitor,
+        task,
         lambda part, task: _controlled(part, task, min_count, _safe_order(part, min_count)),
     )
 
@@ -74,6 +77,9 @@ def _controlled(
     rules_for = Steps(task, min_count)
     released, places = rules_for.release(estimate.curve), rules_for.y.class_bounds(60)
     fit = describe(task, replace(estimate, curve=released.curve, objective=None), places)
+    safe_x = np.union1d(rules_for.x.class_bounds(100), released.curve.at[:1])
+    further = Filter(lambda curve: rules_for.release(curve).curve, safe_x)
+    fit = with_uncertainty(fit, task, released.curve, further)
     steps = released.curve.at.size
     changes = {
         "pool_steps": f"{released.steps_before} steps became {steps}."
@@ -82,6 +88,10 @@ def _controlled(
         "round_values": _counted(released.values_rounded, "value", "rounded"),
         "group_distribution": f"Y's distribution is given in {places.size + 1} classes.",
     }
+    if fit.bands or fit.sensitivity:
+        changes["control_uncertainty"] = (
+            "The band's edges and each refit went through the same rules as the curve."
+        )
     update: dict[str, object] = {}
 
     if isinstance(spec.noise, FromRepeats):

@@ -8,6 +8,7 @@ from unlinked.noise import Law, Noise
 
 Method = Literal[
     "min_contrast",
+    "adaptive",
     "deconvolution",
     "quantile",
     "shrunk_quantile",
@@ -37,6 +38,7 @@ def _invertible(noise: Noise) -> bool:
 
 METHODS: dict[Method, Abilities] = {
     "min_contrast": Abilities(iterates=True),
+    "adaptive": Abilities(serves=lambda noise: True),
     "deconvolution": Abilities(serves=_invertible),
     "quantile": Abilities(serves=lambda noise: True),
     "shrunk_quantile": Abilities(serves=lambda noise: True),

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 
 import numpy as np
 
 from unlinked.curve import Curve, Staircase
 from unlinked.monitor import Monitor
 from unlinked.noise import Law
-from unlinked.result import Caveat
+from unlinked.result import Caveat, Shape
 from unlinked.samples import Sample
 from unlinked.spec import Pairs, Terms
 
@@ -27,6 +28,8 @@ class Task:
     monitor: Monitor
     warnings: tuple[Caveat, ...] = ()
     """What came to light while the task was prepared."""
+    law_doubt: float = 0.0
+    """The relative standard error of the noise's sd, if that was estimated."""
 
     @cached_property
     def ranked(self) -> Sample:
@@ -51,3 +54,10 @@ class Estimate:
     """The curve's contrast, if the method has it at hand. Otherwise it is computed."""
     lower_bound: float | None = None
     warnings: tuple[Caveat, ...] = ()
+    shape: Shape | None = None
+
+
+def solve(task: Task) -> Estimate:
+    """Run the task's method."""
+    estimate: Estimate = import_module(f"unlinked.methods.{task.terms.method}").estimate(task)
+    return estimate

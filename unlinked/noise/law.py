@@ -1,7 +1,7 @@
 """What the statistics need to know of a noise law."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ Complexes = NDArray[np.complex128]
 
 # Probabilities that were rounded for print may miss a total of one by this much.
 _ROUNDING = 0.011
+# The parameters that are in the units of y.
+_SIZES = ("sd", "scale", "half_width", "means", "sds", "values")
 
 
 def check_scale(scale: float) -> float:
@@ -80,6 +82,12 @@ class Law(Input, ABC):
     def centred(self) -> Self:
         """Return the law with its parameters shifted to mean zero."""
         return self
+
+    def scaled(self, factor: float) -> Self:
+        """Return the law of the noise times a factor."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        sizes = {name: fields[name] * factor for name in _SIZES if fields.get(name) is not None}
+        return cast(Self, type(self).model_construct(**fields | sizes))
 
     @property
     def invertible(self) -> bool:

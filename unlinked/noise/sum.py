@@ -47,6 +47,9 @@ class Sum(Law):
     def centred(self) -> Self:
         return type(self)(parts=[part.centred() for part in self.parts])
 
+    def scaled(self, factor: float) -> Self:
+        return type(self)(parts=[part.scaled(factor) for part in self.parts])
+
     @cached_property
     def _terms(self) -> list[Law]:
         """The parts, with those whose sum has a closed form joined."""

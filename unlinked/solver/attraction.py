@@ -34,10 +34,10 @@ class Attraction:
 
     Dense stretches of Y go on a lattice. Scattered values, as in a heavy tail or under tiny
     noise, would waste nodes; they are summed exactly, a few at each place. With `double` it
-    sums K in the place of A.
+    sums K in the place of A. `finer`, a power of two, divides the first step.
     """
 
-    def __init__(self, y: Sample, kernel: Kernel, *, double: bool = False) -> None:
+    def __init__(self, y: Sample, kernel: Kernel, *, double: bool = False, finer: int = 1) -> None:
         excess, reach = kernel.double if double else kernel.single, kernel.reach
         self._lattice: Lattice | None = None
         self._scattered: Pull | None = None
@@ -55,7 +55,7 @@ class Attraction:
                     masses if isinstance(masses, float) else masses[dense],
                 )
             build = partial(Lattice, values, masses, excess, reach, atomic=kernel.atomic)
-            lattice = _refined(build, step, length, n)
+            lattice = _refined(build, step / finer, length, n)
             if lattice.error * n <= 2 * COARSE or y.size > _ALL_EXACT:
                 self._lattice, self.sag = lattice, self.sag + lattice.sag
                 self.error, self.likely_error = lattice.error, lattice.likely_error

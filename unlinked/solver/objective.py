@@ -65,7 +65,9 @@ class _Term:
             self.sum_exactly()
             return
         line = Line(points, sd, kernel.reach)
-        at, table = line.from_real(curve.values), Attraction(line.y, kernel, double=double)
+        finer = 8 if kernel.smooth and points.size <= _SMALL else 1
+        table = Attraction(line.y, kernel, double=double, finer=finer)
+        at = line.from_real(curve.values)
         absolute, _ = Pull(line.y.values, points.masses(), self._excess, kernel.reach).absolute(at)
         self.value = sd * float((table(at).value - absolute) @ curve.masses())
         self.error = sd * (table.likely_error + 1e-15 * float(absolute @ curve.masses()))

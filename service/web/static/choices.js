@@ -90,9 +90,12 @@ export const LAWS = {
 export const METHODS = {
   min_contrast: {
     label: "Minimum contrast",
-    help: "For a known law, and a curve that may jump or be flat. It alone has a certificate.",
+    help: "The published estimator: a staircase, with a proof of how well it fits. Adaptive is usually nearer the truth.",
   },
-  adaptive: { label: "Adaptive", help: "Lets the data decide how smooth the curve is." },
+  adaptive: {
+    label: "Adaptive",
+    help: "Usually nearest the truth, whether that is smooth or has steps. It needs only the noise's size.",
+  },
   deconvolution: {
     label: "Deconvolution",
     help: "For a smooth curve, Laplace noise and thousands of records.",

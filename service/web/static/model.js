@@ -22,7 +22,11 @@ export async function modelFields({ schema, hasPairs }) {
     help: "Shows how uncertain the curve is. The fit takes longer.",
     pointers: ["/bands"],
   });
-  const curve = [...Object.values(choices).map(({ node }) => node), offered.bands && band.node];
+  const refits = checkbox("Show the curve under a smaller and a larger noise", {
+    help: "The noise's size is the assumption that is most often wrong.",
+    pointers: ["/sensitivity"],
+  });
+  const curve = [...Object.values(choices), band, refits].map(({ node }) => node);
   return {
     noise,
     choices,
@@ -45,6 +49,7 @@ export async function modelFields({ schema, hasPairs }) {
         Object.entries(choices).map(([name, { select }]) => [name, select.value]),
       ),
       ...(band.input.checked && { bands: { level: 0.9 } }),
+      ...(refits.input.checked && { sensitivity: [0.8, 1.25] }),
     }),
   };
 }

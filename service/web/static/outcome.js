@@ -36,11 +36,11 @@ export function statusPanel() {
   return { node: h("div", { class: "status" }, line, bar, trouble), show };
 }
 
-function describe({ stage, iteration, objective, stratum, strata }) {
+function describe({ stage, iteration, total, objective, stratum, strata }) {
   return [
     stratum && `stratum ${stratum} of ${strata}`,
     stage?.replaceAll("_", " "),
-    iteration && `step ${iteration.toLocaleString("en")}`,
+    total ? `${iteration} of ${total}` : iteration && `step ${iteration.toLocaleString("en")}`,
     objective != null && `contrast ${objective.toPrecision(4)}`,
   ]
     .filter(Boolean)

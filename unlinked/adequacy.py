@@ -1,0 +1,87 @@
+"""Warnings that the model itself does not suit the data."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from unlinked.methods import METHODS
+from unlinked.methods.task import Estimate, Task
+from unlinked.monitor import Monitor
+from unlinked.noise import Unknown
+from unlinked.result import Caveat
+from unlinked.solver.contrast import Contrast
+from unlinked.solver.grid import Grid
+from unlinked.solver.relaxation import Relaxation
+
+# The least contrast may be this many times the true curve's expected one, under a law with a
+# density and under one without. benchmarks/coverage.py measures the false alarms.
+_SMOOTH, _ATOMIC = 2.5, 6.0
+# A signal is weak below this share of the noise's variance, or within two standard errors of none.
+_WEAK = 0.1
+# Even a good unlinked curve has errors of its own, of up to about this share of the noise's sd.
+_CURVE_ERROR = 0.7
+
+
+def check_adequacy(task: Task, estimate: Estimate, y_sd: float) -> Iterator[Caveat]:
+    """Warn of a law that cannot have made Y, of a weak signal, and of pairs far from the curve."""
+    law = task.law
+    if METHODS[task.terms.method].needs_pairs or law.spread == 0:
+        return
+    kurtosis = 4.5 if isinstance(law, Unknown) else float(law.standard_moments(4)[4])
+    if not isinstance(law, Unknown) and _incompatible(task, estimate):
+        yield Caveat(
+            code="noise_incompatible",
+            message="No curve plus this noise could have produced this Y: even the best one misses "
+            "Y's distribution by more than chance allows. Y has a sharper peak, edge or tail than "
+            "the noise permits, so the noise is likely too large, or of another shape.",
+        )
+    signal = (y_sd / law.spread) ** 2 - 1 if y_sd < 1e3 * law.spread else math.inf
+    error = math.hypot(math.sqrt(max(kurtosis - 1, 0) / task.y.effective_n), 2 * task.law_doubt)
+    if 0 <= signal < max(_WEAK, min(2 * error, 1.0)):
+        yield Caveat(
+            code="weak_signal",
+            message="The noise accounts for nearly all of Y's variance, so the curve's shape is "
+            "mostly chance and a flat one would fit about as well. Trust its mean, not its slope.",
+        )
+    if task.pairs is not None and _pairs_stray(task, estimate, kurtosis):
+        yield Caveat(
+            code="pairs_contradict_curve",
+            message="The pairs lie further from the curve than the noise explains. The curve is "
+            "poor, the noise is larger than given, or the pairs are from another population.",
+        )
+
+
+def _incompatible(task: Task, estimate: Estimate) -> bool:
+    """Compare the least contrast of any curve with what the true curve's would be.
+
+    Given the units behind Y, the true curve's expected contrast is E|e - e'| / 2n, whatever the
+    curve and the design. A bound on the least contrast is used, so a poor fit raises no alarm.
+    """
+    y, law, bound = task.y, task.law, estimate.lower_bound
+    # E|e - e'| / 2 is the integral of Phi (1 - Phi).
+    grid = np.linspace(*law.bounds, 2001) * law.spread
+    below = law.cdf(grid)
+    expected = float(below @ (1 - below)) * (grid[1] - grid[0])
+    allowed = (_SMOOTH if law.bounded else _ATOMIC) * expected
+    allowed *= 1 / y.effective_n + 2 * task.law_doubt**2
+    if y.size < y.n and y.size > 1 and law.bounded:
+        # Rounding Y adds a sawtooth to its CDF, which is no fault of the noise's law.
+        grain = min(float(np.median(np.diff(y.values))), 2 * law.spread)
+        allowed += float(y.masses() @ y.masses()) * grain / 8
+    if bound is None or task.terms.solver.start == "median":
+        if estimate.objective is not None and estimate.objective <= allowed:
+            return False
+        contrast = Contrast(y, law.spread, law.kernel(y.size))
+        bound = Relaxation(contrast, Grid(contrast, 1e-3), 1e-3, Monitor(20)).run()[1] * law.spread
+    return bool(bound > allowed)
+
+
+def _pairs_stray(task: Task, estimate: Estimate, kurtosis: float) -> bool:
+    assert task.pairs is not None
+    residuals = np.clip((task.pairs.y - estimate.curve(task.pairs.x)) / task.law.spread, -1e6, 1e6)
+    n, usual = residuals.size, 1 + _CURVE_ERROR**2
+    spread = float(residuals @ residuals) / n > usual * (
+        1 + 3 * math.sqrt(max(kurtosis - 1, 2) / n)
+    )
+    return spread or abs(float(residuals.mean())) > _CURVE_ERROR / 2 + 3 * math.sqrt(usual / n)

@@ -1,0 +1,1 @@
+from tests.service.fixtures import api, idle, idle_api  # noqa: F401

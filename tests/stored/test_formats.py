@@ -1,0 +1,55 @@
+"""A store that an earlier version wrote still opens whole, and its unfinished work goes on."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from service import packing, sealing
+from service.jobs import records
+from service.studies import store
+from tests.service.harness import WAIT, running_api, running_worker
+from tests.service.parties import SAMPLES, bearer
+from tests.stored.freeze import SEAL_KEY, raw
+
+FOLDER = Path(__file__).parent
+
+
+def keeps(now, then):
+    """Whether a reply has all that it had. It may have more fields."""
+    if isinstance(then, dict):
+        return all(name in now and keeps(now[name], value) for name, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(keeps, now, then))
+    return now == then
+
+
+def test_the_newest_format_has_a_copy():
+    newest = max(module.FORMAT for module in (packing, sealing, records, store))
+    assert (FOLDER / f"format_{newest}.json").exists(), "see tests/stored/freeze.py"
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("format_*.json")), ids=lambda path: path.stem)
+def test_a_frozen_store_opens(idle, path):
+    frozen = json.loads(path.read_text())
+    for command in frozen["store"]:
+        idle.redis.execute_command(*map(raw, command))
+    with running_api(idle.redis_url, seal_key=SEAL_KEY) as api:
+        for route, headers, reply in frozen["replies"]:
+            assert keeps(api.get(route, headers=headers).json(), reply), route
+        assert 'unlinked_jobs_total{outcome="converged"} 3.0' in api.get("/metrics").text
+
+        queued, study = frozen["queued"], frozen["waiting"]
+        again = api.post("/v1/jobs", json=queued["spec"], headers={"Idempotency-Key": "frozen"})
+        assert again.json()["id"] == queued["id"]
+        provider, analyst = (bearer(study["tokens"][role]) for role in ("y", "analyst"))
+        api.put(f"{study['path']}/samples/y", json=SAMPLES["y"], headers=provider)
+        with running_worker(api.redis_url, seal_key=SEAL_KEY):
+            result = api.job(queued["id"], WAIT)["result"]
+            assert api.get(study["path"], headers=analyst | WAIT).json()["status"] == "succeeded"
+        # The same spec was fitted before the store was frozen.
+        earlier = api.job(queued["like"])["result"]
+        assert result["spec"] == earlier["spec"]
+        for now, then in zip(result["moments"], earlier["moments"], strict=True):
+            assert now["direct"] == pytest.approx(then["direct"])
+        assert result["objective"] <= 1.01 * earlier["objective"]

@@ -20,7 +20,9 @@ from unlinked.threads import one_thread
 
 SIZES = (100, 1000)
 MODEL = "model of decon"
-COLUMNS = (*METHODS, MODEL)
+# benchmarks/accuracy.py has the one method that is left out here.
+COMPARED = [method for method in METHODS if method != "adaptive"]
+COLUMNS = (*COMPARED, MODEL)
 # Balabdaoui, Doss and Durot (JMLR 22, 2021), section 8.1, in the order of `CURVES`.
 PUBLISHED = {
     "min_contrast": {
@@ -71,7 +73,7 @@ def simulate(cell: Cell, replications: int) -> dict[str, Floats]:
     rows = []
     for _ in range(replications):
         sample = draw(CURVES[cell.curve], law, cell.n, rng)
-        errors = [sample.error(sample.fit(method, law)) for method in METHODS]
+        errors = [sample.error(sample.fit(method, law)) for method in COMPARED]
         rows.append([*errors, decon_model.error(sample, cell.noise)])
     return dict(zip(COLUMNS, np.array(rows).T, strict=True))
 

@@ -101,11 +101,12 @@ def test_junk_in_any_field_is_taken_or_refused_without_being_repeated(fields, na
     while isinstance(inner := parent.get(name), dict) and data.draw(st.booleans()):
         parent, name = inner, data.draw(st.sampled_from(sorted(inner)))
     parent[name] = data.draw(JUNK)
-    verdicts = []
+    verdicts, problems = [], []
     for parse in (Spec.parse, lambda fields: Spec.parse_json(json.dumps(fields))):
         try:
             verdicts.append(parse(fields).model_dump_json())
         except SpecError as error:
             verdicts.append(None)
-            assert str(SECRET) not in repr(error.problems)
+            problems += error.problems
+    assert str(SECRET) not in repr(problems)
     assert verdicts[0] == verdicts[1]

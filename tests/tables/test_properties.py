@@ -4,13 +4,20 @@ import csv
 import io
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from unlinked.tables import Reading, TableError, read
 
 CENTS = st.integers(-(10**11), 10**11)
 NOTES = st.text(st.sampled_from("ab é,;\t\"\n'=1"), max_size=6).map("n{}".format)
+
+
+def outcome(data, **options):
+    try:
+        return read(data, Reading(**options))
+    except TableError as error:
+        return error
 
 
 @st.composite
@@ -45,14 +52,9 @@ def saved_tables(draw):
 @given(saved_tables(), st.booleans())
 def test_a_table_is_read_as_it_was_written(table, name_delimiter):
     data, delimiter, cents = table
-    try:
-        found = read(
-            data, Reading(column="income", delimiter=delimiter if name_delimiter else None)
-        )
-    except TableError:
-        # Notes that are full of delimiters can hide the real one. That is no misreading.
-        assert not name_delimiter
-        return
+    found = outcome(data, column="income", delimiter=delimiter if name_delimiter else None)
+    # Notes that are full of delimiters can hide the real one. A refusal is no misreading.
+    assume(name_delimiter or not isinstance(found, TableError))
     assert found.values.tolist() == [each / 100 for each in cents if each is not None]
     assert ("missing_values" in {each.code for each in found.warnings}) == (None in cents)
 
@@ -63,10 +65,9 @@ PIECES = [*(bytes([byte]) for byte in b'0159.,;-e \t\r\n"[]{}:x\xe9\x00'), b"NA"
 @settings(max_examples=150)
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map(b"".join))
 def test_any_bytes_give_finite_numbers_or_a_table_error(data):
-    try:
-        values = read(data, Reading(column=1)).values
-    except TableError as error:
-        assert "damaged" not in str(error)
+    found = outcome(data, column=1)
+    if isinstance(found, TableError):
+        assert "damaged" not in str(found)
     else:
-        assert values.size
-        assert np.isfinite(values).all()
+        assert found.values.size
+        assert np.isfinite(found.values).all()

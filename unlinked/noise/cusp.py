@@ -65,8 +65,10 @@ class CuspKernel(Kernel):
         self._double = _Hermite(nodes, 2 * (mean_beyond - nodes * tail), -2 * tail)
 
     def single(self, t: Floats) -> Jet:
-        value, slope, curvature = self._above(t + self._root)
         inside, below = t > -self._root, np.signbit(t)
+        if not inside.any():
+            return Jet(*np.zeros((3, *t.shape)))
+        value, slope, curvature = self._above(t + self._root)
         return Jet(
             (value + 2 * t * below) * inside, (slope + 2 * below) * inside, curvature * inside
         )

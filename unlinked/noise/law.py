@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 from unlinked.arrays import LARGEST, Floats, Vector
 from unlinked.errors import FieldError
 from unlinked.model import Input
-from unlinked.noise.kernel import Jet, Kernel
+from unlinked.noise.kernel import Excess, Jet, Kernel
 
 Complexes = NDArray[np.complex128]
 
@@ -111,8 +111,11 @@ class Law(Input, ABC):
 
     def cdf(self, t: Floats) -> Floats:
         """Return P(e <= t)."""
+        return self._cdf_from(self.excess, t)
+
+    def _cdf_from(self, excess: Excess, t: Floats) -> Floats:
         scaled = np.clip(t, -2 * self.reach, 2 * self.reach) / self.spread + 0.0  # not -0.0
-        return np.clip(self.excess(scaled).slope / 2 + ~np.signbit(scaled), 0.0, 1.0)
+        return np.clip(excess(scaled).slope / 2 + ~np.signbit(scaled), 0.0, 1.0)
 
     def summary(self) -> dict[str, Any]:
         """Describe the law for a result."""

@@ -65,6 +65,10 @@ class Sum(Law):
     def _fine(self) -> Kernel:
         return self.kernel(100_000)
 
+    @cached_property
+    def _usual(self) -> Kernel:
+        return self.kernel()
+
     @property
     def bounds(self) -> tuple[float, float]:
         low, high = sum(np.array(term.bounds) * term.spread for term in self._terms) / np.array(
@@ -88,7 +92,10 @@ class Sum(Law):
         return self._fine.single(t)
 
     def cdf(self, t: Floats) -> Floats:
-        return self._terms[0].cdf(t) if len(self._terms) == 1 else super().cdf(t)
+        if len(self._terms) == 1:
+            return self._terms[0].cdf(t)
+        # Every result needs this, and `excess` would build a table far finer than a plot.
+        return self._cdf_from(self._usual.single, t)
 
     def kernel(self, n: int = 1000) -> Kernel:
         from unlinked.noise.table import TabledKernel

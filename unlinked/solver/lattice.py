@@ -19,6 +19,8 @@ _SHARPEN = np.pad([1.0], 2) - np.pad(_SECOND, 1) / 3 + _FOURTH * (31 / 360)
 # The spline's error at a record is at most this share of the kernel's fourth differences near it.
 # A kink is the worst case, at 0.1; a smooth kernel is at 0.003.
 _ERROR_SHARE = 0.25
+# A kernel makes a dozen temporaries.
+_IN_CACHE = 1 << 13
 
 
 class Lattice:
@@ -51,7 +53,8 @@ class Lattice:
 
         # Nodes beside the kernel's centre see the kink of |t| too.
         offsets = np.arange(half, -half - 1, -1, dtype=np.float64) * step
-        bends = np.convolve(excess(offsets).value, _SECOND)
+        values = [excess(offsets[part]).value for part in chunks(offsets.size, _IN_CACHE)]
+        bends = np.convolve(np.concatenate(values), _SECOND)
         bends[half + 1] += 2 * step
         length = fft.next_fast_len(size, real=True)
         taps = np.convolve(bends, _SHARPEN / step**2)

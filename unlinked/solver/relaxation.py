@@ -28,6 +28,7 @@ _NEWTON_STEPS = 3
 # The ration for closing the gap, in entries of the band, and a round's fixed cost in the same unit.
 _WORK = 250_000
 _ROUND_WORK = 6000
+_STARVED_GAP = 0.1
 
 
 class Relaxation:
@@ -68,7 +69,10 @@ class Relaxation:
                 bound = lower_bound(contrast, measure, self._grid, self._gap / 2)
                 cost = max(bound.spent * self._grid.effort, 1 / 16)
                 best_bound, work = max(best_bound, bound.value), work + _WORK * cost
-                finished = work >= _WORK or measure.objective - best_bound <= 2 * allowed
+                # A bound that used its whole budget is held back by that, not by the measure.
+                starved = bound.spent > 0.95 and self._grid.effort < 1
+                enough = max(2 * allowed, _STARVED_GAP * starved * measure.objective)
+                finished = work >= _WORK or measure.objective - best_bound <= enough
                 if not finished:
                     wider = self._add(measure, bound.dips)
                     finished, measure = wider is measure, wider

@@ -90,8 +90,8 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
                 fit = with_warnings(fit, warnings)
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
-            attempt.succeed(fit, reporter.latest)
             logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)
+            attempt.succeed(fit, reporter.latest)
     except RedisError:
         raise
     except Exception as error:

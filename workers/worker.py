@@ -19,6 +19,7 @@ from service.jobs.attempt import Attempt
 from service.logs import about_job
 from service.queue import lane, stranded, worker_name
 from workers.child import Child
+from workers.process import Process
 from workers.recovery import recover
 
 logger = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ MOST_LONG_JOBS = 4
 
 
 class FitWorker(Worker):
-    """Runs each job in a forked child, which it can stop and outlive.
+    """Runs jobs in forked children, which it can stop and outlive.
 
     The loop is our own, since RQ's attends to one child and to nothing else while that runs.
     """
@@ -48,6 +49,7 @@ class FitWorker(Worker):
         self._quick_lane, self._long_lane = queue, lane(queue, long=True)
         self._time_limit = time_limit
         self._children: list[Child] = []
+        self._idle: list[Process] = []
         self._stranded: dict[str, str] = {}
         self._stopping = False
         self._next_pulse = self._next_maintenance = 0.0
@@ -72,8 +74,8 @@ class FitWorker(Worker):
                     # The outage kept the other workers silent too: give them time to be heard.
                     self._next_maintenance = time.monotonic() + MAINTENANCE_SECONDS
         finally:
-            for child in self._children:
-                child.kill()
+            for process in [*self._idle, *(child.process for child in self._children)]:
+                process.kill()
         # Without Redis, the jobs are found abandoned later.
         with contextlib.suppress(RedisError):
             self._settle()
@@ -83,6 +85,7 @@ class FitWorker(Worker):
         self._stopping = True
 
     def _step(self) -> None:
+        self._retire()
         if time.monotonic() >= self._next_pulse:
             self._pulse()
         # These need room in Redis, which only the jobs that are taken below can make.
@@ -90,17 +93,17 @@ class FitWorker(Worker):
             self._settle()
             if time.monotonic() >= self._next_maintenance:
                 self._maintain()
-        running = [child for child in self._children if child.runs()]
+        running = [child for child in self._children if child.process.is_busy()]
         long_jobs = sum(child.long for child in running)
         quick = next((child for child in running if not child.long), None)
         if quick is None:
             if long_jobs or not self._take(self._long_lane, long_jobs):
                 self._take(self._quick_lane, long_jobs)
-        elif quick.runs(TICK_SECONDS) and quick.seconds >= QUICK_SECONDS:
+        elif quick.process.is_busy(TICK_SECONDS) and quick.seconds >= QUICK_SECONDS:
             quick.long = True
             if long_jobs:
                 quick.displaced = True
-                quick.kill()
+                quick.process.kill()
 
     def _take(self, queue: Queue, long_jobs: int) -> bool:
         """Start the lane's next job. False if it has none."""
@@ -113,8 +116,17 @@ class FitWorker(Worker):
             resumes = long_jobs < MOST_LONG_JOBS and attempt.was_interrupted()
             if attempt.start(self.name):
                 long = resumes or queue is self._long_lane
-                self._children.append(Child(attempt, ticket, self._time_limit, long=long))
+                self._children.append(Child(attempt, self._process(), long=long))
         return True
+
+    def _process(self) -> Process:
+        self._retire()
+        return self._idle.pop() if self._idle else Process(self.connection, self._time_limit)
+
+    def _retire(self) -> None:
+        for process in [process for process in self._idle if not process.can_take_more()]:
+            process.kill()
+            self._idle.remove(process)
 
     def _dequeue(self, queue: Queue) -> Any:
         lists = queue.key, queue.intermediate_queue_key
@@ -127,11 +139,12 @@ class FitWorker(Worker):
 
     def _settle(self) -> None:
         """Deal with the jobs that children left unfinished, and forget those children."""
-        for child in [child for child in self._children if not child.runs()]:
+        for child in [child for child in self._children if not child.process.is_busy()]:
             if child.attempt.holds():
                 with about_job(child.attempt.job_id):
                     self._put_back(child)
             self._children.remove(child)
+            self._idle.append(child.process)
 
     def _put_back(self, child: Child) -> None:
         attempt = child.attempt
@@ -159,7 +172,7 @@ class FitWorker(Worker):
         self._next_pulse = time.monotonic() + PULSE_SECONDS
         for child in self._children:
             if child.stuck or not child.attempt.holds():
-                child.kill()
+                child.process.kill()
 
     def _maintain(self) -> None:
         self._next_maintenance = time.monotonic() + MAINTENANCE_SECONDS

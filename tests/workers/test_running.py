@@ -12,13 +12,22 @@ def children(api):
 
 @pytest.fixture
 def slow(api):
-    """The id of a job in mid-fit."""
+    """The id of a job in mid-fit, whose child is the worker's only one."""
+    until(lambda: not children(api))
     job_id = api.submit(slow_spec())
     until(lambda: api.job(job_id)["progress"])
     yield job_id
     api.delete(f"/v1/jobs/{job_id}")
     # Neither our keys nor RQ's outlast the job.
     until(lambda: not api.stored_keys())
+
+
+def test_a_child_that_has_held_samples_does_not_linger(api):
+    jobs = [api.submit(quick_spec(n)) for n in (20, 30, 40)]
+    assert [api.job(job_id, WAIT)["result"]["n_x"] for job_id in jobs] == [20, 30, 40]
+    until(lambda: not children(api), 15)
+    for job_id in jobs:
+        api.delete(f"/v1/jobs/{job_id}")
 
 
 def test_progress_moves(api, slow):

@@ -46,6 +46,7 @@ class CuspKernel(Kernel):
     def __init__(self, law: Law, shape: float) -> None:
         self._shape, self._root = shape, math.sqrt(shape)
         root, self.reach = self._root, law.bounds[1]
+        self.lowest = -root
         count = math.ceil(math.log((self.reach + root) / _NEAREST) / _LOG_STEP) + 3
         nodes = _NEAREST * np.exp(np.arange(count) * _LOG_STEP)
 

@@ -33,6 +33,8 @@ class Kernel(ABC):
 
     reach: float
     """Beyond this distance from zero, both excesses and their slopes are below `TAIL`."""
+    lowest: float = -math.inf
+    """Below this, A's excess is zero. It spares the nodes beside a skewed law's short tail."""
     smooth: bool = True
     """Whether the law has a bounded density, so that Newton steps can use the curvatures."""
     atomic: bool = False

@@ -138,7 +138,7 @@ class TabledKernel(Kernel):
         self._single: Excess
         if len(parts) == 1:
             self._single, self._single_error = parts[0].excess, 0.0
-            reach = parts[0].reach / parts[0].spread
+            reach, self.lowest = parts[0].reach / parts[0].spread, parts[0].bounds[0]
             if (atoms := parts[0].atoms) is not None:
                 _drop_coincidences(half, atoms[0] / (parts[0].spread * step), atoms[1])
         else:

@@ -54,7 +54,8 @@ class Attraction:
                     values[dense],
                     masses if isinstance(masses, float) else masses[dense],
                 )
-            build = partial(Lattice, values, masses, excess, reach, atomic=kernel.atomic)
+            bounds = (-reach if double else max(kernel.lowest, -reach), reach)
+            build = partial(Lattice, values, masses, excess, bounds, atomic=kernel.atomic)
             lattice = _refined(build, step / finer, length, n)
             if lattice.error * n <= 2 * COARSE or y.size > _ALL_EXACT:
                 self._lattice, self.sag = lattice, self.sag + lattice.sag

@@ -27,7 +27,8 @@ class Lattice:
     """The function t -> sum of w_i A(point_i - t), to within `error`.
 
     The second derivative is a convolution of short reach, so the lattice needs nodes only near
-    the points. Between distant groups the spline has one long straight piece.
+    the points. Between distant groups the spline has one long straight piece. The excess is zero
+    outside `bounds`.
     """
 
     def __init__(
@@ -35,30 +36,30 @@ class Lattice:
         points: Floats,
         masses: Floats | float,
         excess: Excess,
-        reach: float,
+        bounds: tuple[float, float],
         step: float,
         *,
         atomic: bool,
     ) -> None:
         cells, powers = _cell_powers(points, masses, step)
-        half = math.ceil(reach / step) + 4
-        pad = half + 4
+        below, above = (math.ceil(abs(bound) / step) + 4 for bound in bounds)
+        pad, end_pad = above + 4, below + 4
         places = np.full(cells.size, pad)
-        places[1:] = np.minimum(cells[1:] - cells[:-1], 2 * pad)
+        places[1:] = np.minimum(cells[1:] - cells[:-1], pad + end_pad)
         places = places.cumsum()
-        size = int(places[-1]) + pad + 1
+        size = int(places[-1]) + end_pad + 1
         spread = np.zeros(size)
         for node, weights in enumerate(_B_SPLINE @ powers):
             spread[places + (node - 1)] += weights
 
         # Nodes beside the kernel's centre see the kink of |t| too.
-        offsets = np.arange(half, -half - 1, -1, dtype=np.float64) * step
+        offsets = np.arange(above, -below - 1, -1, dtype=np.float64) * step
         values = [excess(offsets[part]).value for part in chunks(offsets.size, _IN_CACHE)]
         bends = np.convolve(np.concatenate(values), _SECOND)
-        bends[half + 1] += 2 * step
+        bends[above + 1] += 2 * step
         length = fft.next_fast_len(size, real=True)
         taps = np.convolve(bends, _SHARPEN / step**2)
-        product = fft.rfft(spread[half + 3 :], length) * fft.rfft(taps, length)
+        product = fft.rfft(spread[above + 3 :], length) * fft.rfft(taps, length)
         curvature = fft.irfft(product, length)[:size]
 
         shifts = cells - places

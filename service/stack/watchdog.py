@@ -1,7 +1,7 @@
 """Ends a supervisor's children, also when the supervisor is killed and cannot.
 
-Each child leads a session of its own, which is how its descendants are found once it is gone: RQ
-moves a running job out of the worker's process group, but not out of its session.
+Each child leads a session of its own, which is how its descendants are found once it is gone: a
+running fit leaves its worker's process group, but not its session.
 
 As a program, this reads a line of JSON whenever the children change: lists of process ids, in the
 order in which to stop them. Its input ends when the supervisor does, however that happens.

@@ -191,6 +191,37 @@ def test_a_heavy_weight_dominates_too():
     assert np.abs(column(fit, "value") - y[0]).min() > 1e-3
 
 
+@pytest.mark.parametrize("law", [NOISES[2], {"family": "gaussian", "sd": 30.0}])
+def test_ties_do_not_hide_the_few_records_that_differ(law):
+    """Four sums of powers would give the four values."""
+    y = np.append([3120.55, 3877.10, 4321.50, 4790.25], np.zeros(996))
+    fit = study(np.arange(1000), y, noise=law)
+    assert all(m.direct is None for m in fit.moments)
+    assert fit.objective is None
+
+
+def test_ties_alone_withhold_nothing():
+    fit = study(np.arange(200), np.repeat([0, 1], 100), noise=NOISES[2])
+    assert [m.direct for m in fit.moments] == pytest.approx([0.5] * 4)
+
+
+@pytest.mark.parametrize("weight", [5000, 1e6])
+def test_the_objective_does_not_tell_how_far_a_heavy_record_is(weight):
+    y = {"values": np.arange(500.0), "weights": np.where(np.arange(500) == 200, weight, 1.0)}
+    assert study(np.arange(500), y, noise=NOISES[2]).objective is None
+
+
+@pytest.mark.parametrize("side", ["x", "y"])
+def test_the_curve_does_not_follow_a_record_between_two_ties(side):
+    def knots(value):
+        tied = np.concatenate((np.zeros(30), [5, 6, value], np.full(27, 100)))
+        x, y = (tied, np.repeat([0, 100], 30)) if side == "x" else (np.arange(60), tied)
+        return study(x, y, noise=NOISES[2]).knots
+
+    assert knots(37.25) == knots(37.5)
+    assert [knot.value for knot in knots(37.25)] == pytest.approx([0, 100], abs=4)
+
+
 def test_a_small_stratum_cannot_be_had_by_subtraction():
     x, y = draw(GAUSSIAN, 203)
     labels = ["big"] * 120 + ["middle"] * 80

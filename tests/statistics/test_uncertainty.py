@@ -112,7 +112,9 @@ def test_a_study_releases_its_band_and_refits_under_the_rules(law):
     assert "control_uncertainty" in changes(fit)
     assert not np.isin(list(measured(fit.to_dict())), np.append(x, y)).any()
     assert np.bincount(edges(fit)[0][1:].searchsorted(x)).min() >= 10
-    assert all(knot.count >= 10 for refit in fit.sensitivity or () for knot in refit.knots)
+    curves = [fit, *(fit.sensitivity or ())]
+    every = np.unique([*(k.x for c in curves for k in c.knots), *edges(fit)[0]])
+    assert np.bincount(every[1:].searchsorted(x, "right")).min() >= 10
 
 
 @pytest.mark.parametrize("method", ["min_contrast", "adaptive", "quantile"])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from unlinked.description import describe
-from unlinked.disclosure.dominance import SHARE, extremes_dominate, safe_order
+from unlinked.disclosure.dominance import extremes_dominate, few_decide_contrast, safe_order
 from unlinked.disclosure.steps import Steps
 from unlinked.disclosure.strata import releasable
 from unlinked.fitting import add_strata
@@ -30,6 +30,7 @@ _ONE_SIDED = Caveat(
     message="Only one provider gave strata, so there is only the pooled curve.",
 )
 _NOTHING = "Nothing."
+_BAND_POINTS = 200
 
 
 @one_thread()
@@ -77,9 +78,12 @@ def _controlled(
     rules_for = Steps(task, min_count)
     released, places = rules_for.release(estimate.curve), rules_for.y.class_bounds(60)
     fit = describe(task, replace(estimate, curve=released.curve, objective=None), places)
-    safe_x = np.union1d(rules_for.x.class_bounds(100), released.curve.at[:1])
-    further = Filter(lambda curve: rules_for.release(curve).curve, safe_x)
-    fit = with_uncertainty(fit, task, released.curve, further)
+    if spec.bands or spec.sensitivity:
+        # Were each curve to choose its own knots, two of them could enclose a few records.
+        safe_x = rules_for.x.divided(released.curve.at, 100)
+        shown = safe_x[np.unique(np.linspace(0, safe_x.size - 1, _BAND_POINTS).astype(np.intp))]
+        further = Filter(lambda curve: rules_for.release(curve, safe_x).curve, shown)
+        fit = with_uncertainty(fit, task, released.curve, further)
     steps = released.curve.at.size
     changes = {
         "pool_steps": f"{released.steps_before} steps became {steps}."
@@ -122,13 +126,15 @@ def _controlled(
     if (
         min_count > 1
         and fit.objective
-        and extremes_dominate(task.y, fit.objective, released.curve.values)
+        and (
+            extremes_dominate(task.y, fit.objective, released.curve.values)
+            or few_decide_contrast(spec.response, spec.y_weights, min_count)
+        )
     ):
         last = fit.trace[-1].model_copy(update={"iteration": 0, "objective": None})
         update |= {"objective": None, "certificate": None, "trace": [last]}
         changes["withhold_objective"] = (
-            f"The objective, certificate and trace are withheld: over {SHARE:.0%} of the contrast "
-            "is the distance to the outermost records."
+            "The objective, certificate and trace are withheld, as a few records decide them."
         )
 
     update["warnings"] = [

@@ -13,6 +13,17 @@ def dominated(terms: Floats) -> bool:
     return terms.size < 3 or bool(np.partition(terms, -2)[-2:].sum() > SHARE * terms.sum())
 
 
+def unknowns(values: Floats, min_count: int) -> int:
+    """Count the records that hide a rare value in a sum.
+
+    A result may give away a common value and its count, so all who share one count as one record.
+    Where no value is rare there is nothing to hide, and every record counts.
+    """
+    counts = np.unique(values, return_counts=True)[1]
+    rare = counts < min_count
+    return int(counts[rare].sum() + np.count_nonzero(~rare)) if rare.any() else values.size
+
+
 def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: int) -> int:
     """Return the highest order up to which the sums of powers may be released.
 
@@ -21,7 +32,7 @@ def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: 
     """
     if weights is not None:
         values, weights = values[weights > 0], weights[weights > 0] / weights.max()
-    order = min(highest, values.size // min_count)
+    order = min(highest, unknowns(values, min_count) // min_count)
     for centre in (0.0, np.median(values)) if order else ():
         distances = np.abs(values - centre)
         if not distances.any():
@@ -34,6 +45,14 @@ def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: 
                 order = power - 1
                 break
     return order
+
+
+def few_decide_contrast(values: Floats, weights: Floats | None, min_count: int) -> bool:
+    """Tell whether a contrast could be solved for one record: a heavy one, or one amid ties."""
+    if weights is None:
+        return unknowns(values, min_count) < min_count
+    heavy = dominated(np.square(weights / weights.max()))
+    return heavy or unknowns(values[weights > 0], min_count) < min_count
 
 
 def extremes_dominate(y: Sample, objective: float, levels: Floats) -> bool:

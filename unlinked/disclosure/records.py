@@ -38,6 +38,7 @@ class Records:
     def __init__(self, sample: Sample, min_count: int) -> None:
         self.sample, self.min_count = sample, min_count
         self._before = sample.records_before(np.arange(sample.size + 1)).astype(np.float64)
+        self._common = np.diff(self._before) >= min_count
 
     def is_rare(self, numbers: Floats) -> NDArray[np.bool_]:
         """Tell which numbers are a value that some records, but too few, share."""
@@ -54,11 +55,6 @@ class Records:
         """Return the number of records below each quantile. One that it cuts counts in part."""
         return np.interp(shares, self.sample.shares_in(slice(0, self.sample.size)), self._before)
 
-    def mean_around(self, ranks: Floats) -> Floats:
-        """Return the trimmed mean of the `min_count` records around each rank."""
-        low, high = self._window(ranks)
-        return trimmed_means(self.sample.values, self._before, low, high, np.ones(ranks.size))
-
     def span_around(self, ranks: Floats) -> Floats:
         """Return the range of the middle half of the `min_count` records around each rank."""
         low, high = self._window(ranks)
@@ -70,15 +66,21 @@ class Records:
 
     def heaviest_rare(self, shares: Floats) -> Floats:
         """Return, between each two quantiles, the largest mass of a value that few share."""
-        rare = np.diff(self._before) < self.min_count
-        return np.maximum.reduceat(self.sample.masses() * rare, self.sample.position(shares[:-1]))
+        masses = self.sample.masses() * ~self._common
+        return np.maximum.reduceat(masses, self.sample.position(shares[:-1]))
+
+    def few_are_rare(self, shares: Floats) -> NDArray[np.bool_]:
+        """Tell, between each two quantiles, whether some records are rare, but too few."""
+        before = np.append(0, (np.diff(self._before) * ~self._common).cumsum())
+        counts = np.diff(np.interp(self.rank(shares), self._before, before))
+        return (counts > 1e-6) & (counts < self.min_count - 1e-6)
 
     def safe_places(self, ranks: Floats) -> Floats:
         """Return a place near each rank that is no one's value, unless many share it."""
         values = self.sample.values
         places = values[self._before[1:-1].searchsorted(ranks, side="right")]
         rare = self.is_rare(places)
-        places[rare] = self.mean_around(ranks[rare])
+        places[rare] = self._among_rare(ranks[rare])
         for index in np.flatnonzero(self.is_rare(places)):
             here = np.abs(values - places[index]).argmin()
             places[index] += (values[here - 1 if here else 1] - places[index]) * _BETWEEN
@@ -95,6 +97,34 @@ class Records:
                 bounds.append(place)
                 passed = below
         return np.array(bounds)
+
+    def divided(self, knots: Floats, most: int) -> Floats:
+        """Add to a released curve's knots the class bounds that lie enough records from them."""
+        bounds = self.class_bounds(most)
+        taken, offered = (
+            self._before[self.sample.values.searchsorted(at)] for at in (knots[1:], bounds)
+        )
+        taken = np.concatenate(([0], taken, [self.sample.n]))
+        above = taken.searchsorted(offered, side="right")
+        room = np.minimum(offered - taken[above - 1], taken[above] - offered)
+        # `class_bounds` counts a bound's own ties below it, and a knot counts them above.
+        room = np.minimum(room, np.diff(offered, prepend=0))
+        return np.union1d(knots, bounds[(room >= self.min_count) & (bounds > knots[0])])
+
+    def _among_rare(self, ranks: Floats) -> Floats:
+        """Return the trimmed mean of `min_count` rare records near each rank, or a common value.
+
+        A common value may be known, so a mean that held it would hide fewer records.
+        """
+        values, common = self.sample.values, np.flatnonzero(self._common)
+        run = self._before[common].searchsorted(ranks, side="right")
+        start = np.append(0, self._before[common + 1])[run]
+        stop = np.append(self._before[common], self.sample.n)[run]
+        low = np.clip(ranks - self.min_count / 2, start, stop - self.min_count)
+        places = trimmed_means(values, self._before, low, low + self.min_count, np.ones(low.size))
+        short = stop - start < self.min_count
+        places[short] = values[common[np.minimum(run[short], common.size - 1)]]
+        return places
 
     def _window(self, ranks: Floats) -> tuple[Floats, Floats]:
         low = np.clip(ranks - self.min_count / 2, 0, self.sample.n - self.min_count)

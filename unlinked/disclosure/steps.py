@@ -31,11 +31,15 @@ class Steps:
         self.x, self.y = Records(task.x, min_count), Records(task.y, min_count)
         self._sign = 1 if task.terms.direction == "increasing" else -1
 
-    def release(self, curve: Curve) -> Released:
-        """Move the knots off the records, pool the thin steps, and round the exposed values."""
+    def release(self, curve: Curve, knots: Floats | None = None) -> Released:
+        """Move the knots off the records, pool the thin steps, and round the exposed values.
+
+        `knots` are safe places to use instead of the curve's own.
+        """
         x = self._task.x
-        own = np.unique(curve.edges(x))
-        knots = self.x.safe_places(x.records_before(own[:-1]).astype(np.float64))
+        if knots is None:
+            own = np.unique(curve.edges(x))
+            knots = self.x.safe_places(x.records_before(own[:-1]).astype(np.float64))
         edges = np.append(0, x.values.searchsorted(knots[1:]))
         kept = self._wide_enough(edges)
         knots, edges = knots[kept], np.append(edges[kept], x.size)
@@ -63,8 +67,13 @@ class Steps:
         span = self.y.span_around(self.y.rank(middle))
         # A level that was fitted through a noise wider than the records' spacing blends many of
         # them. Any other is one record's value, or follows from it.
-        blended = task.law.bounded and task.terms.method not in {"quantile", "shrunk_quantile"}
-        exposed = ~averaged & ~(blended & (task.law.spread > span))
+        fitted = task.law.bounded and task.terms.method not in {"quantile", "shrunk_quantile"}
+        blended = fitted & (task.law.spread > span)
+        exposed = ~averaged & ~blended
+        # A mean over common values and a few rare ones could be solved for the rare.
+        among_ties = ~blended & self.y.few_are_rare(shares)
+        values[among_ties] = levels[level[among_ties]]
+        exposed |= among_ties & self.y.is_rare(task.y.quantiles(middle))
         exposed |= self.y.heaviest_rare(shares) > masses / 2
         exposed &= self.y.sharing(values) < self._least
         exposed |= self.y.is_rare(values)

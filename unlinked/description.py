@@ -1,6 +1,7 @@
 """From a method's curve to the result that describes it."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -37,6 +38,7 @@ def describe(task: Task, estimate: Estimate, places: Floats | None = None) -> Fi
         design=terms.design,
         n_x=x.n,
         n_y=y.n,
+        weighted=_weighted(x, y),
         noise=law.summary(),
         interpolation=curve.interpolation,
         knots=knots_of(curve, x),
@@ -67,6 +69,11 @@ def knots_of(curve: Curve, x: Sample) -> list[Knot]:
     counts, masses = np.diff(x.records_before(edges)), np.diff(x.share_before(edges))
     rows = zip(*(part.tolist() for part in (curve.at, curve.values, counts, masses)), strict=True)
     return [Knot(x=at, value=value, count=count, mass=mass) for at, value, count, mass in rows]
+
+
+def _weighted(x: Sample, y: Sample) -> list[Literal["x", "y"]] | None:
+    sides: dict[Literal["x", "y"], Sample] = {"x": x, "y": y}
+    return [name for name, sample in sides.items() if sample.units is not None] or None
 
 
 def _certificate(objective: float | None, lower_bound: float | None) -> Certificate | None:

@@ -157,6 +157,9 @@ class Result(Output):
     design: Design = "independent"
     n_x: int
     n_y: int
+    weighted: list[Literal["x", "y"]] | None = Field(
+        default=None, exclude_if=_is_none, description="The samples that had unequal weights."
+    )
     noise: dict[str, Any] = Field(description="The law of the noise, as used.")
     interpolation: Interpolation
     knots: list[Knot]

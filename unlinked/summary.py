@@ -80,6 +80,11 @@ def noise_in_words(law: Mapping[str, Any]) -> str:
     return f"{name} ({', '.join(details)})" if details else name
 
 
+def weighted_sides(result: Result) -> str:
+    """Name the samples that had weights, as in "X and Y". With none the text is empty."""
+    return " and ".join(side.upper() for side in result.weighted or ())
+
+
 def printable(text: object) -> str:
     """Escape the characters that a terminal would obey and not show."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
@@ -141,6 +146,8 @@ def _facts(result: Result) -> dict[str, str]:
         "Records": f"{result.n_x:,} of X and {result.n_y:,} of Y",
         "Noise": noise_in_words(result.noise),
     }
+    if result.weighted:
+        facts["Weights"] = f"on {weighted_sides(result)}"
     if result.objective is not None:
         facts["Contrast"] = number(result.objective)
     if result.certificate:

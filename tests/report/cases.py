@@ -79,6 +79,7 @@ CASES = {
     "sum": lambda: engel(
         noise={"family": "sum", "parts": [NOISE, {"family": "uniform", "half_width": 5}]}
     ),
+    "weighted": lambda: engel(x_weights=1 + INCOME % 3, y_weights=1 + FOOD % 3),
     "bare": lambda: engel().model_copy(update={"distribution": [], "moments": [], "trace": []}),
     "extras": with_extras,
     "strata": lambda: engel(noise={**NOISE, "sd": 230}, **labelled(TEXTS)),

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import unlinked
-from tests.report.cases import CASES, FOOD, INCOME, TEXTS, case, study
+from tests.report.cases import CASES, FOOD, INCOME, TEXTS, case, engel, labelled, study
 from unlinked.report import POLICY, charts, render
 from unlinked.report.series import padded
 
@@ -162,3 +162,22 @@ def test_an_axis_says_what_it_took_out_of_its_ticks():
     shifted = charts.axis(1e9, 1e9 + 1, 2)
     assert shifted.ticks == {1e9: "0.0", 1e9 + 0.5: "0.5", 1e9 + 1: "1.0"}
     assert shifted.note == "less 1,000,000,000"
+
+
+def test_it_says_which_samples_were_weighted():
+    weights = 1 + FOOD % 3
+    of_y = study(y_weights=weights, **labelled(["north", "south"]))
+    for fit, sides in [
+        (case("weighted"), "X and Y"),
+        (engel(x_weights=weights, y_weights=np.ones(FOOD.size)), "X"),
+        (of_y, "Y"),
+        (of_y.stratum("north"), "Y"),
+    ]:
+        assert fit.to_dict()["weighted"] == sides.lower().split(" and ")
+        text = Page(render(fit)).text
+        assert f"of Y; {sides} weighted" in text
+        assert f"Survey weights were used for {sides}," in text
+        assert f"Weights     on {sides}\n" in str(fit)
+    plain = case("min_contrast")
+    assert "weighted" not in plain.to_dict()
+    assert "weighted" not in Page(render(plain)).text

@@ -70,6 +70,7 @@ def fill(fit: Result, **given: str | None) -> str:
         fit=fit,
         stratum=fit if isinstance(fit, Stratum) else None,
         noise=summary.noise_in_words(fit.noise),
+        weighted=summary.weighted_sides(fit),
         knots=summary.some_knots(fit, _KNOT_ROWS),
         span=_span(fit.knots),
         curve=charts.curve_chart(fit),

@@ -1,7 +1,7 @@
 """The report's sentences about methods and assumptions."""
 
 from unlinked.result import Result
-from unlinked.summary import noise_in_words, strata_of
+from unlinked.summary import noise_in_words, strata_of, weighted_sides
 
 # Each method's name, and what it does.
 METHODS = {
@@ -81,12 +81,19 @@ def assumptions(result: Result) -> dict[str, str]:
     )
     if result.noise["family"] == "none":
         noise = "There is no noise: X fixes Y. If it does not, an unlinked fit is too steep."
+    samples = _DESIGNS[result.design]
+    if strata_of(result):
+        samples += " The same is assumed within each stratum."
+    if result.weighted:
+        samples += (
+            f" Survey weights were used for {weighted_sides(result)}, so shares and means are "
+            "weighted. Numbers of records are not."
+        )
     name, how = METHODS[result.method]
     return {
         "The model": f"Y is a curve of X plus noise, and the curve never {falls}. Unlinked data "
         "cannot confirm that direction, nor that X and Y are related at all.",
         "The noise": noise,
-        "The samples": _DESIGNS[result.design]
-        + " The same is assumed within each stratum." * bool(strata_of(result)),
+        "The samples": samples,
         "The method": f"{name}. {how}",
     }

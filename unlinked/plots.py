@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
-from unlinked.report.series import Role, Series, line, outline, reach, refits
+from unlinked.report.series import ANY_X, Role, Series, is_level, line, reach, refits
 from unlinked.result import Result
 from unlinked.summary import largest_strata, printable, strata_of
 
@@ -22,7 +22,7 @@ _STRATA = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#999999")
 _STYLES: dict[Role, dict[str, Any]] = {
     "band": {"color": BLUE, "alpha": 0.16, "linewidth": 0},
     "smaller": {"color": BLUE, "linewidth": 1.1, "linestyle": "--"},
-    "larger": {"color": GREY, "linewidth": 0.9},
+    "larger": {"color": GREY, "linewidth": 1.1, "linestyle": "-."},
     "curve": {"color": NAVY, "linewidth": 2, "zorder": 3},
     "beyond": {"color": NAVY, "linewidth": 2, "linestyle": ":", "zorder": 3},
     "dots": {"color": NAVY, "linestyle": "", "marker": "o", "markersize": 4, "zorder": 3},
@@ -47,12 +47,20 @@ def plot(
         ax = _new_axes()
     strata, total = largest_strata(result, len(_STRATA)), len(strata_of(result))
     ends = reach([result, *strata])
+    # Axes that already hold something have a scale of their own to show.
+    level = is_level([result, *strata]) and not ax.has_data()
     label = "All records" if strata else "Fitted curve"
-    shown = [*line(result, ends, label), *refits(result, ends)]
+    shown = [*line(result, ends, label, level=level), *refits(result, ends)]
     drawn = [(_draw(ax, series), series.label) for series in shown]
     for stratum, colour in zip(strata, _STRATA, strict=False):
-        corners = outline(stratum.knots, result.interpolation, ends)
-        drawn.append((ax.plot(*corners, color=colour, linewidth=1.3)[0], str(stratum.label)))
+        own: dict[str, Any] = {"color": colour, "linewidth": 1.3, "zorder": 2}
+        for series in line(stratum, ends, str(stratum.label), level=level):
+            if series.role in ("curve", "beyond"):
+                style = _STYLES[series.role] | own
+                drawn.append((ax.plot(series.x, series.y, **style)[0], series.label))
+    if level:
+        ax.set_xticks([])
+        x_label += f" ({ANY_X})"
 
     named = [(artist, name) for artist, name in drawn if name]
     if len(named) > 1:

@@ -66,3 +66,23 @@ assert "matplotlib.pyplot" not in sys.modules
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
     assert run.returncode == 0, run.stderr.decode()
+
+
+def test_a_stratum_is_dotted_outside_its_knots():
+    fit = case("study")
+    ax = fit.plot().axes[0]
+    for stratum, key in zip(fit.strata, ax.get_legend().get_lines()[1:], strict=True):
+        own = [line for line in ax.lines if line.get_color() == key.get_color()]
+        assert sorted(line.get_linestyle() for line in own) == ["-", ":", ":"]
+        (solid,) = [line.get_xdata() for line in own if line.get_linestyle() == "-"]
+        assert (solid[0], solid[-1]) == (stratum.knots[0].x, stratum.knots[-1].x)
+
+
+def test_a_flat_curve_has_no_scale_unless_the_axes_had_one():
+    ax = case("one_knot").plot().axes[0]
+    assert (list(ax.get_xticks()), ax.get_xlabel()) == ([], "x (any value)")
+    assert [line.get_linestyle() for line in ax.lines] == ["-"]
+    ax = Figure().subplots()
+    ax.scatter([0, 5000], [0, 1000])
+    case("one_knot").plot(ax)
+    assert 5000 in ax.get_xticks()

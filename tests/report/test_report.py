@@ -13,6 +13,7 @@ import unlinked
 from tests.report.cases import CASES, FOOD, INCOME, TEXTS, case, engel, labelled, study
 from unlinked.report import POLICY, charts, render
 from unlinked.report.series import padded
+from unlinked.result import Band, BandPoint, Knot
 
 
 class Page(HTMLParser):
@@ -84,7 +85,7 @@ def test_a_saved_report_holds_each_stratum_and_its_warnings(tmp_path):
 
 def test_a_thousand_strata_are_all_listed_and_twelve_are_drawn():
     page = Page(render(case("many_strata")))
-    assert len(page.of_class("context")) == 12
+    assert len(page.of_class("context")) == 12 + 1  # and the legend's
     assert "The 12 largest of 1,000 strata" in page.text
     assert len(page.of_class("text")) > 1000
 
@@ -181,3 +182,53 @@ def test_it_says_which_samples_were_weighted():
     plain = case("min_contrast")
     assert "weighted" not in plain.to_dict()
     assert "weighted" not in Page(render(plain)).text
+
+
+def test_the_table_gives_the_band_at_each_knot():
+    steps = {0: 10, 1: 20, 2: 45, 3: 50}
+    knots = [Knot(x=x, value=value, count=5, mass=0.25) for x, value in steps.items()]
+    points = [BandPoint(x=0.5, lower=8, upper=24), BandPoint(x=3, lower=38, upper=54)]
+    extras = {"knots": knots, "bands": Band(level=0.8, points=points)}
+    text = Page(render(case("min_contrast").model_copy(update=extras))).text
+    assert "Mean of y Lower 80% limit Upper 80% limit Records" in text
+    # Before the band; between its points; a step that reaches out of it; and at its end.
+    for row in ["0 10 \u2013 \u2013", "1 20 14 30", "2 45 26 45", "3 50 38 54"]:
+        assert f"{row} 5 25.0%" in text
+    assert "% limit" not in Page(render(case("min_contrast"))).text
+
+
+@pytest.mark.parametrize(
+    ("name", "rounding", "control"),
+    [("min_contrast", True, False), ("study", True, True), ("median_start", False, False)],
+)
+def test_a_rise_in_the_trace_is_explained(name, rounding, control):
+    text = Page(render(case(name))).text
+    assert ("rises when the solver rounds to whole records" in text) == rounding
+    assert ("The rise at the end is the cost of disclosure control" in text) == control
+
+
+def test_a_flat_curve_gets_no_scale_that_the_result_does_not_give():
+    noise = {"family": "gaussian", "sd": 5000}
+    fit = engel(noise=noise, sensitivity=[2], **labelled(["north", "south"]))
+    for chart in [charts.curve_chart(fit), *charts.strata_charts(fit, fit.strata)]:
+        assert not chart.x.ticks
+        (curve,) = [series for series in chart.series if series.role == "curve"]
+        assert [x for x, _ in chart.points(curve)][:: len(curve.x) - 1] == [0, charts.GRID]
+    page = Page(render(fit))
+    assert "x (any value)" in page.text
+    assert "the horizontal axis has no scale" in page.text
+    assert not page.of_class("beyond")
+    banded = case("one_knot").model_copy(update={"bands": case("extras").bands})
+    assert 2000 in charts.curve_chart(banded).x.ticks
+
+
+def test_the_panels_share_a_legend_whose_lines_differ():
+    html = render(engel(sensitivity=[0.8, 1.25], **labelled(["north", "south"])))
+    above, panels = html.partition('<figure class="many">')[2].split('<div class="panels">')
+    assert "All records The stratum Noise \u00d7 0.8 Noise \u00d7 1.25" in Page(above).text
+    assert not Page(panels).of_class("legend")
+    dashes = [
+        re.search(r"dasharray: ([^;]+)|$", re.search(rf"(?m)^\.{role}\b.*", html)[0])[1]
+        for role in ("context", "smaller", "larger")
+    ]
+    assert len(set(dashes)) == 3

@@ -12,7 +12,7 @@ from decimal import Decimal
 import numpy as np
 
 from unlinked.arrays import Floats
-from unlinked.report.series import Series, line, outline, padded, reach, refits
+from unlinked.report.series import ANY_X, Series, is_level, line, outline, padded, reach, refits
 from unlinked.result import Result, Stratum
 from unlinked.summary import number, strata_of
 
@@ -89,18 +89,23 @@ def _height(series: Sequence[Series], most: int = 7) -> Axis:
 
 def curve_chart(result: Result) -> Chart:
     """The curve, with its band and its refits."""
-    ends = reach([result])
+    ends, level = reach([result]), is_level([result])
     label = "All records" if strata_of(result) else "Fitted curve"
-    series = [*line(result, ends, label), *refits(result, ends)]
-    return Chart(_across(*ends), _height(series, 8), series)
+    series = [*line(result, ends, label, level=level), *refits(result, ends)]
+    x = Axis(*ends, {}, ANY_X) if level else _across(*ends)
+    return Chart(x, _height(series, 8), series)
 
 
 def strata_charts(pooled: Result, strata: Sequence[Stratum]) -> list[Chart]:
     """Each stratum's curve over the pooled one, all on the same axes."""
-    ends = reach([pooled, *strata])
-    behind = Series("context", *outline(pooled.knots, pooled.interpolation, ends))
-    panels = [[behind, *line(stratum, ends), *refits(stratum, ends)] for stratum in strata]
-    x, y = _across(*ends, 22), _height([part for panel in panels for part in panel] or [behind], 5)
+    ends, level = reach([pooled, *strata]), is_level([pooled, *strata])
+    behind = Series("context", *outline(pooled.knots, pooled.interpolation, ends), "All records")
+    panels = [
+        [behind, *line(stratum, ends, "The stratum", level=level), *refits(stratum, ends)]
+        for stratum in strata
+    ]
+    x = Axis(*ends, {}, ANY_X) if level else _across(*ends, 22)
+    y = _height([part for panel in panels for part in panel] or [behind], 5)
     return [Chart(x, y, panel) for panel in panels]
 
 

@@ -6,12 +6,13 @@ import re
 from bisect import bisect
 from itertools import accumulate
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from unlinked import summary
 from unlinked.labels import Label
 from unlinked.report import charts, words
-from unlinked.result import Knot, Moment, Result, Stratum
+from unlinked.result import Band, Knot, Moment, Result, Stratum
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -66,12 +67,14 @@ _TEMPLATES.globals.update(GRID=charts.GRID, OUTCOMES=summary.OUTCOMES, words=wor
 def fill(fit: Result, **given: str | None) -> str:
     """Return the page, with the `given` texts in their places."""
     strata, drawn = summary.strata_of(fit), summary.largest_strata(fit, _PANELS)
+    knots = summary.some_knots(fit, _KNOT_ROWS)
     page = _TEMPLATES.get_template("report.html").render(
         fit=fit,
         stratum=fit if isinstance(fit, Stratum) else None,
         noise=summary.noise_in_words(fit.noise),
         weighted=summary.weighted_sides(fit),
-        knots=summary.some_knots(fit, _KNOT_ROWS),
+        knots=knots,
+        heights=_heights(knots, fit.bands),
         span=_span(fit.knots),
         curve=charts.curve_chart(fit),
         distribution=charts.distribution_chart(fit),
@@ -83,6 +86,22 @@ def fill(fit: Result, **given: str | None) -> str:
         **given,
     )
     return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", page)
+
+
+def _heights(knots: list[Knot], band: Band | None) -> list[list[str]]:
+    """Write each knot's value, then the limits of any band, all to one precision."""
+    rows = [[knot.value, *(_limits(band, knot) if band else ())] for knot in knots]
+    texts = iter(summary.column([cell for row in rows for cell in row if cell is not None]))
+    return [[_number(None) if c is None else _typeset(next(texts)) for c in row] for row in rows]
+
+
+def _limits(band: Band, knot: Knot) -> tuple[float, float] | tuple[None, None]:
+    if not band.points or not band.points[0].x <= knot.x <= band.points[-1].x:
+        return None, None
+    at, lower, upper = np.array([[p.x, p.lower, p.upper] for p in band.points]).T
+    low, high = (float(np.interp(knot.x, at, edge)) for edge in (lower, upper))
+    # The band is straight between its points, and a step there may reach outside it.
+    return min(low, knot.value), max(high, knot.value)
 
 
 def _span(knots: list[Knot]) -> list[Knot]:

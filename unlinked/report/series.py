@@ -14,6 +14,9 @@ from unlinked.summary import number
 # More knots than this would merge into a thick line.
 _MARKED_KNOTS = 40
 
+ANY_X = "any value"
+"""What the x axis of a level picture says in place of numbers."""
+
 Role = Literal["band", "smaller", "larger", "context", "beyond", "curve", "dots", "seen", "bound"]
 
 
@@ -47,6 +50,16 @@ def reach(results: Iterable[Result]) -> tuple[float, float]:
     return padded(low, high, 0.04)[0], padded(low, high, 0.12)[1]
 
 
+def is_level(results: Iterable[Result]) -> bool:
+    """Tell whether every line is level from one x, so that nothing gives the x axis a scale."""
+    return all(
+        len(result.knots) == 1
+        and all(len(refit.knots) == 1 for refit in result.sensitivity or ())
+        and not (result.bands and len(result.bands.points) > 1)
+        for result in results
+    )
+
+
 def outline(
     knots: Sequence[Knot], interpolation: Interpolation, ends: tuple[float, float]
 ) -> tuple[Floats, Floats]:
@@ -57,9 +70,16 @@ def outline(
     return np.concatenate(([ends[0]], x, [ends[1]])), np.concatenate((y[:1], y, y[-1:]))
 
 
-def line(result: Result, ends: tuple[float, float], label: str = "") -> list[Series]:
-    """Return a result's curve, with its flat ends apart, over its band if it has one."""
+def line(
+    result: Result, ends: tuple[float, float], label: str = "", *, level: bool = False
+) -> list[Series]:
+    """Return a result's curve, with its flat ends apart, over its band if it has one.
+
+    In a `level` picture no place stands for a value of x, so the curve is one plain line.
+    """
     x, y = outline(result.knots, result.interpolation, ends)
+    if level:
+        return [Series("curve", x, y, label)]
     series = [
         Series("beyond", x[:2], y[:2]),
         Series("beyond", x[-2:], y[-2:]),

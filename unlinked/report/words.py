@@ -1,5 +1,7 @@
 """The report's sentences about methods and assumptions."""
 
+from itertools import pairwise
+
 from unlinked.result import Result
 from unlinked.summary import noise_in_words, strata_of, weighted_sides
 
@@ -66,6 +68,12 @@ _DESIGNS = {
     "independent": "X and Y are separate samples of one population.",
     "shuffled": "X and Y come from the same units, whose link is lost.",
 }
+_ROUNDING = (
+    "The first steps may split a record between levels, which no curve can do, so the contrast "
+    "rises when the solver rounds to whole records. That is expected."
+)
+# A chart spans at least 1% of the contrast, so a smaller share than this is about a pixel.
+_VISIBLE = 5e-5
 
 
 def assumptions(result: Result) -> dict[str, str]:
@@ -97,3 +105,18 @@ def assumptions(result: Result) -> dict[str, str]:
         "The samples": samples,
         "The method": f"{name}. {how}",
     }
+
+
+def rises(result: Result) -> list[str]:
+    """Return a sentence for each expected rise of the contrast that the trace shows."""
+    steps = {
+        row.step
+        for before, row in pairwise(result.trace)
+        if before.objective is not None
+        and row.objective is not None
+        and row.objective > (1 + _VISIBLE) * before.objective
+    }
+    sentences = [_ROUNDING] if "round" in steps else []
+    if "final" in steps and result.disclosure and result.disclosure.min_count > 1:
+        sentences.append("The rise at the end is the cost of disclosure control.")
+    return sentences

@@ -156,7 +156,7 @@ def test_errors_stand_beside_their_fields_and_a_job_can_be_canceled(idle, visit)
     sd.fill("-1")
     expect(x.get_by_label("Decimal mark")).to_be_hidden()
     press(page, "Fit the curve")
-    assert_fault(x.get_by_label("Decimal mark"), "decimal")
+    assert_fault(x.get_by_label("Decimal mark"), "Set “Decimal mark” to")
     assert_sound(page)
     x.get_by_label("Decimal mark").select_option(",")
     press(page, "Fit the curve")
@@ -171,6 +171,26 @@ def test_errors_stand_beside_their_fields_and_a_job_can_be_canceled(idle, visit)
     expect(page.locator("#announcer")).to_have_text("Canceled")
     page.get_by_role("link", name="Back to the form").click()
     expect(sd).to_have_value("1")
+
+
+def test_errors_use_the_labels_of_the_page(idle, visit):
+    page = visit(idle.base_url.join("/"))
+    x = choose(page, "X, which", table({"pay": SPEC["x"], "region": ["a", "b"] * 30}))
+    y = choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    x.get_by_text("More columns").click()
+    x.get_by_label("Strata").select_option(label="region")
+    page.get_by_label("Standard deviation").fill("1")
+    press(page, "Fit the curve")
+    assert_fault(y.get_by_label("Strata"), "Give “Strata” for both samples, or neither")
+
+    page.get_by_label("Law of the noise").select_option("unknown")
+    page.get_by_label("Standard deviation").fill("1")
+    press(page, "Fit the curve")
+    assert_fault(page.get_by_label("Method"), "“Minimum contrast” cannot .* “Shrunk quantiles”")
+
+    page.get_by_label("Law of the noise").select_option("from_repeats")
+    press(page, "Fit the curve")
+    assert_fault(y.get_by_label("Second reading"), "The noise “[^_]+” needs")
 
 
 def test_a_workbook_offers_its_sheets_and_takes_missing_codes(api, visit, tmp_path):

@@ -1,6 +1,7 @@
 // Labelled fields, and errors beside them. A field lists the JSON pointers that it answers for.
 
 import { announce, fill, h, notice } from "./dom.js";
+import { inOwnWords } from "./wording.js";
 
 const NUMBER = String.raw`[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?`;
 // A comma with no space after it may be a decimal comma, so it separates nothing.
@@ -118,10 +119,12 @@ export function markFaults(faults) {
 
 /** Put each error beside its field, and those with none at the end of `scope`. */
 export function showRefusal(scope, { message, errors = [] }) {
-  const faults = errors.map((error) => [fieldAt(scope, error.pointer), error.message]);
+  const labelOf = (name) => fieldAt(scope, `/${name}`)?.querySelector("label").textContent;
+  const reword = (text) => inOwnWords(text, labelOf);
+  const faults = errors.map((error) => [fieldAt(scope, error.pointer), reword(error.message)]);
   markFaults(faults.filter(([node]) => node));
   if (!faults.length || faults.some(([node]) => !node)) {
-    const rest = notice(message, "bad");
+    const rest = notice(reword(message), "bad");
     rest.classList.add("refusal");
     rest.tabIndex = -1;
     scope.append(rest);

@@ -2,21 +2,20 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from service.cli.faults import STDIN, blaming, file_name
 from service.cli.options import flag, given
 from service.cli.remote import fail
 
 if TYPE_CHECKING:
     from service.files import FileReader
-    from unlinked.errors import Problem
     from unlinked.result import Caveat
     from unlinked.study import Contribution
 
-STDIN = Path("-")
 _PIECE = 2**24
 
 
@@ -50,7 +49,8 @@ def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[
         fail(f"{path or '--spec'} is not valid JSON")
     if not isinstance(fields, dict):
         fail(f"{path} must hold a JSON object")
-    chosen = given(noise=None if noise is None else parse_noise(noise), **options)
+    with blaming({}, {"noise": noise}):
+        chosen = given(noise=None if noise is None else parse_noise(noise), **options)
     if twice := sorted(chosen.keys() & fields.keys()):
         fail(f"{flag(twice[0])} is in --spec too; give it once")
     if "noise" not in fields | chosen:
@@ -77,35 +77,6 @@ def read_sample(
         return file_reader.sample(data, options)
 
 
-@contextmanager
-def blaming(paths: Mapping[str, Path], options: Mapping[str, Any]) -> Iterator[None]:
-    """Fail with the name of the file or option at fault, in place of a JSON pointer."""
-    from service.files import FileError
-    from unlinked.errors import SpecError
-
-    def restate(problem: "Problem") -> str:
-        name, _, rest = problem.pointer.removeprefix("/").partition("/")
-        if name in paths:
-            place = _name(paths[name])
-        elif options.get(f"{name}_column") is not None:
-            place = flag(f"{name}_column")
-        else:
-            place = flag(name) if name in options else name
-        return ": ".join(filter(None, [f"{place} {rest}".strip(), problem.message]))
-
-    try:
-        yield
-    except FileError as error:
-        more = ". --max-bytes and --max-rows raise the limits" if error.too_large else ""
-        fail(f"{_name(paths[error.file])}: {error.problems[0].message}{more}")
-    except SpecError as error:
-        fail("; ".join(map(restate, error.problems[:3])))
-
-
-def _name(path: Path) -> str:
-    return "standard input" if path == STDIN else str(path)
-
-
 def _read(path: Path, limit: int) -> bytes:
     if path == STDIN and sys.stdin is None:
         fail("standard input is closed")
@@ -115,5 +86,7 @@ def _read(path: Path, limit: int) -> bytes:
             pieces.append(piece)
             size += len(piece)
             if size > limit:
-                fail(f"{_name(path)} has more than {limit:,} bytes; --max-bytes raises the limit")
+                fail(
+                    f"{file_name(path)} has more than {limit:,} bytes; --max-bytes raises the limit"
+                )
     return b"".join(pieces)

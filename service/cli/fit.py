@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from service.cli import display, files
+from service.cli.faults import STDIN, blaming
 from service.cli.options import (
     BandLevel,
     Design,
@@ -105,14 +106,14 @@ def fit(
         fail("--time-limit is for a local fit; a service has its own limit")
     if url is None and api_key_file:
         fail("--api-key-file is for a service; give its --url")
-    if api_key_file == files.STDIN and files.STDIN in paths.values():
+    if api_key_file == STDIN and STDIN in paths.values():
         fail("standard input cannot hold both a sample and the key")
     options |= {"direction": direction, "design": design, "method": method}
     options |= {"moments": moments, "seed": seed} | uncertainty(bands, sensitivity)
     flags = options | {"noise": noise, "pairs": pairs, "time_limit": time_limit}
     key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
     service = nullcontext() if url is None else connected(url, allow_http, key)
-    with in_one_line(), service as client, files.blaming(paths, flags):
+    with in_one_line(), service as client:
         from service.files import with_warnings
         from unlinked.fitting import fit_spec
 
@@ -120,7 +121,7 @@ def fit(
         fields = files.spec_fields(spec, noise, **options)
         reader = files.reader(max_bytes, max_rows)
         contents = files.read_files(paths, reader.max_bytes)
-        with progress_bar("preparing") as listener:
+        with blaming(paths, flags, fields), progress_bar("preparing") as listener:
             loaded = reader.job(contents, fields)
             del contents
             if client is None:

@@ -12,6 +12,7 @@ import typer
 from typer import Argument, Option
 
 from service.cli import display, files
+from service.cli.faults import STDIN, blaming
 from service.cli.options import (
     BandLevel,
     Design,
@@ -85,24 +86,22 @@ def create(
 
     Example: unlinked study create --title "Food and income" --noise laplace:sd=83 --token-dir t
     """
+    options = {"direction": direction, "design": design, "method": method}
+    options |= uncertainty(bands, sensitivity)
+    terms = given(purpose=purpose, expires_in=expires_in)
+    flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
-        fields = files.spec_fields(
-            spec,
-            noise,
-            direction=direction,
-            design=design,
-            method=method,
-            **uncertainty(bands, sensitivity),
-        )
+        fields = files.spec_fields(spec, noise, **options)
         if token_dir:
             _prepare(token_dir)
-        study = client.create_study(
-            title,
-            fields,
-            share_result=share_result,
-            disclosure=given(min_count=min_count),
-            **given(purpose=purpose, expires_in=expires_in),
-        )
+        with blaming({}, flags, fields):
+            study = client.create_study(
+                title,
+                fields,
+                share_result=share_result,
+                disclosure=given(min_count=min_count),
+                **terms,
+            )
         tokens = study.tokens.model_dump()
         if token_dir:
             for role, token in tokens.items():
@@ -172,11 +171,15 @@ def upload(
     Example: unlinked study upload ID survey.csv --column food --token-file y.token
     """
     from service.cli.noise import parse_noise
+    from unlinked.errors import SpecError
 
-    if file == token_file == files.STDIN:
+    if file == token_file == STDIN:
         fail("standard input cannot hold both the sample and the token")
     with _opened(study_id, token_file, url, allow_http) as study:
-        law = None if added_noise is None else parse_noise(added_noise)
+        try:
+            law = None if added_noise is None else parse_noise(added_noise)
+        except SpecError as error:
+            fail(f"--added-noise: {error.problems[0].message}")
         reader = files.reader(max_bytes, max_rows)
         sample, warnings = files.read_sample(file, given(**options, added_noise=law), reader)
         receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon)

@@ -69,6 +69,8 @@ def test_a_study_from_the_command_line(study, tmp_path):
         (["create", "--title", "T", "--noise", "laplace:sd=8,3"], "a point for decimals"),
         (["create", "--title", "T", "--noise", "laplace:sd=1,sd=2"], "given twice"),
         (["create", "--title", "T", "--noise", "laplace:sigma=1"], "sigma: Unknown field"),
+        (["create", "--title", "T", "--noise", "none", "--bands", 90], "unlinked: --bands: "),
+        (["create", "--title", "T", "--noise", "none", "--min-count", 0], ": --min-count: "),
         (["create", "--title", "T", "--spec", "absent.json"], "absent.json: No such file"),
     ],
 )

@@ -86,6 +86,13 @@ def test_a_service_gives_the_same_result_and_warnings(service, tmp_path):
         (["e.csv", "[/b]\x1b.csv", *NOISE], "[/b]\\x1b.csv: No such file"),
         ([".", "e.csv", *NOISE], "Is a directory"),
         ([*PLAIN, "--noise", "laplace:sd=-1"], "--noise sd: "),
+        ([*PLAIN, "--noise", "normal:sd=1"], "unlinked: --noise: Use one of"),
+        ([*PLAIN, "--noise", "laplace:sd=8,3"], "unlinked: --noise: Write"),
+        ([*PLAIN, "--noise", "gaussian:sd=1+laplace:sd=-1"], "unlinked: --noise sd: "),
+        ([*PLAIN, "--noise", "from_repeats"], "unlinked: --y-repeat-column: "),
+        ([*PLAIN, "--bands", 90], "unlinked: --bands: "),
+        ([*PLAIN, "--sensitivity", 500], "unlinked: --sensitivity: "),
+        ([*PLAIN, "--spec", '{"bands": {"level": 90}}'], "unlinked: --spec bands.level: "),
         ([*PLAIN, "--method", "best"], "--method: "),
         ([*PLAIN, "--y-decimal", "!"], "--y-decimal: "),
         ([*PLAIN, "--pairs", "e.csv"], "--pairs-x-column: "),
@@ -107,6 +114,14 @@ def test_a_mistake_is_one_line_and_harms_nothing(tmp_path, arguments, words):
     assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (1, "", 1)
     assert words in done.stderr
     assert (tmp_path / "e.csv").read_bytes() == ENGEL.read_bytes()
+
+
+def test_strata_on_one_side_name_the_options(tmp_path):
+    (tmp_path / "s.csv").write_text("pay,region\n1,a\n2,a\n3,b\n4,b\n")
+    assert invoke("s.csv", "s.csv", *NOISE, "--x-strata-column", "region").stderr == (
+        "unlinked: --y-strata-column: Give both --x-strata-column and --y-strata-column, "
+        "or neither\n"
+    )
 
 
 def test_help_has_examples_and_loads_nothing_heavy():

@@ -1,0 +1,60 @@
+"""Says what is wrong with an input, in the names that the command line has for it."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from service.cli.options import flag
+from service.cli.remote import fail
+
+if TYPE_CHECKING:
+    from unlinked.errors import Problem
+
+STDIN = Path("-")
+
+
+def file_name(path: Path) -> str:
+    return "standard input" if path == STDIN else str(path)
+
+
+@contextmanager
+def blaming(
+    paths: Mapping[str, Path], options: Mapping[str, Any], fields: Collection[str] = ()
+) -> Iterator[None]:
+    """Fail with the name of the file or option at fault, in place of a JSON pointer.
+
+    `options` are the command's, given or not. Those of `fields` that none gave came from --spec.
+    """
+    from service.files import FileError
+    from unlinked.errors import SpecError
+
+    def place(name: str, *within: str) -> str:
+        column = f"{name}_column"
+        if name in paths:
+            return " ".join([file_name(paths[name]), *within])
+        if name in fields and options.get(name) is None:
+            return f"--spec {'.'.join([name, *within])}"
+        if name.endswith("noise") and name in options:
+            # Of a law's path, only a parameter's name is something that the user writes.
+            names = [part for part in within if part not in ("family", "parts")]
+            return " ".join([flag(name), *(part for part in names if not part.isdigit())])
+        if column in options:
+            return flag(column)
+        return flag(name) if name in options else ".".join([name, *within])
+
+    def restate(problem: "Problem") -> str:
+        # A study's terms hold the spec and the rules one level down.
+        path = re.sub(r"^/((spec|disclosure)/)?", "", problem.pointer).split("/")
+        both = f"{place('x_strata')} and {place('y_strata')}"
+        message = problem.message.replace("x_strata and y_strata", both)
+        return ": ".join(filter(None, [place(*path), message]))
+
+    try:
+        yield
+    except FileError as error:
+        more = ". --max-bytes and --max-rows raise the limits" if error.too_large else ""
+        fail(f"{file_name(paths[error.file])}: {error.problems[0].message}{more}")
+    except SpecError as error:
+        fail("; ".join(map(restate, error.problems[:3])))

@@ -40,6 +40,30 @@ def read_text(text, **options):
         ('x,note\n1,5" nail\n2,a\n3,6" nail\n4,"two\nlines"', {}, [1, 2, 3, 4]),
         ("x\n1\n-9.0\nrefused\n2", {"missing": [-9, "Refused"]}, [1, 2]),
         ("n,x\n" + "a,\n" * 300 + "a,1\nb,2", {}, [1, 2]),
+        ("id;x\nA;1200,-\nB;1350,50\nC;980,--\nD;-5,\u2014", {}, [1200, 1350.5, 980, -5]),
+        ("id;x\nA;Fr. 1'303.\u2013\nB;Fr. 12.50\nC;3.5-", {}, [1303, 12.5, -3.5]),
+        ("id;x\nA;1.200,- €\nB;950 €\nC;80:-", {}, [1200, 950, 80]),
+        ("n;x\n47.11;1.200\n47.19;950", {"column": "x", "decimal": ","}, [1200, 950]),
+        ('id  "Net x"  w\n1  1200  51\n2  950  60', {"column": "net x"}, [1200, 950]),
+        ("The x survey\nid x\n1 1200\n2 950\n3 7", {"column": "x"}, [1200, 950, 7]),
+        ("Household survey, 2023\nhh,x\nA,1200\nB,950\nC,7", {"column": "x"}, [1200, 950, 7]),
+        ("Household survey, 2023\nhh,x\nA,1200\nB,950\nC,7", {}, [1200, 950, 7]),
+        ("Households, 2023\nhh,x\nA,1200\nB,950\nC,7", {}, [1200, 950, 7]),
+        ("Households, all regions\nhh,x\nA,1200\nB,950\nC,7", {}, [1200, 950, 7]),
+        ("Survey:,HBS\nYear:,2023\nhh,x\nA,1200\nB,950\nC,7", {}, [1200, 950, 7]),
+        ("Survey,HBS\nWave,3\nhh,x\nA,1200\nB,950\nC,7", {"column": "x"}, [1200, 950, 7]),
+        ("Variable:,x\nhh,x\nA,1200\nB,950", {"column": "x"}, [1200, 950]),
+        ("hh,2023Q1,2023Q2\nA,1,2\nB,3,4", {"column": "2023q2"}, [2, 4]),
+        ("hh,x\nA,refused\nB,5\nC,7", {"missing": ["refused"]}, [5, 7]),
+        ('"x"\t"w"\n"3"\t1.5\t2\n"17"\t2.5\t4\n', {"column": "x"}, [1.5, 2.5]),
+        ('"x" "w"\n"Fiat 128" 1.5 2\n"Valiant" 2.5 4\n', {"column": "w"}, [2, 4]),
+        ('{"0": 1.5, "1": null, "5": 2}', {}, [1.5, 2]),
+        ('{"Ann": 1.5, "Bo": 2}', {}, [1.5, 2]),
+        ('{"0": {"x": 1, "w": 2}, "1": {"x": 3, "w": 4}}', {"column": 1}, [1, 3]),
+        ('{"x": {"0": 1, "1": 2}, "w": {"0": 3, "1": 4}}', {"column": 1}, [1, 2]),
+        ('{"a": {"x": 1, "w": 2}, "b": {"x": 3, "w": 4}}', {"column": "w"}, [2, 4]),
+        ('{"a": {"x": 1, "w": 2}, "b": {"x": 3, "w": 4}}', {"column": "b"}, [3, 4]),
+        ('{"4": {"x": 1}, "9": {"x": 3}}', {}, [1, 3]),
     ],
 )
 def test_the_values_are_read(text, options, values):
@@ -75,6 +99,22 @@ def test_the_values_are_read(text, options, values):
         ("x\n$1\n€731", {}, None, "currency"),
         ("x,w\n1.5,1\n2.5,-731", {"weights": "w"}, "missing", "Row 3, column 2 (w)"),
         ("x,w\n1.5,1\n2.5,731", {"column": "w", "weights": 2}, "weights", "twice"),
+        ("n;x\n47.11;1.731\n47.19;2.100", {"column": "x"}, "decimal", "Row 2"),
+        ("n\tx\n2023.01\t1.200\n2023.02\t731", {"column": "x"}, "decimal", "Row 2"),
+        ("n\tx\n1,2\t1,200\n3,1\t731", {"column": "x"}, "decimal", "Row 2"),
+        ('[["x"], ["1.200"], [731]]', {}, "decimal", "Row 2"),
+        ("id  Net x  w\n1  731  51\n2  950  60", {"column": "x"}, None, "quotes"),
+        ("hh,x\nA,Smith\nB,Smith\nC,731\nD,2\nE,3", {}, "missing", "Row 2, column 2 (x)"),
+        ("hh,2023\nA,refused\nB,731\nC,2\nD,4", {}, "header", "Row 1"),
+        ("x\nrefused\n731\n2", {}, "missing", "Row 2, column 1 (x)"),
+        ("hh,x\n,EUR\nA,731\nB,2", {}, "missing", "units or a second header, delete"),
+        ("x\n731\n2\nSource: Smith", {}, "missing", "a note, delete"),
+        ("x\n1\n2\n\n731x", {}, "missing", "Row 5"),
+        ("n,x\n\na,1\n\nb,731\n\nc,Smith", {}, "missing", "Row 7"),
+        ("n,x\na,1\nb,2\nSource: Smith, 731, 4", {"column": "x"}, "delimiter", "Delete the row"),
+        ("n,v\nrent,731\nx,5\nfood,7", {"column": "x"}, "column", "no column 'x'"),
+        ('"n","x"\n"3",731,48\n"7",12,50', {"column": "x"}, "delimiter", "Row 2"),
+        ('{"a": {"x": 1, "w": 2}, "b": {"x": 731, "w": 4}}', {"column": 1}, "column", "records"),
         ("", {}, None, "empty"),
         ("x\n", {}, None, "no records"),
         ("x\nNA\nNA", {}, None, "no records"),
@@ -99,6 +139,8 @@ def test_an_error_names_the_cause_and_no_value(text, options, option, cause):
         ("x\n" + "4\n6\n-9\n" * 9, "suspect_code", "are -9"),
         ("n,x\na,1.5\nb,2\nc,4\nTotal,7.5", "total_row", "row 5"),
         ("1.234\n2.345", "decimal_assumed", "three digits"),
+        ("n,x\na,1.303\nb,950", "decimal_assumed", "a point"),
+        ("n,x\na,12.500\nb,0", "decimal_assumed", "a point"),
         ("Title\nx\n1\n2", "title_skipped", "row 3"),
         ("x,n\n1,a\n2\n4,b", "short_rows", "row 3"),
     ],
@@ -107,6 +149,18 @@ def test_a_warning_owns_up(text, code, words):
     [warning] = read_text(text).warnings
     assert warning.code == code
     assert words in warning.message
+
+
+def test_a_mark_from_another_column_is_owned_up_to():
+    found = read_text("a;b\n1.234;0,5\n950;1,5", column="a")
+    assert found.values.tolist() == [1234, 950]
+    assert [warning.code for warning in found.warnings] == ["decimal_assumed"]
+
+
+@pytest.mark.parametrize("cells", ["1.234 2.500", "1.234 0.123 950", "1.234 1.5 950", "1.234 12"])
+def test_plain_decimals_bring_no_warning(cells):
+    text = "x,y\n" + "".join(f"{cell},0.5\n" for cell in cells.split())
+    assert not read_text(text, column="x").warnings
 
 
 def test_ordinary_values_are_not_suspect():

@@ -6,10 +6,11 @@ from numpy.typing import NDArray
 
 from unlinked.result import Caveat
 from unlinked.tables.choosing import choose, numeric_places
+from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
 from unlinked.tables.models import ColumnPreview, Columns, Limits, Preview, Reading
 from unlinked.tables.numbers import Column
-from unlinked.tables.suspects import check_codes, check_total
+from unlinked.tables.suspects import check_rows
 from unlinked.tables.table import Body, Table
 
 Mask = NDArray[np.bool_]
@@ -38,10 +39,9 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     if not kept.all():
         numbers = {role: values[kept] for role, values in numbers.items()}
 
-    last_row = table.first_row + kept.size - 1 - int(kept[::-1].argmax())
     for role, values in numbers.items():
         table.warnings += check_codes(values, columns[role])
-        table.warnings += check_total(values, columns[role], last_row)
+    table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
     return Columns(
         name=_name(table, places["column"]),
         values=numbers["column"],

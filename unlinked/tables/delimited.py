@@ -15,13 +15,15 @@ from unlinked.tables.delimiters import NO_DELIMITER, find_delimiter, split
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import Layout, find_layout
 from unlinked.tables.models import Limits, Reading
+from unlinked.tables.notes import find_notes
 from unlinked.tables.spelling import PADDING, marks_shown
-from unlinked.tables.table import SAMPLE_ROWS, Body, Cells, Table
+from unlinked.tables.table import FOOT_ROWS, SAMPLE_ROWS, Body, Cells, Table
 
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n\x80-\xff])"?[,;\t ]*\r?\n', re.IGNORECASE)
 # Room for empty rows beyond the limit on records.
 _SPARE_ROWS = 1 << 20
 _SAMPLE_BYTES = 1 << 20
+_FOOT_BYTES = 1 << 16
 # polars would try to unpack a text that starts so.
 _LIKE_ZLIB = (b"x^", b"x\x01", b"x\xda")
 
@@ -34,11 +36,27 @@ def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
     if declared := _SEP_LINE.match(data):
         # A spreadsheet hides this line, so it has no row number.
         data, delimiter = data[declared.end() :], delimiter or declared[1].decode()
-    lines = _first_lines(data)
-    delimiter = delimiter or find_delimiter(lines, reading)
+    lines, last = _first_lines(data), _last_lines(data)
+    given, delimiter = delimiter, delimiter or find_delimiter(lines, reading)
+    foot = list(split(last, delimiter))
+    notes, warnings = find_notes(foot, reading)
+    if notes:
+        cut = "".join(last[_lines_in(last, delimiter, len(foot) - notes) :])
+        data = data.removesuffix(cut.encode())
+        lines = _first_lines(data)
+        delimiter = given or find_delimiter(lines, reading)
+        foot = list(split(_last_lines(data), delimiter))
     rows = list(split(lines, delimiter))
     limits.check_shape(0, max(map(len, rows), default=0))
+    if _has_row_names(lines, rows, delimiter):
+        rows[0].insert(0, "")
     layout = find_layout(rows, reading)
+    layout.warnings.extend(warnings)
+    if delimiter == " " and layout.header_width > max(map(len, rows[layout.start :])):
+        raise TableError(
+            f"Blanks divide the header, row {layout.start}, into more names than any row has "
+            "cells. Put quotes round each name that holds a blank, or save the file as CSV"
+        )
     text = _Text(
         data, delimiter, layout, _lines_in(lines, delimiter, layout.start), reading, limits
     )
@@ -49,6 +67,7 @@ def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
         first_row=layout.start + 1,
         delimiter=delimiter,
         warnings=layout.warnings,
+        foot=foot,
     )
 
 
@@ -61,6 +80,28 @@ def _first_lines(data: bytes) -> list[str]:
         if used >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and used > 5) or len(lines) > 100_000:
             break
     return lines
+
+
+def _last_lines(data: bytes) -> list[str]:
+    """Return the last lines, from one that does not start inside a quoted cell."""
+    lines = data[-_FOOT_BYTES:].splitlines(keepends=True)[len(data) > _FOOT_BYTES :][-FOOT_ROWS:]
+    while b"".join(lines).count(b'"') % 2:
+        del lines[0]
+    return [line.decode() for line in lines]
+
+
+def _has_row_names(lines: list[str], rows: list[list[str]], delimiter: str) -> bool:
+    """Recognise R's write.table: each row starts with a quoted name, which the header lacks."""
+    # A surplus comma may as well stand inside a number.
+    if delimiter == "," or len(rows) < 2 or not all(line.startswith('"') for line in lines):
+        return False
+    header, *records = rows
+    return (
+        all(len(row) == len(header) + 1 for row in records)
+        and any(row[-1] for row in records)
+        and len({row[0] for row in records}) == len(records)
+        and lines[0].count('"') == 2 * len(header)
+    )
 
 
 def _lines_in(lines: list[str], delimiter: str, rows: int) -> int:
@@ -184,7 +225,8 @@ class _Text:
                     raise TableError(
                         f"Row {number} has {len(row)} cells, where {named} are expected",
                         "delimiter",
-                        "Put quotes round any cell that holds the delimiter, or set {}",
+                        "Delete the row if it is a note, put quotes round any cell that holds "
+                        "the delimiter, or set {}",
                     )
                 if len(row) < named and any(map(str.strip, row)):
                     short.append(number)

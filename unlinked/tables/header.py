@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 from unlinked.result import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.models import ROLES, Reading
-from unlinked.tables.spelling import as_text, is_number, kind_of, missing_words
+from unlinked.tables.spelling import YEAR, as_text, is_number, kind_of, missing_words
+from unlinked.tables.table import Row
 
-Row = Sequence[Any]
-_YEAR = re.compile("(?:19|20)[0-9]{2}")
+_NO_ANSWER = re.compile(
+    "refus(?:ed|al)|do(?: no|n.?)t know|unknown|missing|no (?:answer|data|response)"
+    "|not (?:stated|available|applicable|known)|confidential|suppressed"
+)
 
 
 class Layout(NamedTuple):
@@ -39,6 +42,12 @@ def counts_rows(cells: Row) -> bool:
     """Say whether a column is 0, 1, 2... or 1, 2, 3..., as pandas and R put before their own."""
     written = [text for cell in cells if (text := as_text(cell))]
     return any(written == [str(i + first) for i in range(len(written))] for first in (0, 1))
+
+
+def names_asked(reading: Reading) -> set[str]:
+    """Return the choices of columns that cannot be positions, folded."""
+    asked = (folded(str(getattr(reading, role) or "")) for role in ROLES)
+    return {name for name in asked if YEAR.fullmatch(name) or (name and not is_number(name))}
 
 
 def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
@@ -77,7 +86,9 @@ class _Top:
         self.used = [i for i, kinds in enumerate(self.kinds) if set(kinds) - {"empty"}]
         if not self.used:
             raise TableError("The file is empty")
-        columns = zip_longest(*(self.kinds[i] for i in self.used[len(self.used) // 2 :]))
+        lower = [self.kinds[i] for i in self.used[len(self.used) // 2 :]]
+        self.table_width = max(map(len, lower))
+        columns = zip_longest(*lower)
         self.numeric = [
             place
             for place, kinds in enumerate(columns)
@@ -97,6 +108,16 @@ class _Top:
         below = self.used[len(self.used) // 2]
         lone = self._width(i) == 1 and self.kinds[i][0] == "text"
         return lone and self._width(below) > 1 and not self._has_row_names(i)
+
+    def _is_key(self, i: int) -> bool:
+        """Say whether a row is like "Survey: | HBS"."""
+        return self._width(i) <= 2 and as_text(self.rows[i][0]).endswith(":")
+
+    def _is_caption(self, i: int) -> bool:
+        """Say whether a row could be a line of prose that the delimiter has cut."""
+        first, *rest = map(as_text, self.rows[i])
+        runs_on = first[:1].isupper() and any(cell[:1].islower() and " " in cell for cell in rest)
+        return self._is_key(i) or " " in first or runs_on
 
     def _has_row_names(self, i: int) -> bool:
         below = [row for row in self.rows[i + 1 :] if row]
@@ -120,10 +141,22 @@ class _Top:
         if not worded:
             return self._among_numbers(min(first, self.used[-1]))
         # The fullest row; of equals, the last, unless it looks like a mistyped record.
-        best = max(worded, key=lambda i: (self._all_names(i), self._width(i), i))
+        best = max(
+            (i for i in worded if i == worded[0] or not self._is_bad_record(i)),
+            key=lambda i: (self._all_names(i), min(self._width(i), self.table_width), i),
+        )
         if not self._all_names(best) and not self.reading.header:
             raise self._unsure(best)
         return best
+
+    def _is_bad_record(self, i: int) -> bool:
+        """Say whether a row of words is more likely a record, or units, than the header."""
+        words = (folded(as_text(self.rows[i][place])) for place in self._holding(i, "text"))
+        if all(map(_NO_ANSWER.fullmatch, words)):
+            return True
+        above = i - 1
+        alike = self.kinds[above] == self.kinds[i] and self._width(i) > 1
+        return alike and self._all_names(above) and not self._is_caption(above)
 
     def _all_names(self, i: int) -> bool:
         return all(is_name(as_text(self.rows[i][place])) for place in self._holding(i, "text"))
@@ -135,38 +168,46 @@ class _Top:
             return False
         above = [j for j in self.used if i <= j < below]
         labelled = all(self.kinds[j][0] == "text" and self._width(j) == 2 for j in above)
+        dated = any(YEAR.fullmatch(as_text(cell)) for cell in self.rows[i])
         set_apart = below - 1 not in self.used or self._width(below) > 2
-        headed = any(j < i and self._width(j) >= self._width(below) for j in self.used)
-        return labelled and set_apart and not headed and self._all_names(below)
+        set_apart |= all(map(self._is_key, above)) or (dated and above == [i])
+        headed = any(
+            j < i and self._width(j) >= self._width(below) and not self._is_key(j)
+            for j in self.used
+        )
+        is_header = self._all_names(below) and not self._is_bad_record(below)
+        return labelled and set_apart and not headed and is_header
 
     def _named(self) -> int | None:
-        """Find the first row that holds every name asked for."""
-        asked = (getattr(self.reading, role) for role in ROLES)
-        names = {folded(str(name)) for name in asked if is_name(str(name or ""))}
-        years = {str(getattr(self.reading, role)) for role in ROLES}
-        names |= set(filter(_YEAR.fullmatch, years))
-        if not names:
+        """Find the first row that holds every name asked for, and is not part of a title."""
+        if not (names := names_asked(self.reading)):
             return None
+        found, past_numbers = [], False
         for i in self.used:
+            has_numbers = bool(self._holding(i, "number"))
+            # Below a number, the name may be the label of a record.
+            may_head = not past_numbers or (self._holding(i, "text") and not has_numbers)
             cells = {folded(as_text(cell)) for cell in self.rows[i]}
-            if names <= cells and not self._is_title(i):
-                return i
-            if self._holding(i, "number") and not self._is_note(i):
+            if may_head and names <= cells and not self._is_title(i):
+                found.append(i)
+            past_numbers = past_numbers or (has_numbers and not self._is_note(i))
+            if found and past_numbers:
                 break
-        return None
+        fitting = [i for i in found if not self._is_key(i) and self._width(i) <= self.table_width]
+        return next(iter(fitting + found), None)
 
     def _among_numbers(self, i: int) -> int | None:
         """Decide on a first row that holds numbers: years can be names."""
         if self.reading.header:
             return i
         places = self._holding(i, "number")
-        years = all(_YEAR.fullmatch(as_text(self.rows[i][place])) for place in places)
+        years = all(YEAR.fullmatch(as_text(self.rows[i][place])) for place in places)
         if self._holding(i, "text"):
             if years and self._all_names(i):
                 return i
             raise self._unsure(i)
         below = (row[p] for row in self.rows[i + 1 :] for p in places if p < len(row))
-        if years and not any(_YEAR.fullmatch(as_text(cell)) for cell in below):
+        if years and not any(YEAR.fullmatch(as_text(cell)) for cell in below):
             if self._width(i) > 1:
                 raise self._unsure(i)
             message = f"Row {i + 1} was read as a record. If it names a year, say it is a header."

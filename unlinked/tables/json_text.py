@@ -2,11 +2,14 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 from unlinked.result import Caveat
 from unlinked.tables.errors import TableError
+from unlinked.tables.header import counts_rows, folded, names_asked
 from unlinked.tables.models import Limits, Reading
+from unlinked.tables.spelling import YEAR
 from unlinked.tables.table import Table
 from unlinked.tables.workbooks import grid_table
 
@@ -24,9 +27,13 @@ def open_json(data: bytes, reading: Reading, limits: Limits) -> Table:
     if isinstance(found.get("columns"), list) and isinstance(found.get("data"), list):
         rows = [found["columns"], *found["data"]]
         return _from_array(rows, reading.model_copy(update={"header": True}), limits)
+    if len(found) > 1 and _is_series(found):
+        return _from_array(list(found.values()), reading, limits)
     columns = {name: item for name, item in found.items() if isinstance(item, list)}
     keys = [list(item) if isinstance(item, dict) else None for item in found.values()]
     if keys and keys[0] and all(key == keys[0] for key in keys):
+        if _is_by_record(list(found), keys[0], reading):
+            return _from_array(list(found.values()), reading, limits)
         # What pandas writes by default: each column maps the index to the values.
         columns = {name: list(item.values()) for name, item in found.items()}
     first = next(iter(columns.values()), [])
@@ -41,6 +48,37 @@ def open_json(data: bytes, reading: Reading, limits: Limits) -> Table:
         message = f"{unread} of the JSON object's fields held no array, and went unread."
         table.warnings.append(Caveat(code="fields_skipped", message=message))
     return table
+
+
+def _is_series(found: dict[str, Any]) -> bool:
+    """Say whether an object maps an index to single values, as pandas writes a Series."""
+    kinds = set(map(type, found.values())) - {type(None)}
+    return kinds <= {int, float} or (not kinds & {list, dict} and all(map(str.isdecimal, found)))
+
+
+def _is_by_record(outer: list[str], inner: list[str], reading: Reading) -> bool:
+    """Say whether, in an object of objects, the outer keys are the records' or the columns'."""
+    names = names_asked(reading)
+    signs: tuple[Callable[[list[str], list[str]], bool], ...] = (
+        lambda keys, others: bool(names) and names <= set(map(folded, others)),
+        lambda keys, others: len(others) == 1,
+        lambda keys, others: counts_rows(keys),
+        lambda keys, others: len(keys) > len(others) and _are_ids(keys) and not _are_ids(others),
+    )
+    for are_records in signs:
+        if (by_record := are_records(outer, inner)) != are_records(inner, outer):
+            return by_record
+    if len(outer) == 1:
+        return False
+    raise TableError(
+        "The JSON object's fields may be columns or records",
+        "column",
+        "Give a column's name in {}, or save the table as an array of records",
+    )
+
+
+def _are_ids(keys: list[str]) -> bool:
+    return all(map(str.isdecimal, keys)) and not all(map(YEAR.fullmatch, keys))
 
 
 # The parser holds the interpreter's lock throughout, unless it calls back into Python.

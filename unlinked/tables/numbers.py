@@ -18,6 +18,7 @@ from unlinked.tables.spelling import NUMBER, Mark
 from unlinked.tables.table import Cells, Table
 
 _SET_DECIMAL = "Set {} to the decimal mark: . or ,"
+_WORDS = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True)
@@ -109,22 +110,32 @@ class Column:
                 text = text.str.replace_all(pattern, put.replace(r"\1", "${1}"))
         fits = {mark: text.str.contains(pattern) for mark, pattern in NUMBER.items()}
         if (bad := ~(fits["."] | fits[","])).any():
-            more = f" (nor are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
-            raise TableError(
-                f"{self.at(bad.arg_max())}: this is not a number{more}",
-                "missing",
-                "Correct it or, if it marks a missing value, name the code in {}",
-            )
+            raise self._not_a_number(bad)
         mark = self.reading.decimal or self._mark(text, fits)
         if not fits[mark].all():
             raise TableError(
                 f"{self.at((~fits[mark]).arg_max())}: this is not a number if the decimal mark "
-                f"is a {'point' if mark == '.' else 'comma'}",
+                f"is a {_WORDS[mark]}",
                 "decimal",
                 "Write the whole column with one mark, and check {}",
             )
         digits = text.str.replace_all("[ ,]" if mark == "." else "[ .]", "")
         return digits.str.replace(",", ".", literal=True).cast(pl.Float64)
+
+    def _not_a_number(self, bad: pl.Series) -> TableError:
+        row, good = bad.arg_max() or 0, ~bad.fill_null(True)
+        if self.cells.numbers is not None:
+            good |= self.cells.numbers.is_not_null()
+        advice = "Correct it"
+        if self.table.foot and good[:row].any() != good[row:].any():
+            what = "a note" if good[:row].any() else "units or a second header"
+            advice = f"If the row holds {what}, delete it. Otherwise correct the cell"
+        more = f" (nor are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+        return TableError(
+            f"{self.at(row)}: this is not a number{more}",
+            "missing",
+            advice + " or, if it marks a missing value, name the code in {}",
+        )
 
     def _check_one_currency(self, text: pl.Series) -> None:
         signs = text.str.extract(spelling.CURRENCY, 0)
@@ -137,27 +148,46 @@ class Column:
         if min(points, commas) < text.count():
             return "." if points >= commas else ","
         unsure = text.str.contains(spelling.AMBIGUOUS)
-        if not unsure.any():
-            return "."
+        return self._unshown_mark(text, unsure) if unsure.any() else "."
+
+    def _unshown_mark(self, text: pl.Series, unsure: pl.Series) -> Mark:
+        """Weigh the file's signs where each number is whole, or is like 1.234."""
+        written: Mark = "," if text.str.contains(",", literal=True).any() else "."
         shown = spelling.marks_shown(cell for column in self.table.sample for cell in column)
-        if len(shown) == 1:
-            return shown.pop()
-        has_comma = text.str.contains(",", literal=True).any()
-        if not has_comma and self.table.delimiter == ",":
-            return "."
-        # Whole numbers beside 1.234, or semicolons, are what a German export looks like.
-        if has_comma or self.table.delimiter == ";" or not unsure.all():
-            raise TableError(
-                f"{self.at(unsure.arg_max())}: the {'comma' if has_comma else 'point'} may mark "
-                "decimals or thousands, and no cell shows which",
-                "decimal",
-                _SET_DECIMAL,
-            )
-        self.table.warnings.append(
-            Caveat(
-                code="decimal_assumed",
-                message=f"Every number in {self} has three digits after a point, which was taken "
-                "as the decimal mark. If it marks thousands, set the decimal mark to a comma.",
-            )
+        whole = text.filter(~unsure).cast(pl.Float64, strict=False)
+        if self.cells.numbers is not None:
+            whole = pl.concat([whole, self.cells.numbers.cast(pl.Float64)])
+        whole = whole.filter((whole == whole.floor()) & ~whole.is_in(self._numeric_codes()))
+        # 950 beside 1.200 is how thousands look. So is 0 beside 1.200: a program that writes
+        # decimals keeps the last zeros of both, or of neither.
+        like_thousands = whole.abs().is_between(100, 999).any() or (
+            len(whole) > 0 and (unsure & text.str.ends_with("0")).any()
         )
-        return "."
+        if written == "." and self.table.delimiter == "," and shown != {","}:
+            if like_thousands:
+                self._assume(".", "Whole numbers stand beside ones with three digits after it")
+            return "."
+        if len(shown) == 1:
+            # The other columns may hold codes or periods, such as 47.11 or 2023.01.
+            mark = shown.pop()
+            if (mark, self.table.delimiter) != (".", ";") and not (
+                mark == written and like_thousands
+            ):
+                return self._assume(mark, "Only other columns show it")
+        # Whole numbers beside 1.234, or semicolons, are what a German export looks like.
+        elif written == "." and self.table.delimiter != ";" and unsure.all() and not like_thousands:
+            return self._assume(".", "Every number has three digits after it")
+        raise TableError(
+            f"{self.at(unsure.arg_max())}: the {_WORDS[written]} may mark decimals or thousands, "
+            "and no cell of the column shows which",
+            "decimal",
+            _SET_DECIMAL,
+        )
+
+    def _assume(self, mark: Mark, why: str) -> Mark:
+        message = (
+            f"The decimal mark of {self} was taken to be a {_WORDS[mark]}. {why}. If that is "
+            "wrong, values are out by a factor of 1,000: set the decimal mark."
+        )
+        self.table.warnings.append(Caveat(code="decimal_assumed", message=message))
+        return mark

@@ -24,6 +24,9 @@ REWRITES = (
     (f"^([-+(]?){_GAP}{CURRENCY}{_GAP}", r"\1"),
     (f"{_GAP}{CURRENCY}([-)]?)$", r"\1"),
     (r"^\( *([0-9.,][^()]*?) *\)$", r"-\1"),
+    # In 1200,- and 1200.- the dash stands for no cents, and so it does in the Swedish 1200:-.
+    ("([0-9][.,]) ?[-=\u2014]{1,2}$", r"\1"),
+    ("([0-9]):-$", r"\1"),
     ("^([0-9.,].*)-$", r"-\1"),
     (f"^([-+]){_GAP}", r"\1"),
     (GROUPING, " "),
@@ -45,6 +48,7 @@ def _number(mark: str, thousands: str) -> str:
 NUMBER: dict[Mark, str] = {".": _number(".", ","), ",": _number(",", ".")}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 _REWRITES = [(re.compile(pattern), put) for pattern, put in REWRITES]
+YEAR = re.compile("(?:19|20)[0-9]{2}")
 _DIGIT = re.compile("[0-9]")
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 # No number is this long, and the patterns are slow on long text.

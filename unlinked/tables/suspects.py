@@ -1,52 +1,109 @@
-"""Numbers that may not be records. They are kept, with a warning."""
+"""Rows that may not be records: totals, notes and second headers. They are kept, with a warning."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
+from itertools import zip_longest
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unlinked.arrays import Floats
 from unlinked.result import Caveat
+from unlinked.tables.notes import starts_as_note
 from unlinked.tables.numbers import Column
+from unlinked.tables.spelling import YEAR, as_text, is_number
+from unlinked.tables.table import Row, Table
+from unlinked.tables.totals import END_ROWS, labelled_totals, sum_among
 
-_NINES = [10**digits - 1 for digits in range(2, 11)]
-_CODES = (*_NINES, 998, 9998, 99998, 999998, -1, -7, -8, -9, -77, -88, *(-n for n in _NINES))
+_THOUSANDS = re.compile(r"[^0-9.,]*000[^0-9.,]*")
 
 
-def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
-    """Warn of conventional codes for a missing value that stand out from their neighbours."""
-    low, high = values.min(), values.max()
-    for code in _CODES:
-        count = int(np.count_nonzero(values == code)) if low <= code <= high else 0
-        if count and _stands_out(values, code, count, code in (low, high)):
+def check_rows(
+    table: Table, kept: NDArray[np.bool_], columns: list[tuple[Column, Floats]]
+) -> Iterator[Caveat]:
+    """Warn of suspect rows, given which rows were kept, and their values in each column."""
+    head = list(zip_longest(*table.sample))[: kept.size]
+    rows: dict[int, Row] = dict(enumerate(table.foot, kept.size - len(table.foot)))
+    rows = {i: row for i, row in sorted((rows | dict(enumerate(head))).items()) if i >= 0}
+    column, values = columns[0]
+    top = np.flatnonzero(kept[: len(head)]).tolist()
+    bottom = [i for i in rows if i >= len(head) and kept[i]]
+    numbers = values[: len(top)].tolist() + values[values.size - len(bottom) :].tolist()
+    seen = dict(zip(top + bottom, numbers, strict=True))
+
+    totals, why = labelled_totals(rows, seen), "is labelled as a total or a mean"
+    for each, numbers in columns:
+        if (place := sum_among(numbers)) is not None:
+            row = int(np.flatnonzero(kept)[place])
+            totals, why = [row, *(i for i in totals if i != row)], f"holds the sum of {each}"
+            break
+    if totals:
+        more = f" More may be in {_listed(table, totals[1:])}." if len(set(totals)) > 1 else ""
+        yield Caveat(
+            code="total_row",
+            message=f"A total may have been read as a record: {_listed(table, totals[:1])} {why}."
+            f"{more} Delete any row that sums up others.",
+        )
+    if not table.foot:
+        return
+    strays = {
+        "a second header, or units": _second_header(table, column.place, rows, seen),
+        "a note": _notes(rows, seen),
+    }
+    for what, found in strays.items():
+        if found := [i for i in found if i not in totals]:
             yield Caveat(
-                code="suspect_code",
-                message=f"{count:,} of the values in {column} {'is' if count == 1 else 'are'} "
-                f"{code}, which often marks a missing value. If so, name it as a missing code: "
-                "it was read as a number.",
+                code="stray_row",
+                message=f"What looks like {what}, in {_listed(table, found)}, was read as a "
+                "record. If it is none, delete the row.",
             )
 
 
-def _stands_out(values: Floats, code: int, count: int, is_extreme: bool) -> bool:
-    if code == -1:
-        return count >= 3 and np.count_nonzero(values < 0) == count and values.max() > 10
-    if count >= 3:
-        near = np.count_nonzero(values <= code + 1) - np.count_nonzero(values < code - 1) - count
-        if count > 2 * near + 2 * (abs(code) < 999):
-            return True
-    if not is_extreme:
-        return False
-    alone = np.count_nonzero(values > code / 2 if code > 0 else values < code / 2) == count
-    return bool(alone and count < values.size and (abs(code) >= 999 or values.size >= 20))
+def _listed(table: Table, rows: list[int]) -> str:
+    numbers = [str(table.first_row + i) for i in sorted(set(rows))]
+    more = " and others" * (len(numbers) > END_ROWS)
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(numbers[:END_ROWS])}{more}"
 
 
-def check_total(values: Floats, column: Column, row: int) -> Iterator[Caveat]:
-    """Warn of a last value that is the sum of the others, as far as rounding allows."""
-    last, total = float(values[-1]), float(values[:-1].sum())
-    rounding = 0.5 if last.is_integer() and abs(last) >= 100 else 0
-    close = values.size > 3 and last != 0 and abs(last - total) <= rounding + 1e-4 * abs(total)
-    if close and np.count_nonzero(values) > 2:
-        yield Caveat(
-            code="total_row",
-            message=f"The last value of {column}, in row {row}, is the sum of those above. It was "
-            "read as a record: if it is a total, delete the row.",
-        )
+def _second_header(
+    table: Table, place: int, rows: Mapping[int, Row], seen: Mapping[int, float]
+) -> list[int]:
+    """Find a first record that numbers the columns, or gives their units or years."""
+    if not any(table.names) or len(seen) < 3 or (first := min(seen)) > 2:
+        return []
+    cells = [as_text(cell) for cell in rows[first]]
+    value, *others = seen.values()
+    unlabelled = not cells[0] and all(any(map(as_text, rows[i][:1])) for i in seen if i != first)
+    thousands = _THOUSANDS.fullmatch(cells[place]) and 0 not in others
+    numbers = [cell for cell in cells if is_number(cell)]
+    counting = [str(i + 1) for i in range(len(cells))]
+    bracketed = [f"({i})" for i in counting]
+    numbered = numbers in (bracketed[: len(numbers)], bracketed[-len(numbers) :])
+    # Bare numbers are a heading only where they are unlike the values below.
+    heading = YEAR.fullmatch(cells[place]) or (
+        len(numbers) > 1 and numbers in (counting[: len(numbers)], counting[-len(numbers) :])
+    )
+    sizes = np.abs(others)
+    unlike = not sizes.min() / 10 <= abs(value) <= 10 * sizes.max() or (
+        len(others) >= 10 and not any(map(float.is_integer, others[:10]))
+    )
+    return [first] if unlabelled or thousands or numbered or (heading and unlike) else []
+
+
+def _notes(rows: Mapping[int, Row], seen: Mapping[int, float]) -> list[int]:
+    """Find last records that start as notes do, or that the only empty row sets apart."""
+    order = list(seen)
+    marked = [i for i in order[-2 * END_ROWS :] if starts_as_note(rows[i])]
+    if marked and marked == order[-len(marked) :] and 2 * len(marked) < len(order[-2 * END_ROWS :]):
+        return marked
+    empty = [i for i, row in rows.items() if order and order[0] < i < order[-1] and _is_empty(row)]
+    if not empty or empty[-1] - empty[0] >= len(empty):
+        return []
+    apart = [i for i in order if i > empty[-1]]
+    # In a lone column, an empty row is a missing value.
+    is_wide = any(sum(bool(as_text(cell)) for cell in rows[i]) > 1 for i in order[:END_ROWS])
+    return apart if is_wide and len(apart) <= END_ROWS and 2 * len(apart) < len(order) else []
+
+
+def _is_empty(row: Row) -> bool:
+    return not any(map(as_text, row))

@@ -10,6 +10,10 @@ from unlinked.result import Caveat
 
 # The rows that are looked at to find the delimiter, the header and the numeric columns.
 SAMPLE_ROWS = 200
+# The last rows, which are looked at for notes and totals.
+FOOT_ROWS = 40
+
+Row = Sequence[Any]
 
 
 class Cells(NamedTuple):
@@ -59,6 +63,8 @@ class Table:
     sheets: list[str] = field(default_factory=list)
     sheet: str | None = None
     warnings: list[Caveat] = field(default_factory=list)
+    foot: Sequence[Row] = ()
+    """The last rows of the body, in the forms that people lay out by hand."""
 
     @classmethod
     def of_columns(cls, names: list[str], columns: Sequence[Sequence[Any]]) -> "Table":

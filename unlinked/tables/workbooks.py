@@ -16,8 +16,9 @@ from unlinked.tables.choosing import matches
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import find_layout
 from unlinked.tables.models import Limits, Reading
+from unlinked.tables.notes import find_notes
 from unlinked.tables.spelling import PADDING, is_number
-from unlinked.tables.table import SAMPLE_ROWS, Body, Cells, Table
+from unlinked.tables.table import FOOT_ROWS, SAMPLE_ROWS, Body, Cells, Table
 
 Grid = list[list[Any]]
 _SECONDS = 300
@@ -46,8 +47,11 @@ def open_statistical(data: bytes, form: str, reading: Reading, limits: Limits) -
 
 
 def grid_table(rows: Grid, reading: Reading) -> Table:
-    """Open rows of typed cells, which may have a title and a header."""
+    """Open rows of typed cells, which may have a title, a header and notes."""
     filled = [any(map(_holds_something, row)) for row in rows]
+    end = len(rows) - filled[::-1].index(True) if any(filled) else 0
+    notes, warnings = find_notes(rows[max(0, end - FOOT_ROWS) : end], reading)
+    rows, filled = rows[: end - notes], filled[: end - notes]
     used = pl.Series(filled, dtype=pl.Boolean).arg_true().head(SAMPLE_ROWS)
     layout = find_layout(rows[: used[-1] + 1] if len(used) else [], reading)
     body = rows[layout.start :]
@@ -59,7 +63,14 @@ def grid_table(rows: Grid, reading: Reading) -> Table:
         }
         return Body(cells, len(body), pl.Series(filled[layout.start :], dtype=pl.Boolean))
 
-    return Table(layout.names, layout.sample, fetch, layout.start + 1, warnings=layout.warnings)
+    return Table(
+        layout.names,
+        layout.sample,
+        fetch,
+        first_row=layout.start + 1,
+        warnings=layout.warnings + warnings,
+        foot=body[-FOOT_ROWS:],
+    )
 
 
 def _holds_something(cell: Any) -> bool:

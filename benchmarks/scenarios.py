@@ -62,7 +62,7 @@ Measure = Callable[[Scenario, np.random.Generator], Sequence[float]]
 def options(description: str | None, replications: int, parts: str = "") -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--replications", type=int, default=replications)
-    parser.add_argument("--seed", type=int, default=2021)
+    parser.add_argument("--seed", type=int, default=1221)
     parser.add_argument("--processes", type=int, help="one a core by default")
     if parts:
         parser.add_argument("--parts", default=parts, help=f"any of {parts}")

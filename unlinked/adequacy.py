@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from unlinked.arrays import Floats
+from unlinked.diagnostics import rounding_grain
 from unlinked.methods import METHODS
 from unlinked.methods.task import Estimate, Task
 from unlinked.monitor import Monitor
@@ -65,9 +67,8 @@ def _incompatible(task: Task, estimate: Estimate) -> bool:
     expected = float(below @ (1 - below)) * (grid[1] - grid[0])
     allowed = (_SMOOTH if law.bounded else _ATOMIC) * expected
     allowed *= 1 / y.effective_n + 2 * task.law_doubt**2
-    if y.size < y.n and y.size > 1 and law.bounded:
+    if law.bounded and (grain := rounding_grain(y, law)):
         # Rounding Y adds a sawtooth to its CDF, which is no fault of the noise's law.
-        grain = min(float(np.median(np.diff(y.values))), 2 * law.spread)
         allowed += float(y.masses() @ y.masses()) * grain / 8
     if bound is None or task.terms.solver.start == "median":
         if estimate.objective is not None and estimate.objective <= allowed:
@@ -79,9 +80,23 @@ def _incompatible(task: Task, estimate: Estimate) -> bool:
 
 def _pairs_stray(task: Task, estimate: Estimate, kurtosis: float) -> bool:
     assert task.pairs is not None
-    residuals = np.clip((task.pairs.y - estimate.curve(task.pairs.x)) / task.law.spread, -1e6, 1e6)
+    scale = np.hypot(task.law.spread, _sampling_error(task, task.pairs.x))
+    residuals = np.clip((task.pairs.y - estimate.curve(task.pairs.x)) / scale, -1e6, 1e6)
     n, usual = residuals.size, 1 + _CURVE_ERROR**2
     spread = float(residuals @ residuals) / n > usual * (
         1 + 3 * math.sqrt(max(kurtosis - 1, 2) / n)
     )
     return spread or abs(float(residuals.mean())) > _CURVE_ERROR / 2 + 3 * math.sqrt(usual / n)
+
+
+def _sampling_error(task: Task, at: Floats) -> Floats:
+    """Return how far any curve may be off at these x, as their ranks among the Y are in doubt."""
+    x, y = task.x, task.y
+    low, high = (x.share_before(x.values.searchsorted(at, side)) for side in ("left", "right"))
+    ranks = (low + high) / 2 if task.terms.direction == "increasing" else 1 - (low + high) / 2
+    doubt = np.full(at.size, 1 / x.n)
+    if task.terms.design == "independent":
+        # The errors of neighbours go together, so more than one standard error is allowed.
+        doubt += 1.5 * np.sqrt(ranks * (1 - ranks) * (1 / x.effective_n + 1 / y.effective_n))
+    above, below = (y.quantiles((ranks + sign * doubt).clip(0, 1)) for sign in (1, -1))
+    return (above - below) / 2

@@ -18,6 +18,21 @@ _WILD_WIDTHS = 50
 _NEGLIGIBLE_OFFSET = 1e-9
 # The standard Gaussian's upper 5% point.
 _SIGNIFICANT = 1.645
+_FEWEST_ROUNDED, _FEW_ATOMS = 4, 12
+
+
+def rounding_grain(y: Sample, law: Law) -> float:
+    """Return the step to which Y seems to have been rounded, or 0 if its ties say more than that.
+
+    A few values, or values further apart than the noise reaches, are levels of the curve. So are
+    those that a noise of few values explains.
+    """
+    if y.size == y.n or y.size < _FEWEST_ROUNDED:
+        return 0.0
+    grain = float(np.median(np.diff(y.values)))
+    few_atoms = law.atoms is not None and law.atoms[0].size <= _FEW_ATOMS
+    # The noise of rounding alone, a uniform, has a grain of 3.46 sds.
+    return grain if grain <= (1 / 3 if few_atoms else 3.5) * law.spread else 0.0
 
 
 def check_weights(side: str, weights: Floats | None, sample: Sample) -> Iterator[Caveat]:

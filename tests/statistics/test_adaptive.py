@@ -185,3 +185,40 @@ def test_any_spec_gives_a_monotone_curve(
     assert (np.diff(column(fit, "x")) > 0).all()
     assert (sign * np.diff(column(fit, "value")) >= 0).all()
     assert column(fit, "count").sum() == fit.n_x
+
+
+@pytest.mark.parametrize("design", ["shuffled", "independent"])
+@pytest.mark.parametrize(
+    ("law", "told"),
+    [
+        (EVERY_LAW["discrete, two points"], None),
+        (EVERY_LAW["none"], None),
+        (EVERY_LAW["none"], scaled(GAUSSIAN, 0.1)),
+        (EVERY_LAW["none"], scaled(UNKNOWN, 0.1)),
+    ],
+)
+def test_a_few_values_of_y_are_not_taken_for_rounding(law, told, design):
+    x, y = shuffled(lambda x: 2.0 * (x > 5), law)
+    fit = adaptive(x, y, told or law, design=design)
+    assert fit.predict([1, 9]) == pytest.approx([0, 2], abs=0.2)
+
+
+@pytest.mark.parametrize("height", [10, 30, 100])
+def test_a_clear_jump_among_the_same_units_is_sharp(height):
+    for seed in range(6):
+        x, y = shuffled(lambda x: height * (x > 4.5), GAUSSIAN, 100, seed)
+        beside = x[x <= 4.5].max(), x[x > 4.5].min()
+        assert adaptive(x, y, GAUSSIAN).predict(beside) == pytest.approx([0, height], abs=1)
+
+
+def test_more_steps_than_a_candidate_has_do_no_worse_than_quantiles():
+    x, y = shuffled(lambda x: 10 * np.floor(2 * x), GAUSSIAN, 1000)
+    fits = adaptive(x, y, GAUSSIAN), adaptive(x, y, GAUSSIAN, method="quantile")
+    ours, plain = (error(fit, x, lambda x: 10 * np.floor(2 * x)) for fit in fits)
+    assert ours < plain
+
+
+def test_many_y_do_not_flatten_a_few_x():
+    _, y = shuffled(lambda x: x, GAUSSIAN, 20_000)
+    fit = adaptive([1, 2, 3], y, GAUSSIAN, design="independent")
+    assert fit.predict([1, 2, 3]) == pytest.approx([5 / 3, 5, 25 / 3], abs=1.2)

@@ -140,3 +140,22 @@ def test_pairs_from_another_curve_are_named():
     for shift, expected in ((0, False), (1.5, True)):
         fit = unlinked.fit(x, y, LAPLACE, pairs={"x": x[:40], "y": y[:40] + shift})
         assert ("pairs_contradict_curve" in codes(fit)) == expected
+
+
+@pytest.mark.parametrize("design", ["shuffled", "independent"])
+def test_a_steep_curves_sampling_error_is_not_held_against_it(design):
+    rng, alarms = np.random.default_rng(0), 0
+    for _ in range(20):
+        x, other, linked = rng.random(200), rng.random(200), rng.random(30)
+        y = 100 * (x if design == "shuffled" else other) + rng.normal(size=200)
+        pairs = {"x": linked, "y": 100 * linked + rng.normal(size=30)}
+        fit = unlinked.fit(x, y, GAUSSIAN, design=design, pairs=pairs)
+        alarms += "pairs_contradict_curve" in codes(fit)
+    assert alarms <= 3
+
+
+def test_ties_are_taken_for_rounding_only_where_the_noise_could_hide_them():
+    x = np.random.default_rng(0).random(2000)
+    rounding = unlinked.fit(x, np.round(6 * x), unlinked.Uniform(half_width=0.5))
+    assert "noise_incompatible" not in codes(rounding)
+    assert "noise_incompatible" in codes(unlinked.fit(x, np.round(x), unlinked.Gaussian(sd=0.1)))

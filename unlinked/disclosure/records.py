@@ -73,7 +73,8 @@ class Records:
         """Tell, between each two quantiles, whether some records are rare, but too few."""
         before = np.append(0, (np.diff(self._before) * ~self._common).cumsum())
         counts = np.diff(np.interp(self.rank(shares), self._before, before))
-        return (counts > 1e-6) & (counts < self.min_count - 1e-6)
+        few: NDArray[np.bool_] = (counts > 1e-6) & (counts < self.min_count - 1e-6)
+        return few
 
     def safe_places(self, ranks: Floats) -> Floats:
         """Return a place near each rank that is no one's value, unless many share it."""

@@ -1,6 +1,7 @@
 """The fitted candidates together: their weighted average, and curves drawn from among them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -8,8 +9,10 @@ from scipy.optimize import isotonic_regression
 
 from unlinked.arrays import Floats, Indices, run_starts
 from unlinked.curve import MAX_KNOTS
+from unlinked.methods import min_contrast
 from unlinked.methods.adaptive.frame import Frame
 from unlinked.methods.adaptive.likelihood import Fitted, Likelihood
+from unlinked.methods.adaptive.model import Model
 from unlinked.methods.adaptive.pairs import correction, linked
 from unlinked.methods.adaptive.search import Search
 from unlinked.methods.task import Task
@@ -18,9 +21,11 @@ from unlinked.noise import Laplace, Unknown
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.grid import Grid
 from unlinked.solver.relaxation import first_measure
+from unlinked.spec import Solver
 
 _NEGLIGIBLE = 1e-4
 _ROUGH_LEVELS = 64
+_WORTH_UNMIXING = 0.1
 # Under unknown noise, this share of a smooth candidate's weight goes to shrunk quantile matching:
 # from the first to the second as the noise grows to all of Y, and Y's shape becomes the noise's.
 _HEDGE = 0.45, 0.9
@@ -52,11 +57,14 @@ class Ensemble:
         average = np.zeros(places.low.size)
         for fitted, weight in zip(self._found, self.weights, strict=True):
             if weight:
-                design = fitted.model.design(places, self._doubt(fitted))
+                model, doubt = self._placed(fitted)
+                design = model.design(places, doubt)
                 average += weight * self._within_data(design @ fitted.model.coefficients)
         self._quantiles = frame.shrunk_quantiles(places.rank)
         self.hedge = self._hedge(average)
-        """The share of the curve that is shrunk quantile matching."""
+        """The share of the curve that is matched to Y's quantiles."""
+        if self.hedge > _WORTH_UNMIXING and frame.shapes.declared and task.law.spread:
+            self._quantiles = (self._quantiles + self._unmixed_quantiles(task)) / 2
         levels = average + self.hedge * (self._quantiles - average)
         self._correction = np.zeros(levels.size)
         if likelihood.pairs is not None:
@@ -106,6 +114,24 @@ class Ensemble:
         weights /= weights.sum()
         return weights
 
+    def _unmixed_quantiles(self, task: Task) -> Floats:
+        """Return the curve of least contrast, which keeps more steps than a candidate has."""
+        terms = task.terms.model_copy(update={"solver": Solver(tolerance=1e-3)})
+        side = replace(task, terms=terms, monitor=task.monitor.unheard())
+        levels, shares = min_contrast.estimate(side).curve.law_over(task.x)
+        found = self.frame.scaled(levels[shares[1:-1].searchsorted(self._places.rank)])
+        return self._within_data(found)
+
+    def _placed(self, fitted: Fitted) -> tuple[Model, Floats]:
+        """Return a candidate and its jumps' doubt. A jump with none lies between two records."""
+        frame, jumps, doubt = self.frame, fitted.model.jumps, self._doubt(fitted)
+        if not frame.shuffled:
+            return fitted.model, doubt
+        nearest = frame.x.share_before(frame.x.nearest_edges(jumps))
+        sure = np.maximum(doubt, np.abs(jumps - nearest)) < 0.5 / frame.n
+        model = replace(fitted.model, jumps=np.where(sure, nearest, jumps))
+        return model, np.where(sure, 1e-10, doubt)
+
     def _doubt(self, fitted: Fitted) -> Floats:
         """Return the sd of each jump's place among X's records."""
         frame, jumps, size = self.frame, fitted.model.jumps, fitted.model.coefficients.size
@@ -113,8 +139,9 @@ class Ensemble:
         # The information holds the tempered multinomial's variance; the design may add or spare.
         counted = self._likelihood.temper / frame.n
         due = 0.0 if frame.shuffled else 1 / frame.n + 1 / frame.n_x
-        if not (frame.shuffled and frame.shapes.declared):
-            variance = variance + jumps * (1 - jumps) * (due - counted)
+        if frame.shuffled and frame.shapes.declared:
+            counted = 2 / frame.n**2  # all that the sharpening leaves
+        variance = variance + jumps * (1 - jumps) * (due - counted)
         doubt: Floats = np.sqrt(variance.clip(1e-20, 0.01))
         return doubt
 
@@ -154,10 +181,14 @@ class Ensemble:
         shifts = np.interp(cdf + np.sign(miss) * beyond_chance, cdf, frame.edges) - frame.edges
         misfit = (frame.counts[1:] + frame.counts[:-1]) @ shifts**2 / (2 * frame.n)
         # Capped, so that a heavy tail alone is no reason to distrust quantile matching.
-        apart = masses @ np.minimum((average - self._quantiles) ** 2, 25.0)
+        apart = float(masses @ np.minimum((average - self._quantiles) ** 2, 25.0))
         hedge = min(misfit / max(apart, 1e-300), 1.0)
-        if frame.shuffled and frame.blur > 0.2:  # the noise is too small for the cells to see
-            hedge = max(hedge, frame.blur**2)
+        if frame.shuffled:
+            # The same units' sorted Y lie, in mean square, within the noise of the true curve.
+            beyond = max(apart / max(1 - frame.blur**2, 1e-12) - 1.2, 0.0)
+            hedge = max(hedge, beyond / (beyond + 0.2))
+            if frame.blur > 0.2:  # the noise is too small for the cells to see
+                hedge = max(hedge, frame.blur**2)
         if not frame.shapes.declared:
             smooth = self.weights @ [fitted.model.terms > 0 for fitted in self._found]
             hedge += (1 - hedge) * smooth * np.interp(frame.noise_share, [0, 1], _HEDGE)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from unlinked.arrays import Floats, Indices, chunks
-from unlinked.diagnostics import tame_edges
+from unlinked.diagnostics import rounding_grain, tame_edges
 from unlinked.methods.adaptive.shapes import Shapes
 from unlinked.methods.task import Task
 from unlinked.samples import Sample
@@ -48,7 +48,7 @@ class Frame:
         self.blur = blur / self.unit
         self.shapes = Shapes(task.law, self.blur)
 
-        edges = _cell_edges(y, self.unit, self.n)
+        edges = _cell_edges(y, self.unit, self.n, rounding_grain(task.y, task.law))
         self.edges = self.scaled(edges)
         self.observed = y.share_before(y.values.searchsorted(edges, side="right"))
         self.counts = self.n * np.diff(self.observed, prepend=0.0, append=1.0)
@@ -97,7 +97,7 @@ class Frame:
         return levels - self._pull * (levels - float(self._mean))
 
 
-def _cell_edges(y: Sample, unit: float, n: float) -> Floats:
+def _cell_edges(y: Sample, unit: float, n: float, grain: float) -> Floats:
     """Cut Y's range into a few dozen cells: narrow against the noise, and fine in the tails."""
     low, high = y.quantiles(np.array([0.005, 0.995]))
     even = np.linspace(low - unit / 2, high + unit / 2, int(min((high - low) / unit * 3 + 5, 64)))
@@ -105,12 +105,12 @@ def _cell_edges(y: Sample, unit: float, n: float) -> Floats:
     shares = np.concatenate((tail, np.arange(1, 12) / 12, 1 - tail)) * (1 - 1e-9)
     after = y.nearest_edges(shares).clip(1, y.size - 1)
     counted = y.values[after - 1] / 2 + y.values[after] / 2
-    if y.size < y.n / 2:
+    if grain and y.size < y.n / 2:
         # The values were rounded, so an edge between two neighbours belongs in the middle.
         gaps = np.diff(y.values)
         after = y.values.searchsorted(even).clip(1, y.size - 1)
         inside = (even > y.values[0]) & (even < y.values[-1])
-        inside &= gaps[after - 1] < 1.5 * np.median(gaps)
+        inside &= gaps[after - 1] < 1.5 * grain
         even = np.where(inside, y.values[after] - gaps[after - 1] / 2, even)
     edges = np.unique(np.concatenate((even, counted, y.values[[0, -1]] + [-unit / 2, unit / 2])))
     slots = np.floor((edges - y.median) / unit * 6.13 + 0.377)  # odd numbers, to avoid ties

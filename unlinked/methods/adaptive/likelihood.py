@@ -64,14 +64,17 @@ class Likelihood:
         cells = np.diff(each, axis=1, prepend=0.0, append=1.0)
         expected = masses @ cells + self._floor / n
         scaled = cells * np.sqrt(masses[:, None] / expected)
-        # Each eigenvalue is the share of a contrast's variance that is due to X. The last is 1.
-        due, contrasts = (part[..., :-1] for part in np.linalg.eigh(scaled.T @ scaled))
+        # The total never varies. Left in, it would mix with the contrast across a wide gap in Y.
+        total = np.sqrt(expected / expected.sum())
+        scaled -= np.outer(scaled @ total, total)
+        # Each eigenvalue is the share of a contrast's variance that is due to X.
+        due, contrasts = np.linalg.eigh(scaled.T @ scaled)
         due = due.clip(0, 1)
         self.temper, self._sharpen = 1.0, np.zeros((0, counts.size))
         self.variance: Floats = frame.observed * (1 - frame.observed) * (1 / n + 1 / frame.n_x)
         """The variance of Y's CDF about the true curve's, at the cells' edges."""
         if frame.shuffled:
-            self.variance = masses @ (each * (1 - each)) / n
+            self.variance = masses @ np.maximum(each * (1 - each), 0.0) / n
         # Sharpening would magnify the faults of a noise whose shape is only a guess.
         if frame.shuffled and frame.shapes.declared:
             gain = 1 / np.minimum(1 - due + 2 / n, 1) - 1

@@ -55,7 +55,9 @@ class Search:
         rises = model.coefficients[1:]
         parameters = 1 + (rises.size + np.count_nonzero(rises > 1e-9)) / 2 + model.jumps.size
         doubted = model.mix is not None and self._frame.shapes.declared
-        return float(math.log(max(self._frame.n, 3)) * parameters + _DOUBT * doubted)
+        # Beside a far smaller sample of X, Y's records count for less.
+        n = self._frame.n * min(2 / self._likelihood.temper, 1.0)
+        return float(math.log(max(n, 3)) * parameters + _DOUBT * doubted)
 
     def _score(self, fitted: Fitted) -> float:
         return fitted.deviance + self.penalty(fitted.model)

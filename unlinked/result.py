@@ -94,7 +94,7 @@ class Shape(Output):
 
     favoured: str = Field(
         description="The kind with the most weight: `flat`, `line`, `smooth`, `steps`, "
-        "`smooth_with_jumps`, or `quantiles` for shrunk quantile matching."
+        "`smooth_with_jumps`, or `quantiles` for a match to Y's quantiles, less the noise."
     )
     weights: dict[str, float] = Field(description="Each kind's share of the curve.")
     noise_doubt: float | None = Field(

@@ -190,3 +190,9 @@ def test_labels_are_whole_numbers_only_if_nothing_is_lost(text, names):
 def test_a_name_asked_for_settles_the_code_page():
     data = "příjem;věk\n1,5;30\n2,5;40".encode("cp1250")
     assert read(data, Reading(column="Příjem")).values.tolist() == [1.5, 2.5]
+
+
+def test_a_number_cut_at_its_comma_is_not_read_in_silence():
+    cut = read_text("n,x,note\na,572,\nb,1,303,\nc,940,", column="x")
+    assert [(w.code, "row 3" in w.message) for w in cut.warnings] == [("long_rows", True)]
+    assert not read_text("n,x\n7,572,\n8,303,\n9,940,", column="x").warnings

@@ -16,7 +16,7 @@ _NO_SLOPE = Caveat(
 )
 _AGAINST = Caveat(
     code="slope_against_direction",
-    message="The pairs slope against `direction`, so the best line that follows it is flat at "
+    message="The pairs slope against the direction, so the best line that follows it is flat at "
     "their mean. Check the direction.",
 )
 

@@ -57,7 +57,7 @@ METHODS = {
 SHAPES = {
     "line": "a straight line",
     "smooth_with_jumps": "smooth, with jumps",
-    "quantiles": "shrunk quantiles",
+    "quantiles": "matched quantiles",
 }
 _SOURCES = {
     "from_pairs": "It was estimated from the linked pairs, and then taken as exact.",

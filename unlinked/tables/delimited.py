@@ -23,6 +23,8 @@ _SEP_LINE = re.compile(rb'"?sep=([^\r\n\x80-\xff])"?[,;\t ]*\r?\n', re.IGNORECAS
 # Room for empty rows beyond the limit on records.
 _SPARE_ROWS = 1 << 20
 _SAMPLE_BYTES = 1 << 20
+# An unquoted 1,303 fills the next cell, which goes unseen if the last cell was empty.
+_SPILT = re.compile("[0-9],[0-9]")
 _FOOT_BYTES = 1 << 16
 # polars would try to unpack a text that starts so.
 _LIKE_ZLIB = (b"x^", b"x\x01", b"x\xda")
@@ -216,7 +218,7 @@ class _Text:
         width, named = len(self.layout.names), self._named_width()
         target = io.StringIO()
         writer = csv.writer(target, delimiter=NO_DELIMITER, lineterminator="\n")
-        number, short = self.layout.start, []
+        number, short, spilt, fitting = self.layout.start, [], [], False
         try:
             for number, row in enumerate(rows, self.layout.start + 1):
                 self.limits.check_shape(number - _SPARE_ROWS, width)
@@ -230,6 +232,11 @@ class _Text:
                     )
                 if len(row) < named and any(map(str.strip, row)):
                     short.append(number)
+                fitting |= len(row) == self.layout.header_width
+                if 0 < self.layout.header_width < len(row) and _SPILT.search(
+                    self.delimiter.join(row)
+                ):
+                    spilt.append(number)
                 writer.writerow(row[:width])
         except csv.Error:
             raise TableError(f"Row {number + 1} has a quotation mark out of place") from None
@@ -239,5 +246,11 @@ class _Text:
                 "the end were taken to be missing: check that the others have not shifted."
             )
             self.layout.warnings.append(Caveat(code="short_rows", message=message))
+        if spilt and fitting:
+            message = (
+                f"{len(spilt):,} of the rows, first row {spilt[0]}, had more cells than others. "
+                "If a number there holds a comma, it was cut in two: put quotes round it."
+            )
+            self.layout.warnings.append(Caveat(code="long_rows", message=message))
         self.data, self.delimiter = target.getvalue().encode(), NO_DELIMITER
         self.skipped_lines, self.is_tidy = 0, True

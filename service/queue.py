@@ -10,6 +10,7 @@ import secrets
 from redis import Redis
 from redis.client import Pipeline
 from rq import Queue, worker_registration
+from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
 from rq.worker import BaseWorker
 
@@ -48,19 +49,14 @@ def worker_name(queue: Queue) -> str:
     return f"{queue.name}.{secrets.token_hex(16)}"
 
 
-def enqueue(
-    queue: Queue, pipeline: Pipeline, job_id: str, ticket: str, *, at_front: bool = False
-) -> None:
+def new_ticket(queue: Queue, job_id: str, ticket: str) -> Ticket:
+    """Make a ticket, not yet stored. It has no timeout: the worker that takes it sets its own."""
+    return queue.create_job(TASK, args=(job_id,), job_id=ticket, timeout=-1, result_ttl=0)
+
+
+def enqueue(queue: Queue, pipeline: Pipeline, job_id: str, ticket: str) -> None:
     """Add a ticket for the job as part of the caller's transaction."""
-    queue.enqueue_call(
-        TASK,
-        args=(job_id,),
-        job_id=ticket,
-        timeout=-1,  # the worker that takes it sets its own
-        result_ttl=0,
-        at_front=at_front,
-        pipeline=pipeline,
-    )
+    queue.enqueue_job(new_ticket(queue, job_id, ticket), pipeline=pipeline)
 
 
 def live_workers(redis: Redis) -> int:

@@ -37,6 +37,8 @@ def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] |
                 (1 - np.cos(np.linspace(0, np.pi, _POINTS))) / 4 + np.linspace(0, 0.5, _POINTS)
             )
         )
+    if task.monitor.out_of_time():
+        return None
     task.monitor.enter("bands")
     ensemble = Ensemble(task, Monitor(1000)) if task.y.size > 1 else None
     refit = replace(task, terms=task.terms.model_copy(update={"solver": _QUICK}), pairs=None)

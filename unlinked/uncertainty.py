@@ -55,6 +55,8 @@ def with_uncertainty(fit: Fit, task: Task, curve: Curve, study: Filter | None = 
 def _refits(task: Task, study: Filter | None) -> Iterator[Refit]:
     factors = task.terms.sensitivity or []
     for done, factor in enumerate(factors):
+        if task.monitor.out_of_time():
+            return
         task.monitor.enter("sensitivity")
         task.monitor.count(done, len(factors))
         monitor = task.monitor.unheard()

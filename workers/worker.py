@@ -88,11 +88,9 @@ class FitWorker(Worker):
         self._retire()
         if time.monotonic() >= self._next_pulse:
             self._pulse()
-        # These need room in Redis, which only the jobs that are taken below can make.
-        with contextlib.suppress(OutOfMemoryError):
-            self._settle()
-            if time.monotonic() >= self._next_maintenance:
-                self._maintain()
+        self._settle()
+        if time.monotonic() >= self._next_maintenance:
+            self._maintain()
         running = [child for child in self._children if child.process.is_busy()]
         long_jobs = sum(child.long for child in running)
         quick = next((child for child in running if not child.long), None)
@@ -177,7 +175,9 @@ class FitWorker(Worker):
     def _maintain(self) -> None:
         self._next_maintenance = time.monotonic() + MAINTENANCE_SECONDS
         transitions.prune(self.connection)
-        worker_registration.clean_worker_registry(self._quick_lane)
+        # This can wait until the jobs that go on have made room.
+        with contextlib.suppress(OutOfMemoryError):
+            worker_registration.clean_worker_registry(self._quick_lane)
         known, self._stranded = self._stranded, stranded(self.connection)
         for name in self._stranded.keys() - known.keys():
             logger.error("This worker has another key. %s", self._stranded[name])

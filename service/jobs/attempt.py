@@ -2,18 +2,18 @@
 
 import secrets
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, cast
 
 from redis import Redis
-from redis.client import Pipeline
 from rq import Queue
 from rq.job import Job as Ticket
 
 from service import packing
 from service.jobs import keys, transitions
 from service.jobs.models import Status
-from service.problems import Kind, Problem
-from service.queue import enqueue, lane, open_queue
+from service.problems import Kind, Problem, ServiceError
+from service.queue import lane, new_ticket, open_queue
 from service.sealing import Sealer
 from unlinked.result import Fit, Progress
 
@@ -44,14 +44,24 @@ class Attempt:
 
     def load(self, sealer: Sealer) -> dict[str, dict[str, Any]]:
         """Unseal the fields of a job's `spec`, or of a study's `x` and `y`. Empty if it ended."""
-        with self.queue.connection.pipeline() as pipeline:
+        # No transaction, which a full Redis 7 would refuse. A running job's samples can only go.
+        with self.queue.connection.pipeline(transaction=False) as pipeline:
             for role in keys.ROLES:
                 pipeline.hgetall(keys.sample(self.job_id, role))
-            found = pipeline.execute()
+            found = {
+                role: at for role, at in zip(keys.ROLES, pipeline.execute(), strict=True) if at
+            }
+        if not self.holds():
+            return {}
+        if found.keys() not in ({"spec"}, {"x", "y"}):
+            raise ServiceError(
+                Kind.BROKEN_SEAL,
+                "The store has lost this job's samples, as a Redis that evicts keys can. Submit "
+                "it again, and have the operator set maxmemory-policy to noeviction.",
+            )
         return {
             role: packing.unpack(sealer.unseal(sealed, self.job_id, role))
-            for role, sealed in zip(keys.ROLES, found, strict=True)
-            if sealed
+            for role, sealed in found.items()
         }
 
     def report(self, progress: Progress) -> bool:
@@ -100,34 +110,27 @@ class Attempt:
         self, status: Status, queue: Queue, *, at_front: bool, crashes: int | None = None
     ) -> None:
         """Give a job that still has `status` a new ticket, which voids this one."""
-        record = keys.RECORD + self.job_id
-
-        def write(pipeline: Pipeline) -> None:
-            if not self.holds(status):
-                return
-            ticket = secrets.token_hex(16)
-            pipeline.multi()
-            pipeline.hset(record, mapping={"status": Status.QUEUED.value, "ticket": ticket})
-            pipeline.hdel(record, "started_at", "progress", "worker")
-            if crashes is not None:
-                pipeline.hincrby(record, "crashes", crashes)
-            pipeline.srem(keys.RUNNING, self.job_id)
-            self._discard(pipeline)
-            enqueue(queue, pipeline, self.job_id, ticket, at_front=at_front)
-
-        self.queue.connection.transaction(write, record)
+        ticket = new_ticket(queue, self.job_id, secrets.token_hex(16))
+        self._apply(
+            transitions.REQUEUE,
+            status,
+            self.queue.intermediate_queue_key,
+            queue.key,
+            "LPUSH" if at_front else "RPUSH",
+            "" if crashes is None else str(crashes),
+            ticket.id,
+            *chain.from_iterable(ticket.to_dict().items()),
+        )
 
     def discard(self) -> None:
         """Remove a spent ticket from RQ's books."""
-        with self.queue.connection.pipeline() as pipeline:
-            self._discard(pipeline)
-            pipeline.execute()
+        transitions.even_if_full(
+            self.queue.connection,
+            ("LREM", self.queue.intermediate_queue_key, 1, self.ticket),
+            ("DEL", Ticket.key_for(self.ticket)),
+        )
 
-    def _discard(self, pipeline: Pipeline) -> None:
-        pipeline.lrem(self.queue.intermediate_queue_key, 1, self.ticket)
-        pipeline.delete(Ticket.key_for(self.ticket))
-
-    def _apply(self, script: str, *arguments: str) -> bool:
+    def _apply(self, script: str, *arguments: str | bytes) -> bool:
         return transitions.apply(
             self.queue.connection, script, self.job_id, self.ticket, *arguments
         )

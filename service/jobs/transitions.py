@@ -6,6 +6,7 @@ Each script erases before it writes, since Redis lets a script that has begun go
 
 import json
 from collections.abc import Sequence
+from typing import Any
 
 from redis import Redis
 from rq import Queue
@@ -26,6 +27,7 @@ _NAMES = {
     "WAITING": keys.WAITING,
     "ENDINGS": keys.ENDINGS,
     "QUEUE": Queue.redis_queue_namespace_prefix,
+    "QUEUES": Queue.redis_queues_keys,
     "LONG": LONG_SUFFIX,
     "TICKET": Ticket.redis_job_namespace_prefix,
 }
@@ -102,6 +104,7 @@ return 1
 
 # Arguments: id, ticket, progress. Gives 0 if the ticket no longer holds the job.
 REPORT = f"""{_FOR_HOLDER}
+redis.call('HDEL', record, 'progress')
 redis.call('HSET', record, 'progress', ARGV[3])
 return 1
 """
@@ -109,6 +112,22 @@ return 1
 # Arguments: id, ticket, final status, outcome, then fields and values. Gives 0 as above.
 FINISH = f"""{_FOR_HOLDER}
 finish(unpack(ARGV, 3))
+return 1
+"""
+
+# Arguments: id, ticket, the status that the job must have, RQ's list of taken tickets, the lane,
+# LPUSH or RPUSH, the crashes to add or '', the new ticket, then its fields and values.
+REQUEUE = f"""{_FOR_JOB}
+if status ~= ARGV[3] or ticket ~= ARGV[2] then return 0 end
+redis.call('DEL', TICKET .. ticket)
+redis.call('LREM', ARGV[4], 1, ticket)
+redis.call('SREM', RUNNING, id)
+redis.call('HDEL', record, 'started_at', 'progress', 'worker')
+redis.call('HSET', record, 'status', 'queued', 'ticket', ARGV[8])
+if ARGV[7] ~= '' then redis.call('HINCRBY', record, 'crashes', ARGV[7]) end
+redis.call('HSET', TICKET .. ARGV[8], unpack(ARGV, 9))
+redis.call('SADD', QUEUES, ARGV[5])
+redis.call(ARGV[6], ARGV[5], ARGV[8])
 return 1
 """
 
@@ -139,6 +158,13 @@ for _, command in ipairs(cjson.decode(ARGV[1])) do reply = redis.call(unpack(com
 return reply
 """
 
+# Argument: a list of commands, as JSON. Gives every reply.
+_READ = """
+local replies = {}
+for i, command in ipairs(cjson.decode(ARGV[1])) do replies[i] = redis.call(unpack(command)) end
+return replies
+"""
+
 # Deals with some of what has expired, and gives their number.
 _PRUNE = f"""{_CONSTANTS}{_CLOCK}{_ERASE}
 local jobs = redis.call('ZRANGEBYSCORE', EXPIRIES, '-inf', now(), 'LIMIT', 0, 1000)
@@ -155,7 +181,7 @@ return #jobs + #studies
 """
 
 
-def apply(redis: Redis, script: str, *arguments: str) -> bool:
+def apply(redis: Redis, script: str, *arguments: str | bytes) -> bool:
     """Run one of the scripts above, and say whether it gave a number other than 0."""
     return bool(redis.register_script(script)(args=arguments))
 
@@ -164,6 +190,11 @@ def even_if_full(redis: Redis, *commands: Sequence[object]) -> object:
     """Make small writes in one step, even in a full Redis: only work that goes on can make room."""
     words = [[str(word) for word in command] for command in commands]
     return redis.register_script(_EVEN_IF_FULL)(args=[json.dumps(words)])
+
+
+def read_together(redis: Redis, *commands: Sequence[str]) -> Any:
+    """Give the replies of some reads at one instant. A full Redis 7 would refuse a transaction."""
+    return redis.register_script(_READ)(args=[json.dumps(commands)])
 
 
 def prune(redis: Redis) -> None:

@@ -135,17 +135,18 @@ class StudyStore:
         return _view(party, self._state(party.study_id))
 
     def _state(self, study_id: str) -> _State:
-        with self._redis.pipeline() as pipeline:
-            pipeline.hmget(keys.STUDY + study_id, _STATE_FIELDS)
-            pipeline.hmget(keys.RECORD + study_id, records.SUMMARY_FIELDS)
-            pipeline.time()
-            study_row, job_row, clock = pipeline.execute()
+        study_row, job_row, (seconds, fraction) = transitions.read_together(
+            self._redis,
+            ("HMGET", keys.STUDY + study_id, *_STATE_FIELDS),
+            ("HMGET", keys.RECORD + study_id, *records.SUMMARY_FIELDS),
+            ("TIME",),
+        )
         record = records.named(_STATE_FIELDS, study_row)
         if not record:
             raise _not_found()
         stored = records.named(records.SUMMARY_FIELDS, job_row)
         job = self._jobs.view(JobSummary, stored) if stored else None
-        return _State(record, job, records.microseconds(clock))
+        return _State(record, job, records.microseconds((int(seconds), int(fraction))))
 
     def upload(
         self,

@@ -1,11 +1,16 @@
 """A store that is full, cannot write, or is set up to lose jobs."""
 
+import os
 import resource
+import shutil
 import sys
+from types import SimpleNamespace
 
+import psutil
 import pytest
 from redis import Redis
 
+from service.jobs import keys
 from service.stack import external
 from service.stack.embedded import embedded_store
 from tests.service.harness import (
@@ -14,22 +19,60 @@ from tests.service.harness import (
     quick_spec,
     running_api,
     running_worker,
+    slow_spec,
+    until,
     until_killed,
 )
-from tests.stack.commands import SPEC, until
+from tests.stack.commands import SPEC
 
 
-def test_a_full_store_refuses_new_jobs_and_the_stored_ones_still_finish(tmp_path):
-    with embedded_store(tmp_path) as store, until_killed(store), running_api(store.url) as api:
-        stored, unwanted = api.submit(quick_spec()), api.submit(quick_spec())
-        api.redis.config_set("maxmemory", 1)
-        reply = api.post("/v1/jobs", json=quick_spec())
-        assert "out of memory" in assert_problem(reply, 503, "store-unavailable")["detail"]
-        assert api.delete(f"/v1/jobs/{unwanted}").status_code == 204
-        with running_worker(store.url):
-            assert api.job(stored, WAIT)["status"] == "succeeded"
-            api.redis.config_set("maxmemory", 0)
-            assert api.job(api.submit(quick_spec()), WAIT)["status"] == "succeeded"
+@pytest.fixture(params=["embedded", "redis-server"])
+def api(request, tmp_path):
+    """Redis 7 refuses more than the embedded server does when full: any transaction."""
+    with embedded_store(tmp_path) as store:
+        command = store.command
+        if request.param != "embedded":
+            if not shutil.which(request.param) and not os.environ.get("CI"):
+                pytest.skip("redis-server is not installed")
+            command[0] = request.param
+        server = SimpleNamespace(command=command, answers=store.answers)
+        with until_killed(server), running_api(store.url) as api:
+            yield api
+
+
+def test_a_full_store_refuses_new_jobs_and_the_stored_ones_still_finish(api):
+    stored, unwanted = api.submit(quick_spec()), api.submit(quick_spec())
+    terms = {"title": "Rents", "spec": {"noise": {"family": "none"}}}
+    study = api.post("/v1/studies", json=terms).json()
+    api.redis.config_set("maxmemory", 1)
+    reply = api.post("/v1/jobs", json=quick_spec())
+    assert "out of memory" in assert_problem(reply, 503, "store-unavailable")["detail"]
+    assert api.delete(f"/v1/jobs/{unwanted}").status_code == 204
+    token = {"Authorization": f"Bearer {study['tokens']['x']}"}
+    assert api.get(f"/v1/studies/{study['id']}", headers=token).json()["status"] == "waiting"
+    with running_worker(api.redis_url):
+        assert api.job(stored, WAIT)["status"] == "succeeded"
+        api.redis.config_set("maxmemory", 0)
+        assert api.job(api.submit(quick_spec()), WAIT)["status"] == "succeeded"
+
+
+def test_a_job_whose_process_dies_runs_again_in_a_full_store(api):
+    job_id = api.submit(slow_spec())
+    api.redis.config_set("maxmemory", 1)
+    with running_worker(api.redis_url) as worker:
+        until(lambda: api.job(job_id)["progress"])
+        started = api.job(job_id)["started_at"]
+        (child,) = psutil.Process(worker.pid).children()
+        child.kill()
+        until(lambda: api.job(job_id)["started_at"] not in (None, started), 15)
+    assert api.job(job_id)["status"] == "queued"
+
+
+def test_a_job_whose_samples_the_store_lost_says_so(idle):
+    job_id = idle.submit(quick_spec())
+    idle.redis.delete(keys.sample(job_id, "spec"))
+    with running_worker(idle.redis_url):
+        assert "has lost this job's samples" in idle.job(job_id, WAIT)["error"]["detail"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets a limit on another process")

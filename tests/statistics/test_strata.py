@@ -90,6 +90,15 @@ def test_strata_share_one_time_limit(monkeypatch):
     assert fit.seconds == 11
 
 
+def test_no_band_or_refit_is_begun_once_the_time_is_out():
+    stages = set()
+    more = {"bands": {}, "sensitivity": [2], "time_limit": 1e-9}
+    fit = unlinked.fit(X, Y, NOISE, **STRATA, **more, progress=lambda at: stages.add(at.stage))
+    assert "active_set" in stages
+    assert not stages & {"bands", "sensitivity"}
+    assert "uncertainty_unfinished" in codes(fit)
+
+
 def test_strata_share_the_noise_of_the_pairs_and_say_so():
     pairs = {"x": X, "y": X + np.random.default_rng(2).normal(size=X.size)}
     fit = unlinked.fit(X, Y, unlinked.FromPairs(), pairs=pairs, **STRATA)

@@ -27,8 +27,12 @@ _TAIL = 100
 def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
     """Warn of conventional codes for a missing value that stand out from their neighbours."""
     few = _thinned(values)
-    for code in np.intersect1d(few, _CODES).tolist():
-        if _stands_out(few, code) and (few is values or _stands_out(values, code)):
+    counts = few.searchsorted(_CODES, "right") - few.searchsorted(_CODES)
+    # Unless the values end in a code on its side, only a pile can stand out.
+    at_end = np.where(_CODES > 0, few[-1] in _CODES, few[0] in _CODES)
+    possible = (counts > 0) & at_end | (counts >= 3) & ~np.isin(_CODES, _WEAK)
+    for code in np.unique(_CODES[possible]).tolist():
+        if _stands_out(few, code) and (few.size == values.size or _stands_out(values, code)):
             count = np.count_nonzero(values == code)
             yield Caveat(
                 code="suspect_code",
@@ -39,13 +43,14 @@ def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
 
 
 def _thinned(values: Floats) -> Floats:
-    """Keep both tails of a long column, where even a rare code matters, and a sample between."""
+    """Sort a column. Of a long one keep both tails, where a rare code matters, and a sample."""
     if values.size <= 2 * _LOOKED_AT:
-        return values
+        return np.sort(values)
     sample = np.sort(values[:: (values.size // _LOOKED_AT) | 1])
     low, high = sample[_TAIL], sample[-_TAIL]
-    tails = values[(values < low) | (values > high)]
-    return np.concatenate([sample[(sample >= low) & (sample <= high)], tails])
+    tails = np.sort(values[(values < low) | (values > high)])
+    middle, below = sample[(sample >= low) & (sample <= high)], tails.searchsorted(low)
+    return np.concatenate([tails[:below], middle, tails[below:]])
 
 
 def _stands_out(values: Floats, code: float) -> bool:

@@ -86,7 +86,8 @@ def _first_lines(data: bytes) -> list[str]:
 
 def _last_lines(data: bytes) -> list[str]:
     """Return the last lines, from one that does not start inside a quoted cell."""
-    lines = data[-_FOOT_BYTES:].splitlines(keepends=True)[len(data) > _FOOT_BYTES :][-FOOT_ROWS:]
+    foot = b"\n".join(data[-_FOOT_BYTES:].rsplit(b"\n", FOOT_ROWS + 2)[-FOOT_ROWS - 2 :])
+    lines = foot.splitlines(keepends=True)[len(data) > len(foot) :][-FOOT_ROWS:]
     while b"".join(lines).count(b'"') % 2:
         del lines[0]
     return [line.decode() for line in lines]

@@ -48,7 +48,8 @@ class Column:
         values: Floats = np.concatenate(pieces, dtype=np.float64)
         if codes := self._numeric_codes():
             values = np.where(np.isin(values, codes), np.nan, values)
-        if values.size and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > LARGEST:
+        may_be_huge = values.size and not series.dtype.is_integer()
+        if may_be_huge and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > LARGEST:
             row = int(np.argmax(np.abs(values) > LARGEST))
             raise TableError(f"{self.at(row)}: the number is infinite, or beyond {LARGEST:g}")
         return values

@@ -21,7 +21,7 @@ from unlinked.noise import Gaussian, Laplace, Law, Unknown
 from unlinked.samples import Sample
 from unlinked.spec import Bands, Solver
 
-_POINTS = 200
+POINTS = 200
 # Larger samples are simulated at this size, which can only widen the band.
 _LARGEST = 200_000
 _QUICK = Solver(tolerance=1e-3)
@@ -31,10 +31,10 @@ def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] |
     """Return the band's lower and upper edge, or None if the time runs out. It holds `curve`."""
     x, rng = task.x, task.random()
     at = x.values
-    if x.size > _POINTS:
+    if x.size > POINTS:
         at = np.unique(
             x.quantiles(
-                (1 - np.cos(np.linspace(0, np.pi, _POINTS))) / 4 + np.linspace(0, 0.5, _POINTS)
+                (1 - np.cos(np.linspace(0, np.pi, POINTS))) / 4 + np.linspace(0, 0.5, POINTS)
             )
         )
     if task.monitor.out_of_time():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from unlinked.bands import POINTS
 from unlinked.description import describe
 from unlinked.disclosure.dominance import extremes_dominate, few_decide_contrast, safe_order
 from unlinked.disclosure.steps import Steps
@@ -30,7 +31,6 @@ _ONE_SIDED = Caveat(
     message="Only one provider gave strata, so there is only the pooled curve.",
 )
 _NOTHING = "Nothing."
-_BAND_POINTS = 200
 
 
 @one_thread()
@@ -81,7 +81,7 @@ def _controlled(
     if spec.bands or spec.sensitivity:
         # Were each curve to choose its own knots, two of them could enclose a few records.
         safe_x = rules_for.x.divided(released.curve.at, 100)
-        shown = safe_x[np.unique(np.linspace(0, safe_x.size - 1, _BAND_POINTS).astype(np.intp))]
+        shown = safe_x[np.unique(np.linspace(0, safe_x.size - 1, POINTS).astype(np.intp))]
         further = Filter(lambda curve: rules_for.release(curve, safe_x).curve, shown)
         fit = with_uncertainty(fit, task, released.curve, further)
     steps = released.curve.at.size

@@ -196,3 +196,4 @@ def test_a_number_cut_at_its_comma_is_not_read_in_silence():
     cut = read_text("n,x,note\na,572,\nb,1,303,\nc,940,", column="x")
     assert [(w.code, "row 3" in w.message) for w in cut.warnings] == [("long_rows", True)]
     assert not read_text("n,x\n7,572,\n8,303,\n9,940,", column="x").warnings
+    assert not read_text("n;x\na;5,5\nb;1,25;\nc;9,5", column="x").warnings

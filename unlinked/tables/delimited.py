@@ -234,9 +234,8 @@ class _Text:
                 if len(row) < named and any(map(str.strip, row)):
                     short.append(number)
                 fitting |= len(row) == self.layout.header_width
-                if 0 < self.layout.header_width < len(row) and _SPILT.search(
-                    self.delimiter.join(row)
-                ):
+                is_long = self.delimiter == "," and 0 < self.layout.header_width < len(row)
+                if is_long and _SPILT.search(",".join(row)):
                     spilt.append(number)
                 writer.writerow(row[:width])
         except csv.Error:

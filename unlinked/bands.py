@@ -19,12 +19,11 @@ from unlinked.methods.task import Task
 from unlinked.monitor import Monitor
 from unlinked.noise import Gaussian, Laplace, Law, Unknown
 from unlinked.samples import Sample
-from unlinked.spec import Bands, Solver
+from unlinked.spec import Bands
 
 POINTS = 200
 # Larger samples are simulated at this size, which can only widen the band.
 _LARGEST = 200_000
-_QUICK = Solver(tolerance=1e-3)
 
 
 def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] | None:
@@ -41,7 +40,7 @@ def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] |
         return None
     task.monitor.enter("bands")
     ensemble = Ensemble(task, Monitor(1000)) if task.y.size > 1 else None
-    refit = replace(task, terms=task.terms.model_copy(update={"solver": _QUICK}), pairs=None)
+    refit = replace(task.quick(), pairs=None)
     edges = np.array([0, x.size]) if ensemble is None else ensemble.edges
     shares = task.ranked.share_before(edges)
     refits = np.empty((asked.replicates, at.size))

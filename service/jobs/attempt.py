@@ -37,10 +37,10 @@ class Attempt:
         """Claim the job for a worker. False if this ticket is void."""
         return self._apply(transitions.START, worker, self.queue.intermediate_queue_key)
 
-    def holds(self, status: Status = Status.RUNNING) -> bool:
-        """Say whether the job has this status, and under this ticket."""
+    def holds(self) -> bool:
+        """Say whether the job is running, and under this ticket."""
         found = self.queue.connection.hmget(keys.RECORD + self.job_id, ["status", "ticket"])
-        return bool(found == [status.encode(), self.ticket.encode()])
+        return bool(found == [Status.RUNNING.encode(), self.ticket.encode()])
 
     def load(self, sealer: Sealer) -> dict[str, dict[str, Any]]:
         """Unseal the fields of a job's `spec`, or of a study's `x` and `y`. Empty if it ended."""

@@ -128,7 +128,7 @@ def _controlled(
         and fit.objective
         and (
             extremes_dominate(task.y, fit.objective, released.curve.values)
-            or few_decide_contrast(spec.response, spec.y_weights, min_count)
+            or few_decide_contrast(task.y, spec.y_weights, min_count)
         )
     ):
         last = fit.trace[-1].model_copy(update={"iteration": 0, "objective": None})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.arrays import Floats, Indices
 from unlinked.samples import Sample
 
 SHARE = 0.75
@@ -13,15 +13,14 @@ def dominated(terms: Floats) -> bool:
     return terms.size < 3 or bool(np.partition(terms, -2)[-2:].sum() > SHARE * terms.sum())
 
 
-def unknowns(values: Floats, min_count: int) -> int:
-    """Count the records that hide a rare value in a sum.
+def _unknowns(counts: Indices, min_count: int) -> int:
+    """Count the records that hide a rare value in a sum, given how many share each value.
 
     A result may give away a common value and its count, so all who share one count as one record.
     Where no value is rare there is nothing to hide, and every record counts.
     """
-    counts = np.unique(values, return_counts=True)[1]
     rare = counts < min_count
-    return int(counts[rare].sum() + np.count_nonzero(~rare)) if rare.any() else values.size
+    return int(counts[rare].sum() + np.count_nonzero(~rare) if rare.any() else counts.sum())
 
 
 def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: int) -> int:
@@ -32,7 +31,8 @@ def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: 
     """
     if weights is not None:
         values, weights = values[weights > 0], weights[weights > 0] / weights.max()
-    order = min(highest, unknowns(values, min_count) // min_count)
+    counts = np.unique(values, return_counts=True)[1]
+    order = min(highest, _unknowns(counts, min_count) // min_count)
     for centre in (0.0, np.median(values)) if order else ():
         distances = np.abs(values - centre)
         if not distances.any():
@@ -47,12 +47,11 @@ def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: 
     return order
 
 
-def few_decide_contrast(values: Floats, weights: Floats | None, min_count: int) -> bool:
+def few_decide_contrast(y: Sample, weights: Floats | None, min_count: int) -> bool:
     """Tell whether a contrast could be solved for one record: a heavy one, or one amid ties."""
-    if weights is None:
-        return unknowns(values, min_count) < min_count
-    heavy = dominated(np.square(weights / weights.max()))
-    return heavy or unknowns(values[weights > 0], min_count) < min_count
+    heavy = weights is not None and dominated(np.square(weights / weights.max()))
+    counts = np.diff(y.records_before(np.arange(y.size + 1)))
+    return heavy or _unknowns(counts, min_count) < min_count
 
 
 def extremes_dominate(y: Sample, objective: float, levels: Floats) -> bool:

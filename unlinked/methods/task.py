@@ -1,6 +1,6 @@
 """What a method is given, and what it gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 
@@ -11,7 +11,7 @@ from unlinked.monitor import Monitor
 from unlinked.noise import Law
 from unlinked.result import Caveat, Shape
 from unlinked.samples import Sample
-from unlinked.spec import Pairs, Terms
+from unlinked.spec import Pairs, Solver, Terms
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,11 @@ class Task:
     def curve(self, stairs: Staircase) -> Curve:
         """Turn levels that are handed out to `ranked` into a curve of at most 5,000 knots."""
         return stairs.pooled(self.ranked).curve(self.ranked)
+
+    def quick(self) -> "Task":
+        """Return the same task at a loose tolerance, for a fit that only serves another."""
+        terms = self.terms.model_copy(update={"solver": Solver(tolerance=1e-3)})
+        return replace(self, terms=terms)
 
     def random(self) -> np.random.Generator:
         """Return a generator at the start of the spec's seed."""

@@ -21,7 +21,6 @@ from unlinked.noise import Laplace, Unknown
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.grid import Grid
 from unlinked.solver.relaxation import first_measure
-from unlinked.spec import Solver
 
 _NEGLIGIBLE = 1e-4
 _ROUGH_LEVELS = 64
@@ -116,8 +115,7 @@ class Ensemble:
 
     def _unmixed_quantiles(self, task: Task) -> Floats:
         """Return the curve of least contrast, which keeps more steps than a candidate has."""
-        terms = task.terms.model_copy(update={"solver": Solver(tolerance=1e-3)})
-        side = replace(task, terms=terms, monitor=task.monitor.unheard())
+        side = replace(task.quick(), monitor=task.monitor.unheard())
         levels, shares = min_contrast.estimate(side).curve.law_over(task.x)
         found = self.frame.scaled(levels[shares[1:-1].searchsorted(self._places.rank)])
         return self._within_data(found)

@@ -11,11 +11,11 @@ from unlinked.result import Fit
 
 
 class _Labels(Input):
-    """A result does not know what its samples measured."""
+    """The words for a report. X and Y default to a study's `variables`, or else to x and y."""
 
     title: str | None = Field(default=None, max_length=200, description="The page's heading.")
-    x_label: str = Field(default="x", max_length=200, description="What to call X.")
-    y_label: str = Field(default="y", max_length=200, description="What to call Y.")
+    x_label: str | None = Field(default=None, max_length=200, description="What to call X.")
+    y_label: str | None = Field(default=None, max_length=200, description="What to call Y.")
 
 
 ReportQuery = Annotated[_Labels, Query()]

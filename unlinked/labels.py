@@ -1,5 +1,7 @@
 """Labels as a field of a model: a JSON array outside, small codes and their names inside."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
@@ -60,6 +62,14 @@ class Labels:
     ) -> dict[str, Any]:
         text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
         return {"type": "array", "items": {"anyOf": [text, {"type": "integer"}]}}
+
+
+def label_key(label: Label) -> str:
+    """Return a label without its case, outer spaces, Unicode form or a number's leading zeros."""
+    # Folding the case can undo a normal form, and normalising can bring out a capital.
+    folded = unicodedata.normalize("NFKD", str(label)).casefold()
+    text = unicodedata.normalize("NFKC", folded).strip()
+    return str(int(text)) if re.fullmatch(r"-?[0-9]{1,4000}", text) else text
 
 
 def as_labels(values: Any) -> Labels:

@@ -14,6 +14,7 @@ from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.labels import Label
 from unlinked.methods import Method
 from unlinked.spec import Design, Direction
+from unlinked.variables import Variables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +33,13 @@ class Output(BaseModel):
     """A frozen part of a result."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A pickle from an earlier version lacks the fields that were added since.
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():
+            if not field.is_required():
+                self.__dict__.setdefault(name, field.get_default(call_default_factory=True))
 
 
 class Knot(Output):
@@ -179,6 +187,9 @@ class Result(Output):
     bands: Band | None = Field(default=None, exclude_if=_is_none)
     sensitivity: list[Refit] | None = Field(default=None, exclude_if=_is_none)
     disclosure: Control | None = Field(default=None, exclude_if=_is_none)
+    variables: Variables | None = Field(
+        default=None, exclude_if=_is_none, description="What a study's terms call X and Y."
+    )
 
     def predict(self, x: ArrayLike) -> Floats:
         """Evaluate the curve at a number or a column of them. It is flat outside the knots."""
@@ -197,17 +208,25 @@ class Result(Output):
         """Return the result as plain JSON types."""
         return self.model_dump(mode="json")
 
+    def axis_labels(
+        self, x_label: str | None = None, y_label: str | None = None
+    ) -> tuple[str, str]:
+        """Return what to call X and Y: the labels given, else the variables, else x and y."""
+        x, y = (self.variables.x, self.variables.y) if self.variables else ("x", "y")
+        return str(x) if x_label is None else x_label, str(y) if y_label is None else y_label
+
     def plot(
         self,
         ax: "Axes | None" = None,
         *,
         title: str | None = None,
-        x_label: str = "x",
-        y_label: str = "y",
+        x_label: str | None = None,
+        y_label: str | None = None,
     ) -> "Figure":
         """Draw the curve on `ax`, or on a new figure that pyplot does not know of."""
         from unlinked.plots import plot
 
+        x_label, y_label = self.axis_labels(x_label, y_label)
         return plot(self, ax, title=title, x_label=x_label, y_label=y_label)
 
     def report(
@@ -215,8 +234,8 @@ class Result(Output):
         path: str | PathLike[str],
         *,
         title: str | None = None,
-        x_label: str = "x",
-        y_label: str = "y",
+        x_label: str | None = None,
+        y_label: str | None = None,
     ) -> None:
         """Write the report: one HTML file that needs no other."""
         from unlinked.report import render

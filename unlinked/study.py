@@ -3,12 +3,13 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from unlinked.arrays import Floats, Records, Vector
 from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.labels import Labels
+from unlinked.matching import AllowedLabels as AllowedLabels
+from unlinked.matching import conform, meet
 from unlinked.methods import METHODS
 from unlinked.model import Input
 from unlinked.monitor import Listener
@@ -17,6 +18,8 @@ from unlinked.noise.sum import MAX_PARTS, Single
 from unlinked.result import Fit
 from unlinked.spec import Spec, Terms, refusal
 from unlinked.survey import Weights, count_weighed
+from unlinked.variables import Variable as Variable
+from unlinked.variables import Variables as Variables
 
 Role = Literal["x", "y"]
 
@@ -86,6 +89,19 @@ class Contribution(Input):
         if found:
             raise SpecError(Problem(f"/{name}", message) for name, message in found)
 
+    def labelled(self, labels: AllowedLabels | None) -> Self:
+        """Return the sample with its labels as the terms spell them, or raise `SpecError`."""
+        if not labels:
+            return self
+        if self.strata is None:
+            message = "The terms list labels for strata, so give each value its stratum's label"
+            raise SpecError([Problem("/strata", message)])
+        try:
+            strata = conform(self.strata, self.weights, labels["strata"])
+        except FieldError as error:
+            raise SpecError([Problem("/strata", str(error))]) from None
+        return self.model_copy(update={"strata": strata})
+
     def noise_under(self, terms: Terms) -> Noise:
         """Return the study's noise together with any that this provider added."""
         own, added = terms.noise, self.added_noise
@@ -113,6 +129,7 @@ def fit_study(
     y: Contribution,
     disclosure: Disclosure,
     *,
+    variables: Variables | None = None,
     progress: Listener | None = None,
     time_limit: float | None = None,
 ) -> Fit:
@@ -122,17 +139,15 @@ def fit_study(
     columns: dict[str, Any] = {"x": x.values, "x_weights": x.weights, "y": y.values}
     columns |= {"y_weights": y.weights, "y_repeat": y.repeat, "noise": y.noise_under(terms)}
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
-    spec = Spec.parse(dict(terms) | columns).model_copy(update=_comparable(x.strata, y.strata))
-    return fit_for_release(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
+    spec = Spec.parse(dict(terms) | columns).model_copy(update=_matched(x, y))
+    fit = fit_for_release(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
+    named = {"variables": variables}
+    strata = fit.strata and [stratum.model_copy(update=named) for stratum in fit.strata]
+    return fit.model_copy(update=named | {"strata": strata})
 
 
-def _comparable(x: Labels | None, y: Labels | None) -> dict[str, Labels | None]:
-    """Let one provider's label 7 meet the other's "7"."""
-    if x is not None and y is not None and type(x.names[0]) is not type(y.names[0]):
-        x, y = (_as_text(labels) for labels in (x, y))
-    return {"x_strata": x, "y_strata": y}
-
-
-def _as_text(labels: Labels) -> Labels:
-    names, places = np.unique([str(name) for name in labels.names], return_inverse=True)
-    return Labels(tuple(names.tolist()), places.astype(np.uint16)[labels.codes])
+def _matched(x: Contribution, y: Contribution) -> dict[str, Labels | None]:
+    strata = x.strata, y.strata
+    if x.strata is not None and y.strata is not None:
+        strata = meet(x.strata, x.weights, y.strata, y.weights)
+    return dict(zip(("x_strata", "y_strata"), strata, strict=True))

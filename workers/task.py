@@ -110,6 +110,7 @@ def _fit_study(
             Contribution.parse(samples["x"]),
             Contribution.parse(samples["y"]),
             terms.disclosure,
+            variables=terms.variables,
             progress=reporter,
             time_limit=time_limit,
         )

@@ -12,7 +12,7 @@ from service.problems import Problem
 from service.settings import DAY
 from unlinked.model import Input
 from unlinked.result import Caveat
-from unlinked.study import Contribution, Disclosure, StudyTerms
+from unlinked.study import AllowedLabels, Contribution, Disclosure, StudyTerms, Variables
 
 Side = Literal["x", "y"]
 Role = Literal["x", "y", "analyst"]
@@ -41,6 +41,17 @@ class Agreement(Input):
 
     title: str = Field(max_length=200, pattern=r"\S")
     purpose: str | None = Field(default=None, max_length=10_000)
+    variables: Variables | None = Field(
+        default=None,
+        exclude_if=lambda variables: variables is None,
+        description="What X and Y measure, for the providers and the report.",
+    )
+    labels: AllowedLabels | None = Field(
+        default=None,
+        exclude_if=lambda labels: labels is None,
+        description="Under `strata`, the labels that both samples must use. Letter case, outer "
+        "spaces, Unicode form and the leading zeros of whole numbers are ignored.",
+    )
     spec: StudyTerms
     disclosure: Disclosure = Disclosure()
     share_result: bool = Field(

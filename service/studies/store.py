@@ -161,6 +161,7 @@ class StudyStore:
         No limit on the queue applies: a refusal could outlast the study, and lose both samples.
         """
         contribution.check(side, party.terms.spec, party.terms.disclosure)
+        contribution = contribution.labelled(party.terms.labels)
         study_id, sealer = party.study_id, self._jobs.sealer
         other = "y" if side == "x" else "x"
         study = keys.STUDY + study_id

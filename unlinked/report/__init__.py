@@ -20,9 +20,14 @@ POLICY = f"default-src 'none'; style-src {STYLE_HASH}; base-uri 'none'; form-act
 
 
 def render(
-    fit: "Result", *, title: str | None = None, x_label: str = "x", y_label: str = "y"
+    fit: "Result",
+    *,
+    title: str | None = None,
+    x_label: str | None = None,
+    y_label: str | None = None,
 ) -> str:
     """Return the report. It draws on the result alone, and the title and labels stay text."""
     from unlinked.report.page import fill
 
+    x_label, y_label = fit.axis_labels(x_label, y_label)
     return fill(fit, title=title, x_label=x_label, y_label=y_label, style=_STYLE, policy=POLICY)

@@ -1,7 +1,6 @@
 """The web page, as people use it."""
 
 import csv
-import hashlib
 import json
 import re
 
@@ -11,52 +10,19 @@ from playwright.sync_api import expect
 
 import unlinked
 from service.web import POLICY
-from tests.service.harness import ROOT, quick_spec, running_api
-
-PHONE = 360
-MARKUP = "<script>alert(1)</script><img src=x>"
-SPEC = quick_spec()
-
-
-def table(columns, separator=","):
-    rows = [columns, *zip(*columns.values(), strict=True)]
-    text = "".join(separator.join(map(str, row)) + "\n" for row in rows)
-    return {"name": "sample.csv", "mimeType": "text/csv", "buffer": text.encode()}
-
-
-def choose(page, group, file):
-    fields = page.get_by_role("group", name=group)
-    fields.get_by_label("File", exact=True).set_input_files(file)
-    expect(fields).to_contain_text(re.compile(r"\d+ rows"))
-    return fields
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).press("Enter")
-
-
-def download(page, name):
-    with page.expect_download() as started:
-        press(page, f"Download the {name}")
-    return started.value.path().read_text(encoding="utf-8")
-
-
-def assert_fault(control, words):
-    expect(control).to_have_attribute("aria-invalid", "true")
-    expect(control).to_have_accessible_description(re.compile(words))
-    expect(control).to_be_visible()
-
-
-def assert_sound(page):
-    """Nothing scrolls sideways, and no user's text has become an element."""
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert page.locator("main script, img[src=x]").count() == 0
-
-
-def report(page):
-    frame = page.frame_locator("iframe[title=Report]")
-    expect(frame.locator("svg").first).to_be_visible()
-    return frame
+from tests.service.harness import ROOT, running_api
+from tests.web.actions import (
+    MARKUP,
+    PHONE,
+    SPEC,
+    assert_fault,
+    assert_sound,
+    choose,
+    download,
+    press,
+    report,
+    table,
+)
 
 
 def test_the_page_has_a_strict_policy_and_serves_only_its_own_files(idle):
@@ -225,54 +191,6 @@ def test_the_form_offers_all_that_the_service_has(idle, visit):
             control.select_option(name)
             expect(control).to_have_accessible_description(re.compile(r"\w+ \w+"))
     assert page.get_by_label("90% band").count() == ("bands" in spec)
-
-
-def test_three_parties_make_a_study(api, visit):
-    opener = visit(api.base_url.join("/#/studies"), PHONE)
-    opener.get_by_label("Title").fill(MARKUP)
-    opener.get_by_label("Purpose").fill(MARKUP)
-    opener.get_by_label("Standard deviation").fill("0")
-    press(opener, "Open the study")
-    assert_fault(opener.get_by_label("Standard deviation"), "greater than 0")
-    opener.get_by_label("Standard deviation").fill("0.7")
-    press(opener, "Open the study")
-    links = [
-        opener.get_by_label(f"Link for the {role}").input_value()
-        for role in ["provider of X", "provider of Y", "analyst"]
-    ]
-    x, y, analyst = (visit(link, PHONE) for link in links)
-    for page in (x, y, analyst):
-        expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
-        expect(page.get_by_text("standard deviation 0.7")).to_be_visible()
-        expect(page.locator(".badge")).to_have_text("Waiting for samples")
-
-    def upload(page, values):
-        file = table({"value": values})
-        choose(page, "Your sample", file)
-        press(page, "Upload the sample")
-        expect(page.get_by_role("heading", name="Receipt")).to_be_focused()
-        expect(page.get_by_text(hashlib.sha256(file["buffer"]).hexdigest())).to_be_visible()
-
-    upload(x, ["NA", *SPEC["x"]])
-    expect(x.locator(".receipt .warning")).to_contain_text("missing")
-    press(x, "Withdraw the sample")
-    expect(x.get_by_role("heading", name="Receipt")).to_be_hidden()
-    upload(x, SPEC["x"])
-    upload(y, SPEC["y"])
-
-    expect(report(analyst).locator("body")).to_contain_text(MARKUP)
-    result = json.loads(download(analyst, "result (JSON)"))
-    assert (result["n_x"], result["n_y"], result["disclosure"]["min_count"]) == (60, 60, 10)
-    expect(y.get_by_text("only the analyst reads the result")).to_be_visible()
-    analyst.get_by_text("Who did what").click()
-    expect(analyst.get_by_role("row", name="Provider of X withdrew")).to_be_visible()
-    for page in (opener, x, y, analyst):
-        assert_sound(page)
-
-    press(analyst, "Erase the study")
-    expect(analyst.get_by_role("heading", name="Open a study")).to_be_visible()
-    y.reload()
-    expect(y.get_by_role("alert")).to_contain_text("opens no study")
 
 
 def test_the_key_is_asked_for_once_and_kept_for_the_tab(redis_url, visit):

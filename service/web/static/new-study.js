@@ -4,13 +4,10 @@ import { ask } from "./api.js";
 import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
 import { checkbox, field, form, numberInput, step } from "./fields.js";
 import { modelFields } from "./model.js";
+import { variableOf } from "./terms.js";
+import { variableFields } from "./variables.js";
 
 const DAY = 86_400;
-const LINKS = {
-  x: ["Link for the provider of X", "For the agency that holds X."],
-  y: ["Link for the provider of Y", "For the agency that holds Y."],
-  analyst: ["Link for the analyst", "Keep it. It shows the state, and then the result."],
-};
 
 // The links cannot be had again, so they outlast a visit to another page.
 let opened;
@@ -19,6 +16,7 @@ export async function newStudy() {
   const model = await modelFields({ schema: "StudyTerms-Input", hasPairs: false });
   const title = h("input", { required: true, maxlength: 200 });
   const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
+  const variables = variableFields();
   const minCount = numberInput(10);
   const days = h("input", { type: "number", min: 1, max: 366 });
   const share = checkbox("Let the providers read the result", { pointers: ["/share_result"] });
@@ -38,6 +36,7 @@ export async function newStudy() {
     const json = {
       title: title.value,
       purpose: purpose.value || undefined,
+      ...variables.read(),
       spec: model.read(),
       disclosure: { min_count: Number(minCount.value) },
       share_result: share.input.checked,
@@ -60,10 +59,11 @@ export async function newStudy() {
         "Both providers read this before they upload. The terms cannot change later.",
         field("Title", title, { pointers: ["/title"] }),
         field("Purpose (optional)", purpose, {
-          help: "Say which variable is X and which is Y, and in what units.",
+          help: "Say what the curve is for, and which population and period it covers.",
           pointers: ["/purpose"],
         }),
       ),
+      variables.node,
       model.nodes,
       step(
         "Set the safeguards",
@@ -98,7 +98,18 @@ function invitations({ id, terms, tokens }, startAgain) {
         "in its role, so send each one privately.",
       "warning",
     ),
-    Object.entries(LINKS).map(([role, [label, help]]) => invitation(label, help, linkOf(role))),
+    Object.entries({ x: "X", y: "Y" }).map(([side, letter]) =>
+      invitation(
+        `Link for the provider of ${letter}`,
+        `For the agency that holds ${variableOf(terms, side) ?? letter}.`,
+        linkOf(side),
+      ),
+    ),
+    invitation(
+      "Link for the analyst",
+      "Keep it. It shows the state, and then the result.",
+      linkOf("analyst"),
+    ),
     actions(
       h("a", follow, "Follow the study in a new tab"),
       button("Open another study", startAgain),

@@ -106,14 +106,15 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
   function offer(found) {
     const numeric = found.filter((column) => column.numeric);
     const labels = found.map(({ position, name }) => [position, name || `Column ${position}`]);
-    for (const { control, required } of pickers) {
+    for (const [place, { control, required }] of pickers.entries()) {
       const before = control.selectedOptions[0];
       fill(control, options([["", required ? "Choose a column" : "None"], ...labels]));
       const same = [...control.options].find(
         (option) => before?.value === option.value && before.text === option.text,
       );
       if (same?.value) same.selected = true;
-      else if (required && numeric.length === 1) control.value = numeric[0].position;
+      // A lone column of numbers holds the values, and so is not the strata or a second reading.
+      else if (place === 0 && numeric.length === 1) control.value = numeric[0].position;
       control.required = Boolean(required) && found.length > 0;
     }
   }

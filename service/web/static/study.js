@@ -1,10 +1,9 @@
 // A study as one of its parties sees it.
 
 import { ask, call, watch } from "./api.js";
-import { DESIGNS, DIRECTIONS, METHODS } from "./choices.js";
 import { actions, button, facts, fill, h, heading, notice, row, table, when } from "./dom.js";
-import { describeNoise } from "./noise.js";
 import { resultPanel, statusPanel } from "./outcome.js";
+import { termsOf, variableOf } from "./terms.js";
 import { uploadPanel } from "./upload.js";
 
 const ROLES = { x: "Provider of X", y: "Provider of Y", analyst: "Analyst", service: "Service" };
@@ -18,6 +17,7 @@ export async function study({ signal, follow }, id, token) {
     throw [401, 404].includes(error.status) ? new Error(NO_STUDY) : error;
   });
   const { role, terms } = first;
+  const held = variableOf(terms, role);
   const status = statusPanel();
   const arrivals = h("div", { "aria-live": "polite" });
   const outcome = h("div");
@@ -46,7 +46,7 @@ export async function study({ signal, follow }, id, token) {
     fill(outcome, mayRead ? await resultPanel(path, options) : notice(withheld));
   });
   return [
-    h("p", { class: "kicker" }, `Study · ${ROLES[role]}`),
+    h("p", { class: "kicker" }, `Study · ${held ? `Provider of ${held}` : ROLES[role]}`),
     heading(terms.title),
     h(
       "div",
@@ -61,36 +61,12 @@ export async function study({ signal, follow }, id, token) {
   ];
 }
 
-function termsOf({ purpose, spec, disclosure, share_result }) {
-  const control =
-    disclosure.min_count > 1
-      ? `Each released figure rests on at least ${disclosure.min_count} records`
-      : h("strong", {}, "None: the result may reveal single records");
-  return [
-    facts([
-      ["Purpose", purpose],
-      ["Noise", describeNoise(spec.noise)],
-      ["Direction", DIRECTIONS[spec.direction].label],
-      ["Design", DESIGNS[spec.design].label],
-      ["Method", METHODS[spec.method]?.label ?? spec.method],
-      ["Disclosure control", control],
-      ["Result goes to", share_result ? "The analyst and both providers" : "The analyst alone"],
-    ]),
-    h(
-      "details",
-      {},
-      h("summary", {}, "The spec in full"),
-      h("pre", {}, JSON.stringify(spec, null, 2)),
-    ),
-  ];
-}
-
-function arrivalsOf({ status, samples, expires_at }) {
+function arrivalsOf({ status, terms, samples, expires_at }) {
   const absent = status === "expired" ? "None is kept" : "Not yet received";
   const deadline = { waiting: "Open until", expired: "Closed" }[status] ?? "Kept until";
   return facts([
-    ["Sample of X", samples.x ? "Received" : absent],
-    ["Sample of Y", samples.y ? "Received" : absent],
+    [terms.variables?.x.name ?? "Sample of X", samples.x ? "Received" : absent],
+    [terms.variables?.y.name ?? "Sample of Y", samples.y ? "Received" : absent],
     [deadline, when(expires_at)],
   ]);
 }

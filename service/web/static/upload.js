@@ -2,22 +2,36 @@
 
 import { ask, call, multipart } from "./api.js";
 import { actions, button, facts, fill, h, notice, saveJson } from "./dom.js";
-import { form } from "./fields.js";
+import { field, form } from "./fields.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
+import { variableOf } from "./terms.js";
+
+const AGREED_STRATA = {
+  ...COLUMNS.strata_column,
+  help: "Each record needs one of the labels that the terms list.",
+  required: true,
+};
 
 export function uploadPanel(path, token, { role, terms }) {
   const address = `${path}/samples/${role}`;
   const repeats = role === "y" && terms.spec.noise.family === "from_repeats";
+  const variable = variableOf(terms, role);
   const sample = sampleFields({
-    title: `Your sample of ${role.toUpperCase()}`,
-    columns: { ...COLUMNS, ...(repeats && { repeat_column: { ...REPEAT, required: true } }) },
+    title: variable ? `Your sample: ${variable}` : `Your sample of ${role.toUpperCase()}`,
+    columns: {
+      ...COLUMNS,
+      ...(terms.labels?.strata && { strata_column: AGREED_STRATA }),
+      ...(repeats && { repeat_column: { ...REPEAT, required: true } }),
+    },
     path: `${path}/columns`,
     token,
   });
+  const secret = h("input", { type: "password", autocomplete: "off" });
   const receipt = h("div");
 
   async function submit() {
-    const body = multipart({ file: sample.file() }, await sample.read());
+    const options = { ...(await sample.read()), partner_secret: secret.value || undefined };
+    const body = multipart({ file: sample.file() }, options);
     fill(receipt, receiptOf(await ask(address, { method: "PUT", body, token })));
     setSent(true);
     receipt.querySelector("h2").focus();
@@ -52,6 +66,12 @@ export function uploadPanel(path, token, { role, terms }) {
         "until the fit ends. No other party can read them, but whoever runs the service could.",
     ),
     sample.node,
+    field("Partner secret (optional)", secret, {
+      help:
+        "A phrase that you agree with the other provider and keep from the analyst, so that " +
+        "nobody who holds a copy of their link can upload in their place.",
+      pointers: ["/partner_secret"],
+    }),
     actions(h("button", { class: "primary" }, "Upload the sample")),
   );
   const sent = h(

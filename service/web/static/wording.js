@@ -13,6 +13,10 @@ export function inOwnWords(message, labelOf) {
       const label = quoted(labelOf("x_strata"));
       return label ? `${label} for both samples` : whole;
     })
+    .replace(
+      /This repeats the label at (\d+)/,
+      (_, place) => `Label number ${Number(place) + 1} is listed twice`,
+    )
     .replace(/(?<=The method |methods, not |Use one of: .*)\b\w+/g, labelIn(METHODS))
     .replace(/(?<=noise )from_\w+/g, labelIn(LAWS));
 }

@@ -1,0 +1,89 @@
+// A study's terms in words. Whatever has no words here shows under its API name, so none is hidden.
+
+import { DESIGNS, DIRECTIONS, METHODS } from "./choices.js";
+import { facts, h } from "./dom.js";
+import { describeNoise } from "./noise.js";
+
+const NO_CONTROL = "None: the result may reveal single records";
+
+/** "Name (unit)" for the side "x" or "y", if the terms name it. */
+export function variableOf({ variables }, side) {
+  const { name, unit } = variables?.[side] ?? {};
+  return unit ? `${name} (${unit})` : name;
+}
+
+export function termsOf(terms) {
+  const { title, purpose, variables, labels, spec, disclosure, share_result, ...rest } = terms;
+  const { strata, ...otherLabels } = labels ?? {};
+  const { min_count, ...otherControls } = disclosure;
+  const { x, y, ...otherVariables } = variables ?? {};
+  const control =
+    min_count > 1
+      ? `Each released figure rests on at least ${min_count} records`
+      : h("strong", {}, NO_CONTROL);
+  return [
+    facts([
+      ["Purpose", purpose],
+      ...Object.entries({ x, y }).flatMap(([side, variable]) => {
+        const { name, unit, ...more } = variable ?? {};
+        const row = [`Variable ${side.toUpperCase()}`, variableOf(terms, side) ?? "Not named"];
+        return [row, ...others(more, `variables.${side}.`)];
+      }),
+      ...others(otherVariables, "variables."),
+      ["Strata", strata ? allowed(strata) : "A curve for each label that both samples give, if any"],
+      ...others(otherLabels, "labels."),
+      ...computed(spec),
+      ["Disclosure control", control],
+      ...others(otherControls, "disclosure."),
+      ["Result goes to", share_result ? "The analyst and both providers" : "The analyst alone"],
+      ...others(rest),
+    ]),
+    h(
+      "details",
+      {},
+      h("summary", {}, "The terms as JSON"),
+      h("pre", {}, JSON.stringify(terms, null, 2)),
+    ),
+  ];
+}
+
+function allowed(labels) {
+  const items = labels.map((label) => h("li", {}, String(label)));
+  return ["A curve for each of these labels, and no other is accepted:", h("ul", {}, items)];
+}
+
+function computed({ noise, direction, design, method, moments, bands, sensitivity, ...more }) {
+  const { level, replicates, ...otherBands } = bands ?? {};
+  const { solver, seed, ...rest } = more;
+  const percent = level?.toLocaleString("en", { style: "percent", maximumFractionDigits: 10 });
+  const refits = sensitivity && `The curve again, with the noise scaled by ${inWords(sensitivity)}`;
+  return [
+    ["Noise", noise && describeNoise(noise)],
+    ["Direction", DIRECTIONS[direction]?.label ?? direction],
+    ["Design", DESIGNS[design]?.label ?? design],
+    ["Method", METHODS[method]?.label ?? method],
+    ["Moments", `Up to order ${moments}`],
+    ["Band", bands ? `${percent} pointwise, from ${replicates} replicates` : "None"],
+    ...others(otherBands, "spec.bands."),
+    ["Sensitivity", refits ?? "None"],
+    ["Solver", inWords(solver)],
+    ["Seed", inWords(seed)],
+    ...others(rest, "spec."),
+  ];
+}
+
+/** A row for each field that is set. */
+function others(fields, prefix = "") {
+  return Object.entries(fields)
+    .filter(([, value]) => value != null)
+    .map(([name, value]) => [h("code", {}, prefix + name), JSON.stringify(value)]);
+}
+
+/** A number, or a flat list or object. */
+function inWords(value) {
+  if (Array.isArray(value)) return value.join(", ");
+  if (typeof value !== "object") return String(value);
+  return Object.entries(value)
+    .map(([name, item]) => `${name.replaceAll("_", " ")} ${item}`)
+    .join(", ");
+}

@@ -69,7 +69,7 @@ export function uploadPanel(path, token, { role, terms }) {
     field("Partner secret (optional)", secret, {
       help:
         "A phrase that you agree with the other provider and keep from the analyst, so that " +
-        "nobody who holds a copy of their link can upload in their place.",
+        "an analyst who kept a link cannot upload in place of either of you.",
       pointers: ["/partner_secret"],
     }),
     actions(h("button", { class: "primary" }, "Upload the sample")),

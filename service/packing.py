@@ -59,11 +59,11 @@ def unpack(parts: Packed) -> dict[str, Any]:
     return fields
 
 
-def require_format(found: int, known: int) -> None:
+def require_format(found: int, *known: int) -> None:
     """Refuse a stored record that this version might misread."""
-    if found != known:
+    if found not in known:
         raise ServiceError(
             Kind.UNKNOWN_FORMAT,
-            f"The record has format {found}, and this version reads format {known}. "
-            "Run the same version of the API and of every worker.",
+            f"The record has format {found}, and this version reads format "
+            f"{' or '.join(map(str, known))}. Run the same version of the API and of every worker.",
         )

@@ -35,6 +35,7 @@ class Kind(Enum):
     UNAUTHORIZED = 401, "A valid key or token is needed"
     NOT_LOCAL = 403, "The service answers its own machine only"
     FORBIDDEN = 403, "The token's role may not do this"
+    PARTNER_SECRET = 403, "The partner secrets differ"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
     NO_RESULT = 409, "There is no result"

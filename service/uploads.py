@@ -1,21 +1,23 @@
 """The bodies of the routes that take files, and the route that lists a file's columns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, create_model
 
 from service import limits
 from service.auth import Caller
 from service.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
 from service.context import Service
-from service.files import JOB_FILES, FileReader, FormatOptions
+from service.files import JOB_FILES, FileReader, FormatOptions, SampleOptions
 from service.inputs import parse
 from service.parsing import parse_json
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
+from service.studies.models import PartnerSecret, SampleUpload
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat
 from unlinked.spec import Spec
@@ -23,6 +25,12 @@ from unlinked.study import Contribution
 from unlinked.tables import Preview
 
 BAD_BODY = (Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
+
+SampleForm = create_model(
+    "SampleForm",
+    __base__=(PartnerSecret, SampleOptions),
+    __doc__="How to read a provider's file, and any partner secret.",
+)
 
 
 class _Fields(BaseModel):
@@ -32,6 +40,17 @@ class _Fields(BaseModel):
 
 
 @dataclass(frozen=True)
+class Sent:
+    """A provider's upload, once it is read."""
+
+    data: bytes = field(repr=False)
+    """The bytes that a receipt is for."""
+    sample: Contribution
+    warnings: list[Caveat]
+    secret: str | None = field(repr=False)
+
+
+@dataclass(frozen=True, repr=False)
 class Upload:
     """A body, not yet interpreted. Its methods block, so they belong in a thread."""
 
@@ -48,29 +67,30 @@ class Upload:
         limits.check_model(loaded.spec, self.settings)
         return loaded.spec, loaded.warnings
 
-    def sample(self) -> tuple[bytes, Contribution, list[Caveat]]:
-        """Give the bytes that a receipt is for, the sample, and the reader's warnings."""
+    def sample(self, secret_header: str | None) -> Sent:
+        """Read a provider's upload, whose partner secret is in the body or in that header."""
+        if "partner_secret" in self.query:
+            message = "A URL may be logged. Agree a new secret, and use the header Partner-Secret"
+            raise SpecError([Problem("/query/partner_secret", message)])
         if "raw" in self.parts:
-            return self._from_file(self.parts["raw"], self._query())
+            return self._from_file(self.parts["raw"], self._query(), _secret(None, secret_header))
         self._refuse_query()
         if "json" in self.parts:
-            return (
-                self.parts["json"],
-                parse_json(Contribution, self.parts["json"], self.settings),
-                [],
-            )
-        return self._from_file(self._file, self._spec())
+            upload = parse_json(SampleUpload, self.parts["json"], self.settings)
+            secret = _secret(upload.partner_secret, secret_header)
+            return Sent(self.parts["json"], upload.sample(), [], secret)
+        options = self._spec()
+        secret = _secret(options.pop("partner_secret", None), secret_header)
+        return self._from_file(self._file, options, secret)
 
     def preview(self) -> Preview:
         self._refuse_query()
         return self._reader.preview(self._file, self._spec())
 
-    def _from_file(
-        self, data: bytes, options: Mapping[str, Any]
-    ) -> tuple[bytes, Contribution, list[Caveat]]:
+    def _from_file(self, data: bytes, options: Mapping[str, Any], secret: str | None) -> Sent:
         sample, warnings = self._reader.sample(data, options)
         limits.check_model(sample, self.settings)
-        return data, sample, warnings
+        return Sent(data, sample, warnings, secret)
 
     @property
     def _reader(self) -> FileReader:
@@ -112,6 +132,21 @@ class Upload:
             raise SpecError(
                 [Problem("", "This body takes its options inside it, not in the query")]
             )
+
+
+def _secret(in_body: object, header: str | None) -> str | None:
+    if header is not None:
+        if in_body is not None:
+            raise SpecError([Problem("/partner_secret", "Give it here or as a header, not both")])
+        # A header arrives as Latin-1, though curl and most other programs send UTF-8.
+        with suppress(UnicodeError):
+            header = header.encode("latin-1").decode()
+    try:
+        given = in_body if header is None else header
+        return PartnerSecret.parse({"partner_secret": given}).partner_secret
+    except SpecError as error:
+        pointer = "/partner_secret" if header is None else "/header/Partner-Secret"
+        raise SpecError([Problem(pointer, error.problems[0].message)]) from None
 
 
 def _body(*files: str, json: bool = False, raw: bool = False) -> Any:

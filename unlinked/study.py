@@ -8,8 +8,7 @@ from pydantic import Field, model_validator
 from unlinked.arrays import Floats, Records, Vector
 from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.labels import Labels
-from unlinked.matching import AllowedLabels as AllowedLabels
-from unlinked.matching import conform, meet
+from unlinked.matching import AllowedLabels, conform, meet
 from unlinked.methods import METHODS
 from unlinked.model import Input
 from unlinked.monitor import Listener
@@ -18,8 +17,18 @@ from unlinked.noise.sum import MAX_PARTS, Single
 from unlinked.result import Fit
 from unlinked.spec import Spec, Terms, refusal
 from unlinked.survey import Weights, count_weighed
-from unlinked.variables import Variable as Variable
-from unlinked.variables import Variables as Variables
+from unlinked.variables import Variable, Variables
+
+__all__ = [
+    "AllowedLabels",
+    "Contribution",
+    "Disclosure",
+    "Role",
+    "StudyTerms",
+    "Variable",
+    "Variables",
+    "fit_study",
+]
 
 Role = Literal["x", "y"]
 

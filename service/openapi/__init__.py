@@ -9,14 +9,23 @@ from pydantic.json_schema import models_json_schema
 
 from service.files import FormatOptions, JobOptions, SampleOptions
 from service.jobs.models import Points
-from service.studies.models import NewStudy
+from service.studies.models import NewStudy, SampleUpload
+from service.uploads import SampleForm
 from unlinked.spec import Spec
-from unlinked.study import Contribution
 
 _SCHEMAS = "#/components/schemas/"
 
 # Routes parse these themselves, so no signature names them.
-_BODIES = (Spec, Points, NewStudy, Contribution, JobOptions, SampleOptions, FormatOptions)
+_BODIES = (
+    Spec,
+    Points,
+    NewStudy,
+    SampleUpload,
+    SampleForm,
+    JobOptions,
+    SampleOptions,
+    FormatOptions,
+)
 
 
 def install(app: FastAPI) -> None:

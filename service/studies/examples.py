@@ -8,6 +8,10 @@ STUDIES: dict[str, Any] = {
         "value": {
             "title": "Food spending by income",
             "purpose": "To set the weights of a price index.",
+            "variables": {
+                "x": {"name": "Household income", "unit": "thousand euros a year"},
+                "y": {"name": "Food spending", "unit": "hundred euros a month"},
+            },
             "spec": {"noise": {"family": "laplace", "sd": 2}},
             "disclosure": {"min_count": 10},
             "share_result": True,

@@ -72,6 +72,28 @@ class NewStudy(Agreement):
     )
 
 
+class PartnerSecret(Input):
+    """The part of an upload that is never kept with its sample."""
+
+    partner_secret: str | None = Field(
+        default=None,
+        max_length=1000,
+        pattern=r"\S",
+        repr=False,
+        description="A phrase that the providers agree between themselves. If one gives it, an "
+        "upload without the same one is refused.",
+    )
+
+
+class SampleUpload(PartnerSecret, Contribution):
+    """One provider's sample, and any partner secret."""
+
+    def sample(self) -> Contribution:
+        return Contribution.model_construct(
+            **{name: getattr(self, name) for name in Contribution.model_fields}
+        )
+
+
 class Arrivals(BaseModel):
     """Which samples have come."""
 
@@ -150,6 +172,7 @@ class Event(BaseModel):
         "uploaded",
         "replaced",
         "withdrew",
+        "secret_refused",
         "read_result",
         "expired",
         "fit_started",

@@ -8,7 +8,6 @@ from fastapi.responses import HTMLResponse
 from service import reports
 from service.auth import Caller
 from service.context import Service
-from service.files import SampleOptions
 from service.inputs import JsonBody, WaitSeconds, documented_body
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
@@ -16,10 +15,18 @@ from service.parsing import parse_json
 from service.problems import Kind, documented
 from service.studies import examples
 from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader
-from service.studies.models import Audit, NewStudy, OpenedStudy, Receipt, Side, Study, StudyStatus
-from service.uploads import BAD_BODY, FILE_FORM, FileBody, SampleBody, documented_form
+from service.studies.models import (
+    Audit,
+    NewStudy,
+    OpenedStudy,
+    Receipt,
+    SampleUpload,
+    Side,
+    Study,
+    StudyStatus,
+)
+from service.uploads import BAD_BODY, FILE_FORM, FileBody, SampleBody, SampleForm, documented_form
 from unlinked.result import Fit
-from unlinked.study import Contribution
 from unlinked.tables import Preview
 
 # An agency can take days.
@@ -48,7 +55,15 @@ UploadKey = Annotated[
     ),
 ]
 
-_FILES = documented_form(SampleOptions, ["file"]) | {
+SecretHeader = Annotated[
+    str | None,
+    Header(
+        alias="Partner-Secret",
+        description="The `partner_secret`, in UTF-8, for a body that is the file itself.",
+    ),
+]
+
+_FILES = documented_form(SampleForm, ["file"]) | {
     "application/octet-stream": {"schema": {"type": "string", "format": "binary"}}
 }
 _REFUSED = (Kind.FORBIDDEN, Kind.NOT_FOUND)
@@ -89,20 +104,30 @@ async def get_study(
 @router.put(
     "/{study_id}/samples/{side}",
     responses=documented(
-        *_REFUSED, *BAD_BODY, Kind.STUDY_CLOSED, Kind.STORE_UNAVAILABLE, Kind.WRONG_KEY
+        *_REFUSED,
+        Kind.PARTNER_SECRET,
+        *BAD_BODY,
+        Kind.STUDY_CLOSED,
+        Kind.STORE_UNAVAILABLE,
+        Kind.WRONG_KEY,
     ),
-    openapi_extra=documented_body(Contribution, examples.SAMPLES, _FILES),
+    openapi_extra=documented_body(SampleUpload, examples.SAMPLES, _FILES),
 )
 def upload_sample(
-    service: Service, party: Provider, side: Side, body: SampleBody, key: UploadKey = None
+    service: Service,
+    party: Provider,
+    side: Side,
+    body: SampleBody,
+    key: UploadKey = None,
+    secret: SecretHeader = None,
 ) -> Receipt:
     """Give or replace a provider's own sample. The second sample starts the one fit.
 
     A file may also be the whole body, with the fields of SampleOptions in the query.
     """
-    sent, contribution, warnings = body.sample()
-    receipt = Receipt.of(side, sent, contribution, warnings)
-    service.studies.upload(party, side, contribution, receipt, key)
+    sent = body.sample(secret)
+    receipt = Receipt.of(side, sent.data, sent.sample, sent.warnings)
+    service.studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt
 
 

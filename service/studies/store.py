@@ -14,7 +14,7 @@ from service.jobs.models import JobSummary
 from service.jobs.records import Stored
 from service.jobs.store import JobStore
 from service.problems import Kind, ServiceError
-from service.studies import audit
+from service.studies import audit, partners
 from service.studies.models import (
     ROLES,
     SIDES,
@@ -34,19 +34,20 @@ from service.studies.models import (
 from unlinked.result import Fit
 from unlinked.study import Contribution
 
-FORMAT = 1
+# Format 2 adds variables, labels and the partner secret, which a reader of format 1 would ignore.
+FORMAT = 2
 
 # `x` and `y` are set once that sample has come, to the fingerprint of its upload.
-_STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES]
+_STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES, *partners.FIELDS]
 
 # An unknown study is put to the same comparisons as a known one.
 _NO_DIGEST = digest(new_token()).encode()
 
-# Keys: study, sample, job. Arguments: the act to log, side. A script that erases first, and not a
-# transaction, since only that is let through when Redis is full. An expired sample is gone already.
+# Keys: study, sample, job. Arguments: the act to log, the fields to drop. A script that erases
+# first is let through when Redis is full, and a transaction is not. An expired sample is gone.
 _WITHDRAW = f"""
 if redis.call('EXISTS', KEYS[3]) == 1 or redis.call('DEL', KEYS[2]) == 0 then return end
-redis.call('HDEL', KEYS[1], ARGV[2])
+redis.call('HDEL', KEYS[1], unpack(ARGV, 2))
 {audit.NOTE}
 return 1
 """
@@ -155,6 +156,8 @@ class StudyStore:
         contribution: Contribution,
         receipt: Receipt,
         idempotency_key: str | None = None,
+        *,
+        secret: str | None = None,
     ) -> None:
         """Store a provider's sample. If the other has come, queue the fit in the same step.
 
@@ -168,28 +171,36 @@ class StudyStore:
         mine, theirs = keys.sample(study_id, side), keys.sample(study_id, other)
         parts = packing.pack(contribution)
         sealed = sealer.seal(parts, study_id, side)
+        proof = partners.secret_digest(sealer, study_id, secret)
         # Even without a key: redis-py repeats a transaction whose reply was lost.
-        upload = (study_id, side, idempotency_key or new_token(), receipt.sha256)
+        upload = (study_id, side, idempotency_key or new_token(), receipt.sha256 + proof)
         # One file can give several samples, so its hash alone does not tell them apart.
         fingerprint = sealer.fingerprint(*(text.encode() for text in upload), *parts.values())
 
-        def write(pipeline: Pipeline) -> None:
+        def write(pipeline: Pipeline) -> str | None:
             state = self._state(study_id)
             repeated = state.record.get(side) == fingerprint.encode()
             if repeated and state.status is not StudyStatus.EXPIRED:
-                return
+                return None
             state.require_waiting()
-            if other in state.record:
+            if other in state.record or "secret" in state.record:
                 _require_key(state.record["key_id"].decode(), sealer.key_id)
             size = sum(map(len, sealed.values())) + self._size(theirs)
             pipeline.multi()
+            if refusal := partners.refusal(state.record, side, proof):
+                pipeline.hincrby(study, "misses", 1)
+                audit.note(pipeline, study_id, side, "secret_refused")
+                return refusal
+            pipeline.hdel(study, *partners.FIELDS)
             pipeline.delete(mine)
             pipeline.hset(mine, mapping=cast("Any", sealed))
             pipeline.hset(study, mapping={side: fingerprint, "key_id": sealer.key_id})
             audit.note(pipeline, study_id, side, "replaced" if side in state.record else "uploaded")
             if other not in state.record:
                 pipeline.pexpireat(mine, int(state.record["deadline"]) // 1000)
-                return
+                if proof:
+                    pipeline.hset(study, mapping={"secret": proof, "format": FORMAT})
+                return None
             pipeline.persist(theirs)
             pipeline.persist(study)
             pipeline.zrem(keys.WAITING, study_id)
@@ -202,9 +213,11 @@ class StudyStore:
                 retention=int(state.record["retention"]),
                 size=size,
             )
+            return None
 
         # An upload, a withdrawal and a deletion all touch the study; an expiry, the other sample.
-        self._redis.transaction(write, study, theirs)
+        if refused := self._redis.transaction(write, study, theirs, value_from_callable=True):
+            raise ServiceError(Kind.PARTNER_SECRET, str(refused))
 
     def _size(self, sample: str) -> int:
         return sum(self._redis.hstrlen(sample, cast("str", at)) for at in self._redis.hkeys(sample))
@@ -213,7 +226,8 @@ class StudyStore:
         """Erase a provider's sample while the study waits. Doing it twice does no harm."""
         study_id = party.study_id
         names = (keys.STUDY + study_id, keys.sample(study_id, side), keys.RECORD + study_id)
-        if not self._redis.eval(_WITHDRAW, len(names), *names, f"{side}:withdrew", side):
+        arguments = (f"{side}:withdrew", side, *partners.FIELDS)
+        if not self._redis.eval(_WITHDRAW, len(names), *names, *arguments):
             self._state(study_id).require_waiting()
 
     def result(self, party: Party) -> Fit:
@@ -242,7 +256,7 @@ def read_terms(redis: Redis, study_id: str) -> Agreement:
     version, terms = cast("list[bytes | None]", found)
     if version is None or terms is None:
         raise _not_found()
-    packing.require_format(int(version), FORMAT)
+    packing.require_format(int(version), 1, FORMAT)
     return Agreement.model_validate_json(terms)
 
 
@@ -264,9 +278,9 @@ def _require_key(theirs: str, ours: str) -> None:
     if theirs != ours:
         raise ServiceError(
             Kind.WRONG_KEY,
-            f"The study's other sample is sealed under the key {theirs}, and the service now has "
-            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or the other "
-            "provider can upload again.",
+            f"The sample that waits is sealed under the key {theirs}, and the service now has "
+            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or that "
+            "sample's provider can withdraw it and upload again.",
         )
 
 

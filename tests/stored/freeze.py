@@ -14,8 +14,10 @@ from tests.service.harness import WAIT, quick_spec, running_api, running_worker,
 from tests.service.parties import Parties, bearer
 
 SEAL_KEY = "5e" * 32
+SECRET = "frozen phrase"
 CENTURY = 36500 * 86400
 LABELS = ["north", "süd"] * 30
+VARIABLES = {"x": {"name": "Income", "unit": "euros"}, "y": {"name": "Rent"}}
 ADAPTIVE = quick_spec(method="adaptive")
 RICH = quick_spec(
     bands={"replicates": 20},
@@ -61,7 +63,7 @@ def commands(redis):
 def fill(api):
     with running_worker(api.redis_url, seal_key=SEAL_KEY):
         jobs = [api.job(api.submit(spec), WAIT)["id"] for spec in (ADAPTIVE, RICH)]
-        ended = Parties(api).upload_both()
+        ended = Parties(api, variables=VARIABLES).upload_both()
         ended.view(WAIT)
         ended.ask("analyst", path="/result")
     jobs += [api.submit(quick_spec()) for _ in range(2)]
@@ -73,6 +75,8 @@ def fill(api):
     queued = api.post("/v1/jobs", json=RICH, headers={"Idempotency-Key": "frozen"}).json()["id"]
     waiting = Parties(api)
     waiting.upload("x")
+    agreed = Parties(api, labels={"strata": LABELS[:2]})
+    agreed.upload("x", strata=LABELS[:2] * 100, partner_secret=SECRET)
 
     asked = [("/v1/jobs", {}), *((f"/v1/jobs/{job_id}", {}) for job_id in jobs)]
     for study, paths in ((ended, ["", "/audit", "/result"]), (waiting, ["", "/audit"])):
@@ -84,6 +88,7 @@ def fill(api):
         ],
         "queued": {"id": queued, "like": jobs[1], "spec": RICH},
         "waiting": {"path": waiting.path, "tokens": waiting.tokens},
+        "agreed": {"path": agreed.path, "tokens": agreed.tokens},
         "store": store,
     }
 

@@ -10,7 +10,7 @@ from service.jobs import records
 from service.studies import store
 from tests.service.harness import WAIT, running_api, running_worker
 from tests.service.parties import SAMPLES, bearer
-from tests.stored.freeze import SEAL_KEY, raw
+from tests.stored.freeze import LABELS, SEAL_KEY, SECRET, raw
 
 FOLDER = Path(__file__).parent
 
@@ -29,11 +29,37 @@ def test_the_newest_format_has_a_copy():
     assert (FOLDER / f"format_{newest}.json").exists(), "see tests/stored/freeze.py"
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("format_*.json")), ids=lambda path: path.stem)
-def test_a_frozen_store_opens(idle, path):
+def thaw(redis, path):
     frozen = json.loads(path.read_text())
     for command in frozen["store"]:
-        idle.redis.execute_command(*map(raw, command))
+        redis.execute_command(*map(raw, command))
+    return frozen
+
+
+def test_a_stored_study_keeps_its_labels_and_its_secret(idle):
+    study = thaw(idle.redis, FOLDER / "format_2.json")["agreed"]
+    sample = SAMPLES["y"] | {"strata": LABELS[:2] * 100, "partner_secret": SECRET}
+    changes = [{"strata": ["east"] * 200}, {"partner_secret": None}, {}]
+    with running_api(idle.redis_url, seal_key=SEAL_KEY) as api:
+        route, provider = f"{study['path']}/samples/y", bearer(study["tokens"]["y"])
+        replies = [api.put(route, json=sample | each, headers=provider) for each in changes]
+    assert [reply.status_code for reply in replies] == [422, 403, 200]
+
+
+def test_a_secret_puts_an_old_study_beyond_the_versions_that_would_ignore_it(idle):
+    study = thaw(idle.redis, FOLDER / "format_1.json")["waiting"]
+    record = "unlinked:study:" + study["path"].rpartition("/")[2]
+    with running_api(idle.redis_url, seal_key=SEAL_KEY) as api:
+        for secret, stored in ((None, b"1"), (SECRET, b"2")):
+            sample = SAMPLES["x"] | {"partner_secret": secret}
+            provider = bearer(study["tokens"]["x"])
+            assert api.put(f"{study['path']}/samples/x", json=sample, headers=provider).is_success
+            assert api.redis.hget(record, "format") == stored
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("format_*.json")), ids=lambda path: path.stem)
+def test_a_frozen_store_opens(idle, path):
+    frozen = thaw(idle.redis, path)
     with running_api(idle.redis_url, seal_key=SEAL_KEY) as api:
         for route, headers, reply in frozen["replies"]:
             assert keeps(api.get(route, headers=headers).json(), reply), route

@@ -84,8 +84,8 @@ def assumptions(result: Result) -> dict[str, str]:
     )
     noise = (
         f"The noise is {noise_in_words(result.noise)}, with mean zero and the same law at every "
-        f"x. {source} If the true noise is larger, an unlinked fit is too steep; if smaller, too "
-        "flat."
+        f"value of X. {source} If the true noise is larger, an unlinked fit is too steep; if "
+        "smaller, too flat."
     )
     if result.noise["family"] == "none":
         noise = "There is no noise: X fixes Y. If it does not, an unlinked fit is too steep."

@@ -1,0 +1,90 @@
+"""The variables and labels that a study's terms fix."""
+
+import pickle
+
+import pytest
+
+from tests.service.harness import WAIT, assert_problem
+from tests.service.parties import TERMS, Parties
+from unlinked.result import Fit
+
+VARIABLES = {"x": {"name": "Income <net>", "unit": "euros"}, "y": {"name": "Rent"}}
+LABELS = {"strata": ["North", "Süd"]}
+
+
+def result_of(study):
+    assert study.view(WAIT)["status"] == "succeeded"
+    return study.ask("analyst", path="/result").json()
+
+
+@pytest.mark.parametrize(
+    ("change", "pointer"),
+    [
+        ({"variables": {"x": {"name": "Income"}}}, "/variables/y"),
+        ({"variables": VARIABLES | {"y": {"name": " "}}}, "/variables/y/name"),
+        ({"labels": {"region": ["a"]}}, "/labels/region"),
+        ({"labels": {"strata": []}}, "/labels/strata"),
+        ({"labels": {"strata": "north"}}, "/labels/strata"),
+        ({"labels": {"strata": ["a", " "]}}, "/labels/strata/1"),
+        ({"labels": {"strata": ["a", "b", "A "]}}, "/labels/strata/2"),
+        ({"labels": {"strata": [7, 7]}}, "/labels/strata/1"),
+    ],
+)
+def test_bad_terms_are_refused(idle, change, pointer):
+    problem = assert_problem(idle.post("/v1/studies", json=TERMS | change), 422, "invalid-request")
+    assert problem["errors"][0]["pointer"] == pointer
+
+
+def test_the_terms_name_the_result_and_spell_its_strata(api):
+    study = Parties(api, variables=VARIABLES, labels=LABELS)
+    terms = study.ask("y").json()["terms"]
+    assert (terms["variables"], terms["labels"]) == (VARIABLES, LABELS)
+    study.upload("x", strata=["north", "NORTH ", "süd", "süd"] * 50)
+    study.upload("y", strata=[" North", "SU\u0308D"] * 100)
+    result = result_of(study)
+    assert result["variables"] == VARIABLES
+    assert {part["label"]: part["n_x"] for part in result["strata"]} == {"North": 100, "Süd": 100}
+
+    page = study.ask("analyst", path="/report").text
+    assert "mean of <bdi>Rent</bdi>, by <bdi>Income &lt;net&gt; (euros)</bdi>" in page
+    page = study.ask("analyst", path="/report", params={"x_label": "Pay"}).text
+    assert "mean of <bdi>Rent</bdi>, by <bdi>Pay</bdi>" in page
+    fit = Fit.model_validate(result)
+    for part in (fit, fit.stratum("North")):
+        ax = part.plot(y_label="y").axes[0]
+        assert (ax.get_xlabel(), ax.get_ylabel()) == ("Income <net> (euros)", "y")
+
+
+def test_a_wrong_label_is_refused_to_its_sender_who_can_send_again(idle):
+    study = Parties(idle, labels=LABELS)
+    strata = ["north"] * 200
+    study.upload("x", strata=strata)
+    strata[4], strata[9] = "Wessex", "Mercia"
+    missing, wrong = (
+        assert_problem(study.upload("y", strata=each), 422, "invalid-request")["errors"][0]
+        for each in (None, strata)
+    )
+    assert missing["pointer"] == wrong["pointer"] == "/strata"
+    assert "Record 5," in wrong["message"]
+    assert "“North”, “Süd”" in wrong["message"]
+    assert "Wessex" not in wrong["message"]
+    assert study.acts() == ["analyst created", "x uploaded"]
+    weights = [int(label == "north") for label in strata]
+    assert study.upload("y", strata=strata, weights=weights).is_success
+
+
+def test_without_terms_labels_still_meet_and_the_result_names_nothing(api):
+    study = Parties(api)
+    study.upload("x", strata=[7, 8] * 100)
+    study.upload("y", strata=["007", " 8"] * 100)
+    result = result_of(study)
+    assert [part["label"] for part in result["strata"]] == ["7", "8"]
+    assert "variables" not in result
+
+    # As a version without the field pickled it.
+    old = Fit.model_validate(result)
+    for part in (old, *old.strata):
+        del part.__dict__["variables"]
+    fit = pickle.loads(pickle.dumps(old))
+    assert fit.to_dict() == result
+    assert fit.axis_labels() == fit.stratum("7").axis_labels() == ("x", "y")

@@ -21,6 +21,10 @@ with Client(url, api_key=os.environ.get("UNLINKED_API_KEY")) as client:
         "Food spending against income",
         {"noise": unlinked.Laplace(sd=83), "design": "shuffled"},
         purpose="To estimate an Engel curve without linking the tax and survey files.",
+        variables={
+            "x": {"name": "Household income", "unit": "francs a year"},
+            "y": {"name": "Food spending", "unit": "francs a year"},
+        },
         disclosure={"min_count": 10},
     )
     for role, token in (("x", study.tokens.x), ("y", study.tokens.y)):

@@ -4,6 +4,7 @@ import json
 from typing import TYPE_CHECKING
 
 from service.cli.remote import say
+from service.cli.terms import asked_of, show_rows, term_rows
 
 if TYPE_CHECKING:
     from unlinked.client import Receipt, StudyState
@@ -11,25 +12,21 @@ if TYPE_CHECKING:
 
 
 def show_study(state: "StudyState") -> None:
-    terms = state.terms
+    terms = state.terms.model_dump(mode="json")
     samples = (
         f"{name} {'has' if came else 'has not'} come" for name, came in state.samples.items()
     )
     rows = {
-        "title": terms.title,
-        "purpose": terms.purpose,
         "your role": state.role,
+        "you send": asked_of(state.role, terms),
         "status": state.status,
         "error": state.error and state.error.detail,
         "samples": ", ".join(samples),
         "expires": state.expires_at and state.expires_at.isoformat(timespec="seconds"),
-        "result for": "all three parties" if terms.share_result else "the analyst alone",
-        **terms.disclosure,
-        **terms.spec,
     }
-    for name, value in rows.items():
-        if value not in (None, ""):
-            say(f"{name:<12}{json.dumps(value) if isinstance(value, dict) else value}")
+    show_rows(term_rows(terms))
+    say("")
+    show_rows(rows)
 
 
 def show_receipt(receipt: "Receipt") -> None:

@@ -48,7 +48,9 @@ class Outputs:
         if self.plot and self.plot.suffix.lower() not in _PLOT_FORMATS:
             fail(f"the name for --plot must end in one of {', '.join(_PLOT_FORMATS)}")
 
-    def write(self, fit: "Fit", title: str | None, x_label: str, y_label: str) -> None:
+    def write(
+        self, fit: "Fit", title: str | None, x_label: str | None, y_label: str | None
+    ) -> None:
         if self.curve:
             from service.jobs.knots_csv import knots_csv
 

@@ -36,7 +36,7 @@ def fail(message: str) -> NoReturn:
     raise typer.Exit(1)
 
 
-def secret(variable: str, file: Path | None) -> str | None:
+def secret(variable: str, file: Path | None, kind: str = "token or key") -> str | None:
     """Never an argument, which other users can see and the shell remembers."""
     if file is None:
         return os.environ.get(variable) or None
@@ -44,7 +44,7 @@ def secret(variable: str, file: Path | None) -> str | None:
         return sys.stdin.readline() if str(file) == "-" else file.read_text("utf-8-sig")
     except (OSError, UnicodeError) as error:
         # The name is not shown, as it may be the secret itself, given by mistake.
-        fail(f"cannot read the token or key file: {getattr(error, 'strerror', 'not UTF-8 text')}")
+        fail(f"cannot read the {kind} file: {getattr(error, 'strerror', 'not UTF-8 text')}")
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,27 +11,14 @@ import typer
 from typer import Argument, Option
 
 from service.cli import display, files
-from service.cli.faults import STDIN, blaming
-from service.cli.options import (
-    BandLevel,
-    Design,
-    Direction,
-    Factors,
-    MaxBytes,
-    MaxRows,
-    Method,
-    MoreSpec,
-    NoiseLaw,
-    file_options,
-    given,
-    uncertainty,
-)
+from service.cli.faults import STDIN
+from service.cli.opening import create
+from service.cli.options import MaxBytes, MaxRows, file_options, given
 from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
 from service.cli.progress import progress_bar
 from service.cli.remote import (
     DEFAULT_URL,
     AllowHttp,
-    ApiKeyFile,
     AsJson,
     Url,
     connected,
@@ -47,73 +33,13 @@ if TYPE_CHECKING:
 app = typer.Typer(
     no_args_is_help=True, help="Fit X and Y from two agencies that never see each other's records."
 )
+app.command()(create)
 
 StudyId = Annotated[str, Argument(metavar="ID", help="The study's id.")]
 TokenFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="Holds your token; - is standard input. Or set UNLINKED_TOKEN."),
 ]
-
-
-@app.command()
-def create(
-    title: Annotated[str, Option(help="What the providers will know the study by.")],
-    noise: NoiseLaw = None,
-    purpose: Annotated[str | None, Option(help="Why the samples are wanted.")] = None,
-    direction: Direction = None,
-    design: Design = None,
-    method: Method = None,
-    bands: BandLevel = None,
-    sensitivity: Factors = None,
-    spec: MoreSpec = None,
-    min_count: Annotated[
-        int | None, Option(help="The fewest records behind any figure.", show_default="10")
-    ] = None,
-    share_result: Annotated[bool, Option("--share-result", help="With the providers.")] = False,
-    expires_in: Annotated[
-        int | None, Option(metavar="SECONDS", help="How long to wait for the samples.")
-    ] = None,
-    token_dir: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Put the tokens in files here, and print the id alone."),
-    ] = None,
-    api_key_file: ApiKeyFile = None,
-    as_json: AsJson = False,
-    url: Url = DEFAULT_URL,
-    allow_http: AllowHttp = False,
-) -> None:
-    """Open a study, whose terms cannot change, and get its three tokens, this once.
-
-    Example: unlinked study create --title "Food and income" --noise laplace:sd=83 --token-dir t
-    """
-    options = {"direction": direction, "design": design, "method": method}
-    options |= uncertainty(bands, sensitivity)
-    terms = given(purpose=purpose, expires_in=expires_in)
-    flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
-    with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
-        fields = files.spec_fields(spec, noise, **options)
-        if token_dir:
-            _prepare(token_dir)
-        with blaming({}, flags, fields):
-            study = client.create_study(
-                title,
-                fields,
-                share_result=share_result,
-                disclosure=given(min_count=min_count),
-                **terms,
-            )
-        tokens = study.tokens.model_dump()
-        if token_dir:
-            for role, token in tokens.items():
-                with open(token_dir / f"{role}.token", "x", opener=_private) as file:
-                    print(token, file=file)
-            say(json.dumps({"id": study.id}) if as_json else study.id)
-        elif as_json:
-            say(json.dumps({"id": study.id, "tokens": tokens}))
-        else:
-            say(f"Study {study.id}. Give each party its own token; they are not shown again.")
-            for role, token in tokens.items():
-                say(f"{role:<9}{token}")
 
 
 @app.command()
@@ -124,7 +50,7 @@ def show(
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
 ) -> None:
-    """Read the terms, your role, and which samples have come."""
+    """Read the terms, what you are to send, and which samples have come."""
     with _opened(study_id, token_file, url, allow_http) as study:
         state = study.show()
     if as_json:
@@ -156,6 +82,14 @@ def upload(
     epsilon: Annotated[
         float | None, Option(help="Add Laplace noise to Y on this machine, with OpenDP.")
     ] = None,
+    partner_secret_file: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Holds a phrase agreed with the other provider; - is standard input. "
+            "Or set UNLINKED_PARTNER_SECRET.",
+        ),
+    ] = None,
     max_bytes: MaxBytes = None,
     max_rows: MaxRows = None,
     token_file: TokenFile = None,
@@ -173,8 +107,11 @@ def upload(
     from service.cli.noise import parse_noise
     from unlinked.errors import SpecError
 
-    if file == token_file == STDIN:
-        fail("standard input cannot hold both the sample and the token")
+    sources = {"sample": file, "token": token_file, "partner secret": partner_secret_file}
+    piped = [name for name, path in sources.items() if path == STDIN]
+    if len(piped) > 1:
+        fail(f"standard input cannot hold both the {piped[0]} and the {piped[1]}")
+    phrase = _partner_secret(partner_secret_file)
     with _opened(study_id, token_file, url, allow_http) as study:
         try:
             law = None if added_noise is None else parse_noise(added_noise)
@@ -182,12 +119,14 @@ def upload(
             fail(f"--added-noise: {error.problems[0].message}")
         reader = files.reader(max_bytes, max_rows)
         sample, warnings = files.read_sample(file, given(**options, added_noise=law), reader)
-        receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon)
+        receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon, partner_secret=phrase)
     receipt = receipt.model_copy(update={"warnings": warnings})
     if as_json:
         say(json.dumps(receipt.model_dump(mode="json", exclude_none=True)))
     else:
         display.show_receipt(receipt)
+        if phrase:
+            say("The other provider's upload must carry the same partner secret.")
 
 
 @app.command()
@@ -234,7 +173,7 @@ def result(
         try:
             display.show_fit(fit, as_json)
         finally:  # The files are wanted even if the reader of a pipe has left.
-            outputs.write(fit, state.terms.title, x_label or "x", y_label or "y")
+            outputs.write(fit, state.terms.title, x_label, y_label)
 
 
 @app.command()
@@ -270,6 +209,17 @@ def delete(
     say("The study is erased.")
 
 
+def _partner_secret(file: Path | None) -> str | None:
+    """An empty one is a mistake, which would otherwise send the sample without its guard."""
+    variable = "UNLINKED_PARTNER_SECRET"
+    if file is None and variable not in os.environ:
+        return None
+    phrase = (secret(variable, file, "partner secret's") or "").strip()
+    if len(phrase.splitlines()) != 1:
+        fail(f"{'--partner-secret-file' if file else variable} must hold a phrase, on one line")
+    return phrase
+
+
 @contextmanager
 def _opened(study_id: str, file: Path | None, url: str, allow_http: bool) -> Iterator["Study"]:
     token = secret("UNLINKED_TOKEN", file)
@@ -277,15 +227,3 @@ def _opened(study_id: str, file: Path | None, url: str, allow_http: bool) -> Ite
         fail("give your token for this study, in UNLINKED_TOKEN or with --token-file")
     with connected(url, allow_http) as client:
         yield client.study(study_id, token)
-
-
-def _prepare(folder: Path) -> None:
-    """Fail before the study is opened, since its tokens come only once."""
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if any(folder.glob("*.token")):
-        fail(f"{folder} already holds a study's tokens; choose another --token-dir")
-    tempfile.TemporaryFile(dir=folder).close()
-
-
-def _private(path: str, flags: int) -> int:
-    return os.open(path, flags, 0o600)

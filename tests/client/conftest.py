@@ -4,7 +4,9 @@ from types import SimpleNamespace
 
 import httpx
 import pytest
+from typer.testing import CliRunner
 
+from service.cli import app
 from tests.stack.commands import UNLINKED, Command, new_keys
 from unlinked.client import Client, transport
 
@@ -25,6 +27,21 @@ def service(tmp_path_factory):
 def client(service):
     with Client(service.url, api_key=service.key) as client:
         yield client
+
+
+@pytest.fixture
+def study(service):
+    """Runs `unlinked study`. Gives its output, or the one line with which it fails."""
+
+    def study(*arguments, fails=False, notes=0, piped=None, **variables):
+        variables = {"UNLINKED_URL": service.url, "UNLINKED_API_KEY": service.key} | variables
+        done = CliRunner().invoke(
+            app, ["study", *map(str, arguments)], input=piped, env=variables, catch_exceptions=False
+        )
+        assert (done.exit_code, done.stderr.count("\n")) == (fails, fails + notes), done.output
+        return done.stderr if fails else done.stdout
+
+    return study
 
 
 @pytest.fixture

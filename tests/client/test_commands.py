@@ -5,29 +5,12 @@ import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
 
-from service.cli import app
 from service.cli.noise import parse_noise
 from tests.stack.commands import PATIENCE, ROOT
 
 ENGEL = ROOT / "examples" / "engel.csv"
 NO_NOISE = {"noise": {"family": "none"}}
-
-
-@pytest.fixture
-def study(service):
-    """Runs `unlinked study`. Gives its output, or the one line with which it fails."""
-
-    def study(*arguments, fails=False, notes=0, **variables):
-        variables = {"UNLINKED_URL": service.url, "UNLINKED_API_KEY": service.key} | variables
-        done = CliRunner().invoke(
-            app, ["study", *map(str, arguments)], env=variables, catch_exceptions=False
-        )
-        assert (done.exit_code, done.stderr.count("\n")) == (fails, fails + notes), done.output
-        return done.stderr if fails else done.stdout
-
-    return study
 
 
 def test_a_study_from_the_command_line(study, tmp_path):
@@ -141,12 +124,13 @@ def test_the_examples_three_parties_are_three_processes(service, tmp_path):
             command, env=os.environ | variables, stdout=subprocess.PIPE, text=True
         )
 
+    phrase = {"UNLINKED_PARTNER_SECRET": "known to the two offices"}
     with party("analyst", service.url, tmp_path, UNLINKED_API_KEY=service.key) as analyst:
         try:
             assert analyst.stdout.readline().startswith("Opened study")
             with (
-                party("tax_office", tmp_path / "x.json") as x,
-                party("survey_office", tmp_path / "y.json") as y,
+                party("tax_office", tmp_path / "x.json", **phrase) as x,
+                party("survey_office", tmp_path / "y.json", **phrase) as y,
             ):
                 assert "Sent 235 incomes" in x.communicate(timeout=PATIENCE)[0]
                 assert "epsilon = 20.0" in y.communicate(timeout=PATIENCE)[0]

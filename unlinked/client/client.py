@@ -18,7 +18,7 @@ from unlinked.monitor import Listener
 from unlinked.noise import Noise
 from unlinked.result import Fit
 from unlinked.spec import Terms
-from unlinked.study import Disclosure, StudyTerms
+from unlinked.study import AllowedLabels, Disclosure, StudyTerms, Variables
 
 
 class _Opening(Input):
@@ -27,6 +27,8 @@ class _Opening(Input):
     title: str
     spec: StudyTerms
     purpose: str | None = None
+    variables: Variables | None = None
+    labels: AllowedLabels | None = None
     disclosure: Disclosure | None = None
     share_result: StrictBool | None = None
     expires_in: StrictInt | None = None
@@ -98,9 +100,13 @@ class Client:
     def create_study(self, title: str, spec: Terms | Mapping[str, Any], **terms: Any) -> NewStudy:
         """Open a study, and get its tokens, this once.
 
-        `spec` is a spec without samples; `terms` are `purpose`, `disclosure`, `share_result` and
-        `expires_in`. If the reply is lost, this raises `UnknownOutcomeError` and opens no second
-        study. One whose tokens no one holds can take no sample, and expires.
+        `spec` is a spec without samples; `terms` are `purpose`, `variables`, `labels`,
+        `disclosure`, `share_result` and `expires_in`. `variables` names X and Y, as in
+        `{"x": {"name": "Income", "unit": "francs"}, "y": {"name": "Food"}}`, and `labels` lists
+        those that uploads must use, as in `{"strata": ["north", "south"]}`.
+
+        If the reply is lost, this raises `UnknownOutcomeError` and opens no second study. One
+        whose tokens no one holds can take no sample, and expires.
         """
         checked = _Opening.parse({"title": title, "spec": dict(spec), **terms})
         body = checked.model_dump_json(exclude_none=True).encode()

@@ -89,6 +89,8 @@ class Agreed(Reply):
 
     title: str
     purpose: str | None = None
+    variables: dict[str, dict[str, Any]] | None = None
+    labels: dict[str, list[Any]] | None = None
     spec: dict[str, Any]
     disclosure: dict[str, Any]
     share_result: bool

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from unlinked.client.errors import NoResultError, ReceiptError
 from unlinked.client.models import Audit, Receipt, Running, StudyState
@@ -16,6 +17,12 @@ from unlinked.noise import Noise
 from unlinked.privacy import Noised, add_noise
 from unlinked.result import Fit
 from unlinked.study import Contribution
+
+
+class _Upload(Contribution):
+    """The body of an upload."""
+
+    partner_secret: str | None = Field(default=None, min_length=1, strict=True, repr=False)
 
 
 class Study:
@@ -40,11 +47,15 @@ class Study:
         added_noise: Noise | Mapping[str, Any] | None = None,
         clamp: tuple[float, float] | None = None,
         epsilon: float | None = None,
+        partner_secret: str | None = None,
     ) -> Receipt:
         """Send this provider's sample, or replace it, and check the receipt.
 
         With `clamp` and `epsilon`, Y's values get noise before they leave this machine, and it is
         declared: see `unlinked.privacy.add_noise`. `added_noise` declares noise added otherwise.
+
+        `partner_secret` is a phrase that the providers agree between themselves. Once one of them
+        has given it, an upload without the same one raises `AccessError`.
         """
         role = self._provider()
         fields = {
@@ -58,7 +69,7 @@ class Study:
         if clamp is not None or epsilon is not None:
             noised = _noised(values, clamp, epsilon, role, list(given))
             values, given = noised.values, {"added_noise": noised.noise}
-        sample = Contribution.parse({"values": values, **given})
+        sample = _Upload.parse({"values": values, "partner_secret": partner_secret, **given})
         body = sample.model_dump_json(exclude_none=True).encode()
         path = f"{self._path}/samples/{role}"
         # With this, a retry gets its receipt even if the first attempt has started the fit.

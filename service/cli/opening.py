@@ -1,0 +1,153 @@
+"""`unlinked study create`: a study's terms from options, and its tokens into files."""
+
+import csv
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from service.cli import files
+from service.cli.faults import blaming
+from service.cli.options import (
+    BandLevel,
+    Design,
+    Direction,
+    Factors,
+    Method,
+    MoreSpec,
+    NoiseLaw,
+    given,
+    uncertainty,
+)
+from service.cli.remote import (
+    DEFAULT_URL,
+    AllowHttp,
+    ApiKeyFile,
+    AsJson,
+    Url,
+    connected,
+    fail,
+    say,
+    secret,
+)
+from service.cli.terms import show_rows, term_rows
+
+Name = Annotated[str | None, Option(metavar="TEXT", help="What the variable is. Name both.")]
+Unit = Annotated[str | None, Option(metavar="TEXT", help="Its unit, such as 'francs a year'.")]
+
+
+def create(
+    title: Annotated[str, Option(help="What the providers will know the study by.")],
+    noise: NoiseLaw = None,
+    purpose: Annotated[str | None, Option(help="Why the samples are wanted.")] = None,
+    x_name: Name = None,
+    x_unit: Unit = None,
+    y_name: Name = None,
+    y_unit: Unit = None,
+    labels: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=LIST",
+            help="The labels that uploads must use, as in strata=north,south. "
+            "Put a label that holds a comma in double quotes.",
+        ),
+    ] = None,
+    direction: Direction = None,
+    design: Design = None,
+    method: Method = None,
+    bands: BandLevel = None,
+    sensitivity: Factors = None,
+    spec: MoreSpec = None,
+    min_count: Annotated[
+        int | None, Option(help="The fewest records behind any figure.", show_default="10")
+    ] = None,
+    share_result: Annotated[bool, Option("--share-result", help="With the providers.")] = False,
+    expires_in: Annotated[
+        int | None, Option(metavar="SECONDS", help="How long to wait for the samples.")
+    ] = None,
+    token_dir: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Put the tokens in files here, and print the id alone."),
+    ] = None,
+    api_key_file: ApiKeyFile = None,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+    allow_http: AllowHttp = False,
+) -> None:
+    """Open a study, whose terms cannot change, and get its three tokens, this once.
+
+    Example: unlinked study create --title "Food and income" --noise laplace:sd=83 --token-dir t
+    """
+    options = {"direction": direction, "design": design, "method": method}
+    options |= uncertainty(bands, sensitivity)
+    variables = _variables(x=given(name=x_name, unit=x_unit), y=given(name=y_name, unit=y_unit))
+    terms = given(
+        purpose=purpose, variables=variables, labels=_labels(labels or []), expires_in=expires_in
+    )
+    flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
+    with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
+        fields = files.spec_fields(spec, noise, **options)
+        if token_dir:
+            _prepare(token_dir)
+        with blaming({}, flags, fields):
+            study = client.create_study(
+                title,
+                fields,
+                share_result=share_result,
+                disclosure=given(min_count=min_count),
+                **terms,
+            )
+        tokens = study.tokens.model_dump()
+        agreed = term_rows(study.model_dump(mode="json")["terms"])
+        if token_dir:
+            for role, token in tokens.items():
+                with open(token_dir / f"{role}.token", "x", opener=_private) as file:
+                    print(token, file=file)
+            say(json.dumps({"id": study.id}) if as_json else study.id)
+            if sys.stderr is not None and sys.stderr.isatty():
+                show_rows(agreed, err=True)
+        elif as_json:
+            say(json.dumps({"id": study.id, "tokens": tokens}))
+        else:
+            say(f"Study {study.id}. Give each party its own token; they are not shown again.")
+            for role, token in tokens.items():
+                say(f"{role:<9}{token}")
+            say("")
+            show_rows(agreed)
+
+
+def _variables(**sides: dict[str, Any]) -> dict[str, Any] | None:
+    return sides if any(sides.values()) else None
+
+
+def _labels(lists: list[str]) -> dict[str, list[str]] | None:
+    """Read each NAME=A,B,C. What follows the name is one row of CSV."""
+    labels = {}
+    for text in lists:
+        name, equals, row = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            fail("--labels: write NAME=LABEL,LABEL, as in strata=north,south")
+        if name in labels:
+            fail(f"--labels: {name} is given twice; put its labels in one list")
+        try:
+            cells = next(csv.reader([row], skipinitialspace=True, strict=True))
+        except csv.Error:
+            fail('--labels: write one line, and quote a whole label, as in strata="Bonn, city",Ulm')
+        labels[name] = [cell.strip() for cell in cells]
+    return labels or None
+
+
+def _prepare(folder: Path) -> None:
+    """Fail before the study is opened, since its tokens come only once."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if any(folder.glob("*.token")):
+        fail(f"{folder} already holds a study's tokens; choose another --token-dir")
+    tempfile.TemporaryFile(dir=folder).close()
+
+
+def _private(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)

@@ -1,0 +1,100 @@
+"""A study's terms in plain words. Every field is shown, whether or not it has words here."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from service.cli.remote import say
+
+_LISTED = 20
+# What a field means, or what one value of it does.
+_MEANINGS = {
+    "noise": "the law assumed for the noise in Y",
+    "direction=increasing": "Y is taken to rise with X",
+    "direction=decreasing": "Y is taken to fall as X rises",
+    "design=independent": "two separate samples",
+    "design=shuffled": "the same units in both samples, with the link lost",
+    "method": "the estimator of the curve",
+    "moments": "the curve's moments are estimated up to this order",
+    "solver": "how the estimate is sought",
+    "bands": "a pointwise confidence band, from that many simulated samples",
+    "sensitivity": "the curve is fitted again with the noise times each factor",
+    "seed": "for all that is random in the fit",
+    "min_count": "the fewest records of each sample behind a released figure",
+}
+
+
+def show_rows(rows: Mapping[str, object], *, err: bool = False) -> None:
+    for name, value in rows.items():
+        if value not in (None, ""):
+            say(f"{name:<11} {value}", err=err)
+
+
+def term_rows(terms: Mapping[str, Any]) -> dict[str, object]:
+    """Describe the JSON form of the terms, one row for each field."""
+    from unlinked.report.words import METHODS
+
+    meanings = _MEANINGS | {f"method={name}": ". ".join(words) for name, words in METHODS.items()}
+    rest = dict(terms)
+    rows = {name: rest.pop(name, None) for name in ("title", "purpose")}
+    variables = rest.pop("variables", None) or {}
+    rows |= {side.upper(): _named(variable) for side, variable in variables.items()}
+    for name, allowed in (rest.pop("labels", None) or {}).items():
+        listed = ", ".join(json.dumps(label, ensure_ascii=False) for label in allowed)
+        rows[f"labels of {name}"] = f"{listed} (each record needs one of these)"
+    rows["result for"] = "all three parties" if rest.pop("share_result") else "the analyst alone"
+    for name, value in _fields(rest):
+        meaning = meanings.get(f"{name}={value}", meanings.get(name))
+        rows[name] = (
+            f"{_plain(value)} ({meaning})" if meaning and value is not None else _plain(value)
+        )
+    return rows
+
+
+def asked_of(role: str, terms: Mapping[str, Any]) -> str | None:
+    """Say what this party is to send, if anything."""
+    if role not in ("x", "y"):
+        return None
+    variable = (terms.get("variables") or {}).get(role)
+    parts = [f"{role.upper()}: {_named(variable)}" if variable else role.upper()]
+    if "strata" in (terms.get("labels") or {}):
+        parts.append("each record's stratum (--strata-column)")
+    if role == "y" and terms["spec"]["noise"]["family"] == "from_repeats":
+        parts.append("a second reading of each value (--repeat-column)")
+    return f"your sample of {', and '.join(parts)}"
+
+
+def _fields(terms: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in terms.items():
+        if name in ("spec", "disclosure"):
+            yield from value.items()
+        elif value is not None:
+            yield name, value
+
+
+def _named(variable: Mapping[str, Any]) -> str:
+    unit = variable.get("unit")
+    return f"{variable['name']} ({unit})" if unit else str(variable["name"])
+
+
+def _plain(value: object, nested: bool = False) -> str:
+    match value:
+        case None:
+            return "none"
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return repr(value).removesuffix(".0")
+        case dict():
+            text = ", ".join(
+                part if name == "family" else f"{name} {_plain(part, True)}"
+                for name, part in value.items()
+                if part is not None
+            )
+        case list():
+            text = ", ".join(_plain(part, True) for part in value[:_LISTED])
+            if len(value) > _LISTED:
+                text += f" and {len(value) - _LISTED:,} more, which --json lists"
+        case _:
+            return str(value)
+    return f"[{text}]" if nested else text

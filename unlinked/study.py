@@ -84,10 +84,12 @@ class Contribution(Input):
 
     def check(self, role: str, terms: Terms, disclosure: Disclosure) -> None:
         """Raise `SpecError` unless the study can use this sample, whatever the other may be."""
+        from unlinked.disclosure.capping import fewest_records
+
         found = []
         count = self.values.size if self.weights is None else count_weighed(self.weights)
-        if count < disclosure.min_count:
-            found.append(("values", f"The study needs at least {disclosure.min_count} records"))
+        if count < (fewest := fewest_records(disclosure.min_count)):
+            found.append(("values", f"The study needs at least {fewest} records"))
         repeats = role == "y" and isinstance(terms.noise, FromRepeats)
         if repeats and self.repeat is None:
             found.append(("repeat", "The study's noise, from_repeats, needs a second reading"))

@@ -85,7 +85,7 @@ CASES = {
     "strata": lambda: engel(noise={**NOISE, "sd": 230}, **labelled(TEXTS)),
     "many_strata": with_many_strata,
     "study": lambda: study(**labelled(["north", "south"])),
-    "study_withheld": lambda: study(y=np.append(FOOD, 1e9)),
+    "study_withheld": lambda: study(y_weights=np.append(1e3, np.ones(FOOD.size - 1))),
     "study_repeats": lambda: study(noise={"family": "from_repeats"}, y_repeat=FOOD + INCOME % 99),
 }
 

@@ -88,3 +88,10 @@ def test_without_terms_labels_still_meet_and_the_result_names_nothing(api):
     fit = pickle.loads(pickle.dumps(old))
     assert fit.to_dict() == result
     assert fit.axis_labels() == fit.stratum("7").axis_labels() == ("x", "y")
+
+
+def test_a_sample_too_small_to_cap_is_refused_before_it_spends_the_fit(idle):
+    study = Parties(idle, disclosure={"min_count": 3})
+    problem = assert_problem(study.upload("x", values=list(range(8))), 422, "invalid-request")
+    assert "at least 9 records" in problem["detail"]
+    assert study.upload("x", values=list(range(9))).is_success

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from service.files import FormatOptions, JobOptions, SampleOptions
+from service.files import FormatOptions, JobOptions
 from service.jobs.models import Points
 from service.studies.models import NewStudy, SampleUpload
 from service.uploads import SampleForm
@@ -16,16 +16,7 @@ from unlinked.spec import Spec
 _SCHEMAS = "#/components/schemas/"
 
 # Routes parse these themselves, so no signature names them.
-_BODIES = (
-    Spec,
-    Points,
-    NewStudy,
-    SampleUpload,
-    SampleForm,
-    JobOptions,
-    SampleOptions,
-    FormatOptions,
-)
+_BODIES = (Spec, Points, NewStudy, SampleUpload, SampleForm, JobOptions, FormatOptions)
 
 
 def install(app: FastAPI) -> None:

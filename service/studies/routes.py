@@ -123,7 +123,8 @@ def upload_sample(
 ) -> Receipt:
     """Give or replace a provider's own sample. The second sample starts the one fit.
 
-    A file may also be the whole body, with the fields of SampleOptions in the query.
+    A file may also be the whole body, with the fields of SampleForm in the query. Its partner
+    secret then goes in the header, never in the query.
     """
     sent = body.sample(secret)
     receipt = Receipt.of(side, sent.data, sent.sample, sent.warnings)

@@ -204,7 +204,7 @@ def test_a_wrong_partner_secret_is_refused_and_the_right_one_is_kept_nowhere(idl
             press(y, "Upload the sample")
         assert refused.value.status == 403
         expect(y.locator(".refusal, .error span")).to_contain_text("secret")
-    secret.fill(SECRET)
+    secret.fill(f" {SECRET} ")
     secret.press("Enter")
     assert_received(y)
 

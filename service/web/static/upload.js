@@ -30,7 +30,9 @@ export function uploadPanel(path, token, { role, terms }) {
   const receipt = h("div");
 
   async function submit() {
-    const options = { ...(await sample.read()), partner_secret: secret.value || undefined };
+    // Spaces alone are sent, to be refused, so that a slip cannot leave the sample unguarded.
+    const phrase = secret.value.trim() || secret.value;
+    const options = { ...(await sample.read()), partner_secret: phrase || undefined };
     const body = multipart({ file: sample.file() }, options);
     fill(receipt, receiptOf(await ask(address, { method: "PUT", body, token })));
     setSent(true);

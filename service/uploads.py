@@ -17,7 +17,8 @@ from service.inputs import parse
 from service.parsing import parse_json
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
-from service.studies.models import PartnerSecret, SampleUpload
+from service.studies.models import Contribution as SampleUpload
+from service.studies.models import PartnerSecret
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat
 from unlinked.spec import Spec
@@ -27,7 +28,7 @@ from unlinked.tables import Preview
 BAD_BODY = (Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
 
 SampleForm = create_model(
-    "SampleForm",
+    "SampleOptions",
     __base__=(PartnerSecret, SampleOptions),
     __doc__="How to read a provider's file, and any partner secret.",
 )

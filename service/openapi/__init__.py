@@ -9,14 +9,14 @@ from pydantic.json_schema import models_json_schema
 
 from service.files import FormatOptions, JobOptions
 from service.jobs.models import Points
-from service.studies.models import NewStudy, SampleUpload
+from service.studies.models import Contribution, NewStudy
 from service.uploads import SampleForm
 from unlinked.spec import Spec
 
 _SCHEMAS = "#/components/schemas/"
 
 # Routes parse these themselves, so no signature names them.
-_BODIES = (Spec, Points, NewStudy, SampleUpload, SampleForm, JobOptions, FormatOptions)
+_BODIES = (Spec, Points, NewStudy, Contribution, SampleForm, JobOptions, FormatOptions)
 
 
 def install(app: FastAPI) -> None:

@@ -10,9 +10,10 @@ from pydantic import BaseModel, Field
 
 from service.problems import Problem
 from service.settings import DAY
+from unlinked import study
 from unlinked.model import Input
 from unlinked.result import Caveat
-from unlinked.study import AllowedLabels, Contribution, Disclosure, StudyTerms, Variables
+from unlinked.study import AllowedLabels, Disclosure, StudyTerms, Variables
 
 Side = Literal["x", "y"]
 Role = Literal["x", "y", "analyst"]
@@ -85,12 +86,12 @@ class PartnerSecret(Input):
     )
 
 
-class SampleUpload(PartnerSecret, Contribution):
+class Contribution(PartnerSecret, study.Contribution):
     """One provider's sample, and any partner secret."""
 
-    def sample(self) -> Contribution:
-        return Contribution.model_construct(
-            **{name: getattr(self, name) for name in Contribution.model_fields}
+    def sample(self) -> study.Contribution:
+        return study.Contribution.model_construct(
+            **{name: getattr(self, name) for name in study.Contribution.model_fields}
         )
 
 
@@ -150,7 +151,7 @@ class Receipt(BaseModel):
 
     @classmethod
     def of(
-        cls, side: Side, upload: bytes, contribution: Contribution, warnings: list[Caveat]
+        cls, side: Side, upload: bytes, contribution: study.Contribution, warnings: list[Caveat]
     ) -> Self:
         values = np.ascontiguousarray(contribution.values, "<f8")
         return cls(

@@ -23,7 +23,7 @@ def secret_digest(sealer: Sealer, study_id: str, secret: str | None) -> str:
     """What is kept in a secret's place. It is keyed, so a copy of the store cannot test a guess."""
     if secret is None:
         return ""
-    phrase = unicodedata.normalize("NFC", secret)
+    phrase = unicodedata.normalize("NFC", secret.strip())
     return sealer.fingerprint(b"partner secret", study_id.encode(), phrase.encode())
 
 

@@ -17,10 +17,10 @@ from service.studies import examples
 from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader
 from service.studies.models import (
     Audit,
+    Contribution,
     NewStudy,
     OpenedStudy,
     Receipt,
-    SampleUpload,
     Side,
     Study,
     StudyStatus,
@@ -111,7 +111,7 @@ async def get_study(
         Kind.STORE_UNAVAILABLE,
         Kind.WRONG_KEY,
     ),
-    openapi_extra=documented_body(SampleUpload, examples.SAMPLES, _FILES),
+    openapi_extra=documented_body(Contribution, examples.SAMPLES, _FILES),
 )
 def upload_sample(
     service: Service,
@@ -123,7 +123,7 @@ def upload_sample(
 ) -> Receipt:
     """Give or replace a provider's own sample. The second sample starts the one fit.
 
-    A file may also be the whole body, with the fields of SampleForm in the query. Its partner
+    A file may also be the whole body, with the fields of SampleOptions in the query. Its partner
     secret then goes in the header, never in the query.
     """
     sent = body.sample(secret)

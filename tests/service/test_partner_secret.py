@@ -8,7 +8,7 @@ import pytest
 
 from service import packing, parsing
 from service.jobs import keys
-from service.studies.models import SampleUpload
+from service.studies.models import Contribution
 from service.studies.partners import MAX_MISSES
 from tests.service.harness import assert_problem, running_api
 from tests.service.parties import SAMPLES, Parties
@@ -134,7 +134,7 @@ def test_a_secret_is_not_stored_logged_or_echoed(idle, caplog):
     replies += [studies[0].ask("analyst", path=path) for path in ("", "/audit")]
     sealed = idle.redis.hgetall(keys.sample(studies[0].id, "x"))
     sample = packing.unpack(idle.sealer.unseal(sealed, studies[0].id, "x"))
-    upload = SampleUpload.parse(SAMPLES["x"] | {"partner_secret": SECRET})
+    upload = Contribution.parse(SAMPLES["x"] | {"partner_secret": SECRET})
     seen = [caplog.text, list(commands(idle.redis)), sample, upload, *(r.text for r in replies)]
     assert "heron" not in repr(seen)
     assert len({idle.redis.hget(keys.STUDY + study.id, "secret") for study in studies}) == 2

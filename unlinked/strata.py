@@ -29,7 +29,7 @@ def split(spec: Spec, pooled_law: Law, only: Container[Label] | None = None) -> 
     }
 
 
-def take(spec: Spec, rows: Indices, side: str) -> dict[str, Floats]:
+def take(spec: Spec, rows: Indices | slice, side: str) -> dict[str, Floats]:
     """Return these rows of one side's numeric columns, by their names in a spec."""
     columns = ("x", "x_weights") if side == "x" else ("y", "y_weights", "y_repeat")
     return {name: whole[rows] for name in columns if (whole := getattr(spec, name)) is not None}

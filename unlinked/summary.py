@@ -140,6 +140,8 @@ def summarise(result: Result) -> str:
 
 def _facts(result: Result) -> dict[str, str]:
     facts = {"Stratum": printable(result.label)} if isinstance(result, Stratum) else {}
+    rules = {rule.rule for rule in result.disclosure.rules} if result.disclosure else set()
+    controlled = result.disclosure is not None and result.disclosure.min_count > 1
     facts |= {
         "Curve": f"{result.direction}, with {counted(len(result.knots), 'knot')}",
         "Method": f"{result.method}, {OUTCOMES[result.outcome]}",
@@ -154,7 +156,7 @@ def _facts(result: Result) -> dict[str, str]:
         facts["Certificate"] = (
             f"no monotone curve is below {number(result.certificate.lower_bound)}; "
             f"the gap is {percent(result.certificate.relative_gap)}"
-        )
+        ) + f"\n{'':12}The gap includes the cost of disclosure control." * controlled
     if result.shape:
         share = percent(result.shape.weights[result.shape.favoured])
         facts["Shape"] = f"{result.shape.favoured.replace('_', ' ')}, with {share} of the weight"
@@ -168,7 +170,8 @@ def _facts(result: Result) -> dict[str, str]:
             for refit in result.sensitivity
         )
     if result.disclosure:
-        facts["Disclosure"] = f"min_count {result.disclosure.min_count}"
+        capped = ", tails capped" * (controlled and "cap_tails" in rules)
+        facts["Disclosure"] = f"min_count {result.disclosure.min_count}{capped}"
     return facts
 
 

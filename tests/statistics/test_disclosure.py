@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 import unlinked
 from benchmarks import oracle
 from tests.statistics.cases import GAUSSIAN, assert_refused, codes, column, draw
+from unlinked.disclosure.capping import cap_tails
+from unlinked.disclosure.strata import partition
+from unlinked.labels import as_labels
 from unlinked.methods import METHODS
 from unlinked.spec import refusal
 from unlinked.study import Contribution, Disclosure, StudyTerms, fit_study
@@ -24,13 +27,13 @@ NOISES = [
 ]
 
 
-def study(x, y, min_count=10, **terms):
+def study(x, y, min_count=10, progress=None, **terms):
     terms = StudyTerms.parse({"noise": GAUSSIAN, **terms})
     rules = Disclosure(min_count=min_count)
     sides = [Contribution.parse(s if isinstance(s, dict) else {"values": s}) for s in (x, y)]
     for role, side in zip("xy", sides, strict=True):
         side.check(role, terms, rules)
-    return fit_study(terms, *sides, rules)
+    return fit_study(terms, *sides, rules, progress=progress)
 
 
 def changes(fit):
@@ -57,33 +60,38 @@ def rare(values, min_count):
     return distinct[counts < min_count]
 
 
+def rare_kept(side, min_count):
+    """A figure cannot avoid a value that was capped away, or it would depend on that value."""
+    return np.intersect1d(rare(side["values"], min_count), side["capped"])
+
+
 def assert_safe(result, x, y, min_count, law):
     """Recount every step from the records themselves."""
     at, values = column(result, "x"), column(result, "value")
     sign = 1 if result.direction == "increasing" else -1
     assert (np.diff(at) > 0).all()
     assert (sign * np.diff(values) > 0).all()
-    step = at[1:].searchsorted(x["values"], "right")
+    step = at[1:].searchsorted(x["capped"], "right")
     np.testing.assert_array_equal(np.bincount(step), column(result, "count"))
     assert column(result, "count").min() >= min_count
 
     masses = np.bincount(step, x["weights"]) / x["weights"].sum()
     np.testing.assert_allclose(masses, column(result, "mass"), 1e-9)
-    distinct, place, counts = np.unique(y["values"], return_inverse=True, return_counts=True)
+    _, place, counts = np.unique(y["capped"], return_inverse=True, return_counts=True)
     shares = np.append(0, np.bincount(place, y["weights"]).cumsum() / y["weights"].sum())
     ranks = np.interp(np.append(0, masses[::sign].cumsum()), shares, np.append(0, counts.cumsum()))
     assert np.diff(ranks).min() >= min_count - 1e-6
 
-    assert not np.isclose(at[:, None], rare(x["values"], min_count), 1e-14, 0).any()
-    assert not np.isclose(values[:, None], rare(distinct.repeat(counts), min_count), 1e-14, 0).any()
+    assert not np.isclose(at[:, None], rare_kept(x, min_count), 1e-14, 0).any()
+    assert not np.isclose(values[:, None], rare_kept(y, min_count), 1e-14, 0).any()
     places = np.array([point.y for point in result.distribution])
-    classes = np.bincount(places.searchsorted(y["values"]), minlength=places.size + 1)
+    classes = np.bincount(places.searchsorted(y["capped"]), minlength=places.size + 1)
     assert classes.min() >= min_count
-    assert not np.isclose(places[:, None], rare(y["values"], min_count), 1e-14, 0).any()
+    assert not np.isclose(places[:, None], rare_kept(y, min_count), 1e-14, 0).any()
     if result.objective is None:
         assert changes(result)["withhold_objective"] != "Nothing."
     else:
-        truth = oracle.contrast(y["values"], values, masses, law, y["weights"])
+        truth = oracle.contrast(y["capped"], values, masses, law, y["weights"])
         assert result.objective == pytest.approx(truth, rel=1e-3, abs=1e-12)
         assert result.trace[-1].objective == result.objective
 
@@ -116,6 +124,16 @@ def test_the_rules_hold(seed, method, law, sizes, grains, weighting, labels, min
         for values, grain in zip(drawn, grains, strict=True)
     ]
     fit = study(x, y, min_count, noise=law, method=method, direction=direction)
+    columns = {
+        f"{n}_{k}": s[k] for n, s in zip("xy", sides, strict=True) for k in ("weights", "strata")
+    }
+    labelled = {k: as_labels(columns.pop(k)) for k in ("x_strata", "y_strata") if labels}
+    spec = unlinked.Spec(x=x["values"], y=y["values"], noise=law, **columns).model_copy(
+        update=labelled
+    )
+    groups = partition(spec, min_count)
+    spec = cap_tails(spec, groups.x, groups.y, min_count)
+    x["capped"], y["capped"] = spec.x, spec.y
     assert_safe(fit, x, y, min_count, law)
     for stratum in fit.strata or ():
         within = [{k: v[s["strata"] == stratum.label] for k, v in s.items()} for s in sides]
@@ -135,11 +153,13 @@ def test_a_curve_that_needs_no_pooling_keeps_its_values():
     rng = np.random.default_rng(0)
     x = np.repeat([1.0, 2.0, 3.0], 100)
     y = 10 * x + rng.normal(size=300)
+    y = y.clip(9, 31)  # so many share each end that nothing is capped
     fit, plain = study(x, y), unlinked.fit(x, y, GAUSSIAN)
     assert fit.knots == plain.knots
     assert fit.objective == pytest.approx(plain.objective, rel=1e-9)
     assert {rule for rule, change in changes(fit).items() if change != "Nothing."} == {
-        "group_distribution"
+        "cap_tails",
+        "group_distribution",
     }
 
 
@@ -162,23 +182,18 @@ def test_a_groups_median_cannot_be_worked_out(method, law):
     assert changes(fit)["round_values"] == "3 values were rounded."
 
 
-@pytest.mark.parametrize("method", UNLINKED)
-@pytest.mark.parametrize("wild", [[999999999], [-7e7, -8e7]])
-def test_nothing_tells_the_size_of_a_wild_value(method, wild):
+def test_many_wild_values_draw_a_warning_that_does_not_count_them():
     x, y = draw(GAUSSIAN, 200)
-    fit = study(np.append(x, wild), np.append(y, wild), method=method)
-    assert all(m.plug_in is m.direct is m.standard_error is None for m in fit.moments)
-    assert (fit.objective, fit.certificate, fit.trace[-1].objective) == (None, None, None)
-    assert np.abs(list(measured(fit.to_dict()))).max() < 100
+    fit = study(x, np.append(y, [999999999] * 15))
     message = fit.warnings[codes(fit).index("extreme_values")].message
     assert not re.search(r"\d", message)
 
 
 def test_high_moments_go_first_and_the_origin_hides_nothing():
     x, y = draw(GAUSSIAN, 500)
-    y[0] = 40
+    weights = np.where(y == y.max(), 250.0, 1.0)
     for shift in (0, 1e6):
-        fit = study(x, y + shift, moments=6)
+        fit = study(x, {"values": y + shift, "weights": weights}, moments=6)
         assert [m.direct is not None for m in fit.moments] == [True] * 3 + [False] * 3
         assert [m.standard_error is not None for m in fit.moments] == [True] + [False] * 5
     assert changes(fit)["withhold_moments"].startswith("Moments from order 4 are withheld.")
@@ -194,7 +209,7 @@ def test_a_heavy_weight_dominates_too():
 @pytest.mark.parametrize("law", [NOISES[2], {"family": "gaussian", "sd": 30.0}])
 def test_ties_do_not_hide_the_few_records_that_differ(law):
     """Four sums of powers would give the four values."""
-    y = np.append([3120.55, 3877.10, 4321.50, 4790.25], np.zeros(996))
+    y = np.append([3120.55, 3877.10, 4321.50, 4790.25], np.repeat([0, 5000], 498))
     fit = study(np.arange(1000), y, noise=law)
     assert all(m.direct is None for m in fit.moments)
     assert fit.objective is None
@@ -231,15 +246,17 @@ def test_a_small_stratum_cannot_be_had_by_subtraction():
     )
     assert [stratum.label for stratum in fit.strata] == ["big"]
     assert changes(fit)["suppress_strata"].startswith("3 labels were left out")
+    assert "labels_on_one_side" in codes(fit)
     assert "only-in" not in json.dumps(fit.to_dict())
 
 
 def test_a_moment_withheld_in_a_stratum_is_withheld_in_the_whole():
     x, y = draw(GAUSSIAN, 3040)
-    y[0], labels = 35, [1] * 40 + [2] * 3000
+    labels = [1] * 25 + [2] * 3015
     fit = study({"values": x, "strata": labels}, {"values": y, "strata": list(map(str, labels))})
     assert [r.moments[2].direct is None for r in (fit, *fit.strata)] == [True, True, False]
     assert study(x, y).moments[2].direct is not None
+    assert "labels_on_one_side" not in codes(fit)
 
 
 def test_strata_from_one_provider_give_the_pooled_curve():
@@ -255,8 +272,8 @@ def test_an_estimated_law_is_summarised():
     noise = {"family": "from_repeats", "fit": "gaussian_mixture"}
     fit = study(x, {"values": y, "repeat": repeat}, noise=noise)
     assert fit.noise == {"family": "gaussian_mixture", "sd": pytest.approx(0.5, rel=0.15)}
-    repeat[0] += 500
-    assert study(x, {"values": y, "repeat": repeat}, noise=noise).noise["sd"] is None
+    heavy = {"values": y, "repeat": repeat, "weights": np.append(1e5, np.ones(299))}
+    assert study(x, heavy, noise=noise).noise["sd"] is None
 
 
 LAPLACE = {"family": "laplace", "scale": 2.0}

@@ -6,9 +6,11 @@ import numpy as np
 
 from unlinked.bands import POINTS
 from unlinked.description import describe
-from unlinked.disclosure.dominance import extremes_dominate, few_decide_contrast, safe_order
+from unlinked.disclosure.capping import cap_tails, fewest_records, tail_size
+from unlinked.disclosure.dominance import few_decide_contrast, safe_order
 from unlinked.disclosure.steps import Steps
-from unlinked.disclosure.strata import releasable
+from unlinked.disclosure.strata import Partition, partition
+from unlinked.errors import FitError
 from unlinked.fitting import add_strata
 from unlinked.methods.task import Task, solve
 from unlinked.monitor import Listener, Monitor
@@ -16,6 +18,8 @@ from unlinked.noise import FromRepeats
 from unlinked.preparation import prepare
 from unlinked.result import Caveat, Control, Fit, Moment, Progress, Rule
 from unlinked.spec import Spec
+from unlinked.strata import split, take
+from unlinked.survey import count_weighed
 from unlinked.threads import one_thread
 from unlinked.uncertainty import Filter, with_uncertainty
 
@@ -29,6 +33,22 @@ _WITHOUT_COUNTS = {
 _ONE_SIDED = Caveat(
     code="strata_on_one_side",
     message="Only one provider gave strata, so there is only the pooled curve.",
+)
+_UNMATCHED = Caveat(
+    code="labels_on_one_side",
+    message="Some labels of the strata occur in one provider's sample only, so those records count "
+    "in the pooled curve alone. The providers may code them differently: in a new study, list the "
+    "allowed labels in the terms.",
+)
+_ALL_EQUAL = Caveat(
+    code="too_few_differ",
+    message="Once its tails are capped, one sample has a single value, so the curve is flat. The "
+    "sample is very small, or too few of its records differ from the rest to be released.",
+)
+_MUCH_CAPPED = Caveat(
+    code="much_capped",
+    message="The sample of Y, or each of its strata, is so small that capping the tails changed "
+    "about a tenth of its records or more. That narrows Y's spread, so the curve may be too flat.",
 )
 _NOTHING = "Nothing."
 
@@ -44,20 +64,32 @@ def fit_for_release(
             progress(Progress(stage=report.stage))
 
     monitor = Monitor(spec.solver.max_iterations, time_limit, stage_only)
+    groups = partition(spec, min_count)
+    if min_count > 1:
+        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights)):
+            fewest = fewest_records(min_count)
+            if (values.size if weights is None else count_weighed(weights)) < fewest:
+                raise FitError(f"The study needs at least {fewest} records in each sample.")
+        spec = cap_tails(spec, groups.x, groups.y, min_count)
     task = prepare(spec, monitor)
-    parts, hidden, rest = releasable(spec, task.law, min_count)
     # The pooled sums less the other strata's would give away a stratum's, or those of the rest.
-    order = min(_safe_order(part, min_count) for part in (spec, *parts.values(), *rest))
-    pooled = _controlled(spec, task, min_count, order, hidden)
-    if spec.x_strata is None or spec.y_strata is None:
-        one_sided = [_ONE_SIDED] * (spec.x_strata is not spec.y_strata)
-        return pooled.model_copy(update={"warnings": [*pooled.warnings, *one_sided]})
+    pieces = [spec.model_copy(update=take(spec, rows, "y")) for rows in groups.y if groups.released]
+    order = min(_safe_order(part, min_count) for part in (spec, *pieces))
+    pooled = _controlled(spec, task, min_count, order, groups)
+    one_sided = (spec.x_strata is None) != (spec.y_strata is None)
+    notes = [_ONE_SIDED] * one_sided + [_UNMATCHED] * groups.unmatched
+    pooled = pooled.model_copy(update={"warnings": [*pooled.warnings, *notes]})
+    if groups.suppressed is None:
+        return pooled
+    parts = split(spec, task.law, groups.released)
     return add_strata(
         pooled,
         spec,
         parts,
         task,
-        lambda part, task: _controlled(part, task, min_count, _safe_order(part, min_count)),
+        lambda part, task: _controlled(
+            part, task, min_count, _safe_order(part, min_count), Partition()
+        ),
     )
 
 
@@ -69,9 +101,16 @@ def _safe_order(spec: Spec, min_count: int) -> int:
     )
 
 
-def _controlled(
-    spec: Spec, task: Task, min_count: int, order: int, hidden: int | None = None
-) -> Fit:
+def _cost_of_capping(task: Task, min_count: int, groups: int) -> list[Caveat]:
+    """Warn where capping did much. It changes about 1.5 times `tail_size` at each end."""
+    if min_count == 1:
+        return []
+    if min(task.x.size, task.y.size) == 1:
+        return [_ALL_EQUAL]
+    return [_MUCH_CAPPED] * (3 * tail_size(min_count) * groups > task.y.n / 10)
+
+
+def _controlled(spec: Spec, task: Task, min_count: int, order: int, groups: Partition) -> Fit:
     """Fit one curve and describe what is released of it, with a line for each rule."""
     estimate = solve(task)
     task.monitor.enter("disclosure")
@@ -86,6 +125,13 @@ def _controlled(
         fit = with_uncertainty(fit, task, released.curve, further)
     steps = released.curve.at.size
     changes = {
+        # How many records a cap changed would tell of ties among them, so only the rule is stated.
+        "cap_tails": (
+            f"The tails were capped: at least the {tail_size(min_count)} highest and lowest "
+            f"records of each sample{', within each stratum,' * bool(groups.released)} count "
+            "only as lying at a cap."
+        )
+        * (min_count > 1),
         "pool_steps": f"{released.steps_before} steps became {steps}."
         * (steps < released.steps_before),
         "move_knots": _counted(released.knots_moved, "knot", "moved off the records' own x"),
@@ -123,14 +169,7 @@ def _controlled(
     )
 
     changes["withhold_objective"] = ""
-    if (
-        min_count > 1
-        and fit.objective
-        and (
-            extremes_dominate(task.y, fit.objective, released.curve.values)
-            or few_decide_contrast(task.y, spec.y_weights, min_count)
-        )
-    ):
+    if min_count > 1 and fit.objective and few_decide_contrast(task.y, spec.y_weights, min_count):
         last = fit.trace[-1].model_copy(update={"iteration": 0, "objective": None})
         update |= {"objective": None, "certificate": None, "trace": [last]}
         changes["withhold_objective"] = (
@@ -139,11 +178,13 @@ def _controlled(
 
     update["warnings"] = [
         Caveat(code=w.code, message=_WITHOUT_COUNTS.get(w.code, w.message)) for w in fit.warnings
-    ]
+    ] + _cost_of_capping(task, min_count, len(groups.y))
     reworded = sum(warning.code in _WITHOUT_COUNTS for warning in fit.warnings)
     changes["reword_warnings"] = _counted(reworded, "warning", "given without counts")
-    if hidden is not None:
-        changes["suppress_strata"] = _counted(hidden, "label", "left out, but for the pooled curve")
+    if groups.suppressed is not None:
+        changes["suppress_strata"] = _counted(
+            groups.suppressed, "label", "left out, but for the pooled curve"
+        )
     rules = [Rule(rule=rule, changed=changed or _NOTHING) for rule, changed in changes.items()]
     return fit.model_copy(
         update={**update, "disclosure": Control(min_count=min_count, rules=rules)}

@@ -26,19 +26,22 @@ def _unknowns(counts: Indices, min_count: int) -> int:
 def safe_order(values: Floats, weights: Floats | None, min_count: int, highest: int) -> int:
     """Return the highest order up to which the sums of powers may be released.
 
-    Central moments follow from the raw ones, so both are tested. A sample's moments determine its
-    values once there are as many of them, so each order also needs `min_count` records of its own.
+    A sample's moments determine its values once there are as many of them, so each order needs
+    `min_count` records of its own. With the tails capped, only a heavy weight lets a record
+    dominate a sum. Central moments follow from the raw ones, so both are tested.
     """
     if weights is not None:
         values, weights = values[weights > 0], weights[weights > 0] / weights.max()
     counts = np.unique(values, return_counts=True)[1]
     order = min(highest, _unknowns(counts, min_count) // min_count)
-    for centre in (0.0, np.median(values)) if order else ():
+    if weights is None:
+        return order
+    for centre in (0.0, np.median(values)):
         distances = np.abs(values - centre)
         if not distances.any():
             continue
         distances /= distances.max()
-        terms = np.ones(values.size) if weights is None else weights.copy()
+        terms = weights.copy()
         for power in range(1, order + 1):
             terms *= distances
             if dominated(terms):
@@ -52,16 +55,3 @@ def few_decide_contrast(y: Sample, weights: Floats | None, min_count: int) -> bo
     heavy = weights is not None and dominated(np.square(weights / weights.max()))
     counts = np.diff(y.records_before(np.arange(y.size + 1)))
     return heavy or _unknowns(counts, min_count) < min_count
-
-
-def extremes_dominate(y: Sample, objective: float, levels: Floats) -> bool:
-    """Tell whether a contrast mostly measures how far out the two lowest or highest records lie."""
-    part = 0.0
-    for tail, end in ((y, levels.min()), (y.mirrored(), levels.max())):
-        edges = np.arange(1, min(3, tail.size))
-        edges = edges[tail.records_before(edges) <= 2]
-        outside = (
-            np.minimum(tail.values[:3], end) if tail is y else np.maximum(tail.values[:3], end)
-        )
-        part += float(np.abs(outside[edges] - outside[edges - 1]) @ tail.share_before(edges) ** 2)
-    return part > SHARE * objective

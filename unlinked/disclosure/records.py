@@ -10,6 +10,8 @@ from unlinked.samples import Sample
 # keeps a mean of round numbers from being a round number, and so by chance someone's value.
 _TRIM = 2.0371
 _BETWEEN = 0.4713
+# An odd factor, so that no point of a grid for rounding is a round number.
+GRID = 1.0137
 
 
 def trimmed_means(

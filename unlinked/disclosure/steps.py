@@ -6,11 +6,8 @@ import numpy as np
 
 from unlinked.arrays import Floats, Indices, run_starts
 from unlinked.curve import Curve
-from unlinked.disclosure.records import Records, trimmed_means
+from unlinked.disclosure.records import GRID, Records, trimmed_means
 from unlinked.methods.task import Task
-
-# An odd factor, so that no point of a grid is a round number.
-_GRID = 1.0137
 
 
 @dataclass(frozen=True)
@@ -83,7 +80,7 @@ class Steps:
             exposed[step] = self.y.is_rare(np.array([centres[step], values[step]])).any()
             distances = np.abs(task.y.values - centres[step])
             span[step] = distances.min(where=distances > 0, initial=np.inf)
-        unit = _GRID * 2 ** np.ceil(np.log2(span[exposed]))
+        unit = GRID * 2 ** np.ceil(np.log2(span[exposed]))
         values[exposed] = (np.floor(values[exposed] / unit) + 0.5) * unit
         return np.maximum.accumulate(values)[order], int(np.count_nonzero(exposed))
 

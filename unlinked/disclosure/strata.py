@@ -1,40 +1,66 @@
 """Which strata a study may release."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from unlinked.arrays import Indices
+from unlinked.disclosure.capping import Groups, fewest_records
 from unlinked.labels import Label
-from unlinked.noise import Law
 from unlinked.spec import Spec
-from unlinked.strata import split, take
 from unlinked.survey import count_weighed, weighed_rows
 
 
-def releasable(
-    spec: Spec, law: Law, min_count: int
-) -> tuple[dict[Label, Spec], int | None, list[Spec]]:
-    """Return the strata that are large enough, how many are not, and those ones' Y as one spec.
+@dataclass(frozen=True)
+class Partition:
+    """Each sample's rows in groups: one for each released stratum, and one for all the others."""
+
+    x: Groups = (slice(None),)
+    y: Groups = (slice(None),)
+    released: frozenset[Label] = frozenset()
+    suppressed: int | None = None
+    """The number of labels that are not released, or None if there are no strata."""
+    unmatched: bool = False
+    """Whether some label occurs in one sample only."""
+
+
+def partition(spec: Spec, min_count: int) -> Partition:
+    """Find the strata with enough records on both sides.
 
     The pooled figures less the released strata's describe the rest. So if the rest is too small on
     either side, the smallest strata are held back with it until it is not.
     """
     if spec.x_strata is None or spec.y_strata is None:
-        return {}, None, []
-    x_rows = weighed_rows(spec.x_strata, spec.x_weights)
-    y_rows = weighed_rows(spec.y_strata, spec.y_weights)
-    x_sizes, y_sizes = sides = [
-        {label: at.size if w is None else count_weighed(w[at]) for label, at in rows.items()}
-        for rows, w in ((x_rows, spec.x_weights), (y_rows, spec.y_weights))
+        return Partition()
+    sides = [
+        (weighed_rows(spec.x_strata, spec.x_weights), spec.x_weights),
+        (weighed_rows(spec.y_strata, spec.y_weights), spec.y_weights),
     ]
-    sizes = {label: min(x_sizes[label], y_sizes.get(label, 0)) for label in x_sizes}
-    kept = sorted(
-        (label for label in sizes if sizes[label] >= max(min_count, 2)), key=sizes.__getitem__
-    )
-    while kept and any(
-        0 < sum(side.values()) - sum(side[label] for label in kept) < min_count for side in sides
-    ):
-        del kept[0]
+    (x_rows, _), (y_rows, _) = sides
 
-    rest = []
-    if kept and (others := [rows for label, rows in y_rows.items() if label not in kept]):
-        rest = [spec.model_copy(update=take(spec, np.concatenate(others), "y"))]
-    return split(spec, law, set(kept)), len(x_rows.keys() | y_rows.keys()) - len(kept), rest
+    def size(rows: Indices, side: int) -> int:
+        weights = sides[side][1]
+        return rows.size if weights is None else count_weighed(weights[rows])
+
+    def rest(side: int) -> list[Indices]:
+        others = [rows for label, rows in sides[side][0].items() if label not in kept]
+        return [np.concatenate(others)] if others else []
+
+    sizes = {
+        label: min(size(rows, 0), size(y_rows[label], 1))
+        for label, rows in x_rows.items()
+        if label in y_rows
+    }
+    fewest = fewest_records(min_count)
+    kept = [
+        label for label in sorted(sizes, key=sizes.__getitem__) if sizes[label] >= max(fewest, 2)
+    ]
+    while kept and any(size(rows, side) < fewest for side in (0, 1) for rows in rest(side)):
+        del kept[0]
+    return Partition(
+        x=[*(x_rows[label] for label in kept), *rest(0)],
+        y=[*(y_rows[label] for label in kept), *rest(1)],
+        released=frozenset(kept),
+        suppressed=len(x_rows.keys() | y_rows.keys()) - len(kept),
+        unmatched=x_rows.keys() != y_rows.keys(),
+    )

@@ -24,7 +24,7 @@ test: setup ## Run the tests on every core; ARGS="-k noise" passes options
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not install" $(ARGS)
 
 test-install: setup ## Install from a wheel and a git URL outside the checkout, and run a job
-	$(BIN)/python -m pytest -q -m install tests/stack/test_install.py
+	$(BIN)/python -m pytest -q -m install tests/service/stack/test_install.py
 
 check: setup ## Check style, types and the direction of imports
 	$(BIN)/ruff check

@@ -1,13 +1,11 @@
 """What the benchmarks share: timing, the reference cases and Markdown tables."""
 
-import json
 import os
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 
 def reference_dir() -> Path:
@@ -17,14 +15,6 @@ def reference_dir() -> Path:
         print("Skipped: UNLINKED_REFERENCE_DIR does not name a folder of reference cases.")
         sys.exit()
     return Path(folder)
-
-
-def umr_cases(folder: Path) -> dict[str, dict[str, Any]]:
-    """Read the samples that the R package UMR was run on, each with its fit, smallest first."""
-    cases = {path.stem: json.loads(path.read_text()) for path in folder.glob("umr/*.json")}
-    if not cases:
-        raise FileNotFoundError(f"There are no cases in {folder / 'umr'}")
-    return dict(sorted(cases.items(), key=lambda item: (len(item[1]["y"]), item[0])))
 
 
 def median_seconds(work: Callable[[], object], runs: int) -> float:

@@ -6,16 +6,18 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service import handlers, health, monitoring, openapi, uploads, web
-from service.connection import connect
-from service.context import Context
-from service.guard import LocalOnly
+from service import openapi, web
+from service.http import handlers, uploads
+from service.http.context import Context
+from service.http.guard import LocalOnly
 from service.jobs import routes as jobs
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
-from service.logs import RequestIds
-from service.sealing import Sealer
+from service.ops import health, monitoring
+from service.ops.logs import RequestIds
 from service.settings import Settings
+from service.storage.connection import connect
+from service.storage.sealing import Sealer
 from service.studies import routes as studies
 from service.studies.store import StudyStore
 

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from service.stack.embedded import embedded_store
 
-pytest.register_assert_rewrite("tests.stack.commands")
+pytest.register_assert_rewrite("tests.service.stack.commands")
 
 settings.register_profile(
     "quick",

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from unlinked.errors import FitError, SpecError, UnlinkedError
-    from unlinked.fitting import fit, fit_spec
     from unlinked.noise import (
         Discrete,
         Empirical,
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
         Uniform,
         Unknown,
     )
+    from unlinked.pipeline import fit, fit_spec
     from unlinked.result import Fit, Progress, Stratum
     from unlinked.spec import Bands, Pairs, Solver, Spec
 
@@ -61,7 +61,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # numpy, pydantic and scipy load on first use, so that `unlinked --help` is quick.
     if name in __all__:
-        for module in ("errors", "noise", "spec", "result", "fitting"):
+        for module in ("errors", "noise", "spec", "result", "pipeline"):
             if found := getattr(import_module(f"unlinked.{module}"), name, None):
                 globals()[name] = found
                 return found

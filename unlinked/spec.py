@@ -1,53 +1,19 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from unlinked.arrays import Floats, Records, Vector
+from unlinked.data.arrays import Floats, Indices, Records, Vector
+from unlinked.data.labels import Labels
+from unlinked.data.model import Input
+from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
+from unlinked.data.survey import Weights, check_strata
 from unlinked.errors import FieldError
-from unlinked.labels import Labels
 from unlinked.methods import METHODS, Method
-from unlinked.model import Input
-from unlinked.noise import FromPairs, FromRepeats, Law, Noise
-from unlinked.survey import Weights, check_strata
+from unlinked.noise import FromPairs, FromRepeats, Noise, Sized
 
-Direction = Literal["increasing", "decreasing"]
-Design = Literal["independent", "shuffled"]
-
-
-class Solver(Input):
-    """How the contrast is minimised."""
-
-    start: Literal["relaxation", "median"] = Field(
-        default="relaxation",
-        description="`relaxation` starts from the best measure with free masses; `median` runs "
-        "the paper's Algorithm 1 alone, from one level.",
-    )
-    tolerance: float = Field(
-        default=1e-6,
-        ge=1e-12,
-        le=0.1,
-        strict=True,
-        description="Stop when no step lowers the contrast by this share of it.",
-    )
-    max_iterations: int = Field(
-        default=1000, ge=1, le=1_000_000, strict=True, description="The most steps to take."
-    )
-
-
-class Bands(Input):
-    """A pointwise band for the true curve."""
-
-    level: float = Field(default=0.9, ge=0.5, le=0.99, strict=True, description="Its confidence.")
-    replicates: int = Field(
-        default=200,
-        ge=20,
-        le=100_000,
-        strict=True,
-        description="The samples to simulate and refit.",
-    )
-
+__all__ = ["Bands", "Design", "Direction", "Pairs", "Solver", "Spec", "Terms", "refusal"]
 
 Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
 
@@ -57,7 +23,7 @@ def refusal(method: Method, noise: Noise) -> str | None:
     able = [name for name, abilities in METHODS.items() if abilities.serves(noise)]
     if method in able:
         return None
-    family = noise.family if isinstance(noise, Law) else f"{noise.family} (fit: {noise.fit})"
+    family = noise.family if isinstance(noise, Sized) else f"{noise.family} (fit: {noise.fit})"
     listed = ", ".join(name + " (with pairs)" * METHODS[name].needs_pairs for name in able)
     return f"The method {method} cannot serve this {family} noise. Use one of: {listed}"
 
@@ -92,7 +58,7 @@ class Terms(Input):
 
     def summary(self) -> dict[str, Any]:
         """Return the terms as JSON, without any samples."""
-        noise = self.noise.summary() if isinstance(self.noise, Law) else self.noise.model_dump()
+        noise = self.noise.summary() if isinstance(self.noise, Sized) else self.noise.model_dump()
         rest = self.model_dump(mode="json", include=Terms.model_fields.keys() - {"noise"})
         return {"noise": noise} | {name: value for name, value in rest.items() if value is not None}
 
@@ -100,9 +66,12 @@ class Terms(Input):
     def _method_agrees(self) -> Self:
         if reason := refusal(self.method, self.noise):
             raise FieldError(reason, "method")
-        iterating = [name for name, abilities in METHODS.items() if abilities.iterates]
         for option, field in Solver.model_fields.items():
-            readers = ["min_contrast"] if option == "start" else iterating
+            readers = [
+                name
+                for name, row in METHODS.items()
+                if (row.starts if option == "start" else row.iterates)
+            ]
             # A stored spec spells out its defaults, so only another value counts as a request.
             if getattr(self.solver, option) != field.default and self.method not in readers:
                 raise FieldError(
@@ -118,21 +87,8 @@ class Terms(Input):
         for name in ("bands", "sensitivity"):
             if getattr(self, name) is not None and METHODS[self.method].needs_pairs:
                 raise FieldError(f"This is for the unlinked methods, not {self.method}", name)
-        if self.sensitivity and isinstance(self.noise, Law) and self.noise.spread == 0:
+        if self.sensitivity and isinstance(self.noise, Sized) and self.noise.spread == 0:
             raise FieldError("There is no noise to scale", "sensitivity")
-        return self
-
-
-class Pairs(Input):
-    """A few units whose link is known."""
-
-    x: Records
-    y: Records = Field(description="In the order of `x`.")
-
-    @model_validator(mode="after")
-    def _linked(self) -> Self:
-        if self.x.size != self.y.size:
-            raise FieldError(f"Give one y for each of the {self.x.size} values of x", "y")
         return self
 
 
@@ -160,6 +116,14 @@ class Spec(Terms):
     def response(self) -> Floats:
         """The values to fit: `y`, or the mean of the two readings."""
         return self.y if self.y_repeat is None else self.y / 2 + self.y_repeat / 2
+
+    def take(self, side: str, rows: Indices | slice) -> Self:
+        """Return the spec with only these rows of one side's numeric columns."""
+        names = ("x", "x_weights") if side == "x" else ("y", "y_weights", "y_repeat")
+        columns = {
+            name: whole[rows] for name in names if (whole := getattr(self, name)) is not None
+        }
+        return self.model_copy(update=columns)
 
     @model_validator(mode="after")
     def _columns_agree(self) -> Self:

@@ -5,19 +5,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from unlinked.arrays import Floats, Records, Vector
+from unlinked.data.arrays import Floats, Records, Vector
+from unlinked.data.labels import Labels
+from unlinked.data.matching import AllowedLabels, conform, meet
+from unlinked.data.model import Input
+from unlinked.data.output import Listener
+from unlinked.data.survey import Weights, count_weighed
+from unlinked.data.variables import Variable, Variables
 from unlinked.errors import FieldError, Problem, SpecError
-from unlinked.labels import Labels
-from unlinked.matching import AllowedLabels, conform, meet
 from unlinked.methods import METHODS
-from unlinked.model import Input
-from unlinked.monitor import Listener
-from unlinked.noise import FromPairs, FromRepeats, Law, Noise, NoNoise, Sum, Unknown
+from unlinked.noise import FromPairs, FromRepeats, Noise, NoNoise, Sized, Sum, Unknown
 from unlinked.noise.sum import MAX_PARTS, Single
+from unlinked.pipeline import run
+from unlinked.privacy.capping import fewest_records
 from unlinked.result import Fit
 from unlinked.spec import Spec, Terms, refusal
-from unlinked.survey import Weights, count_weighed
-from unlinked.variables import Variable, Variables
 
 __all__ = [
     "AllowedLabels",
@@ -84,8 +86,6 @@ class Contribution(Input):
 
     def check(self, role: str, terms: Terms, disclosure: Disclosure) -> None:
         """Raise `SpecError` unless the study can use this sample, whatever the other may be."""
-        from unlinked.disclosure.capping import fewest_records
-
         found = []
         count = self.values.size if self.weights is None else count_weighed(self.weights)
         if count < (fewest := fewest_records(disclosure.min_count)):
@@ -116,12 +116,12 @@ class Contribution(Input):
     def noise_under(self, terms: Terms) -> Noise:
         """Return the study's noise together with any that this provider added."""
         own, added = terms.noise, self.added_noise
-        if added is None or not isinstance(own, Law):
+        if added is None or not isinstance(own, Sized):
             return own
         if isinstance(own, NoNoise):
             return added
-        if isinstance(own, Unknown):
-            return Unknown(sd=math.hypot(own.sd, added.spread))
+        if own.law is None:
+            return Unknown(sd=math.hypot(own.spread, added.spread))
         return Sum(parts=[*own.parts, added] if isinstance(own, Sum) else [own, added])
 
     def _refuse_added_noise(self, role: str, terms: Terms) -> str | None:
@@ -145,13 +145,11 @@ def fit_study(
     time_limit: float | None = None,
 ) -> Fit:
     """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
-    from unlinked.disclosure import fit_for_release
-
     columns: dict[str, Any] = {"x": x.values, "x_weights": x.weights, "y": y.values}
     columns |= {"y_weights": y.weights, "y_repeat": y.repeat, "noise": y.noise_under(terms)}
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
     spec = Spec.parse(dict(terms) | columns).model_copy(update=_matched(x, y))
-    fit = fit_for_release(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
+    fit = run(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
     named = {"variables": variables}
     strata = fit.strata and [stratum.model_copy(update=named) for stratum in fit.strata]
     return fit.model_copy(update=named | {"strata": strata})

@@ -6,8 +6,8 @@ from collections.abc import Container
 from rq import Queue
 
 from service.jobs.attempt import Attempt, running_attempts
-from service.logs import about_job
-from service.queue import lane, worker_queues
+from service.ops.logs import about_job
+from service.storage.queue import lane, worker_queues
 
 logger = logging.getLogger(__name__)
 

@@ -8,11 +8,12 @@ from pkgutil import walk_packages
 import numpy as np
 from redis import RedisError
 
-import unlinked
-from service import logs, packing
-from service.connection import connect
-from service.queue import open_queue, queue_name
+import unlinked.noise
+from service.ops import logs
 from service.settings import Settings
+from service.storage import packing
+from service.storage.connection import connect
+from service.storage.queue import open_queue, queue_name
 from unlinked.spec import Spec
 from workers.task import own_sealer
 from workers.worker import FitWorker, wait_out
@@ -39,9 +40,10 @@ def main() -> None:
 def warm_up() -> None:
     """Pay once, before any fork, for the imports and caches that a first fit would."""
     # These are imported where they are used, which in a forked child would be once a job.
-    for module in walk_packages(unlinked.__path__, "unlinked."):
-        if module.name.startswith(("unlinked.methods.", "unlinked.noise.")):
-            import_module(module.name)
+    for module in walk_packages(unlinked.noise.__path__, "unlinked.noise."):
+        import_module(module.name)
+    for name in ("fft", "interpolate", "linalg", "ndimage", "optimize", "special"):
+        import_module(f"scipy.{name}")
     sealer = own_sealer()
     sample = np.linspace(0.0, 1.0, 200)
     for family in ("gaussian", "laplace"):

@@ -11,13 +11,13 @@ from redis import RedisError
 from rq import get_current_job
 from rq.timeouts import JobTimeoutException
 
-from service.files import with_warnings
+from service.http.files import with_warnings
 from service.jobs.attempt import Attempt
-from service.logs import about_job, log_failure
+from service.ops.logs import about_job, log_failure
 from service.problems import Kind, Problem, ServiceError
-from service.queue import open_queue
-from service.sealing import Sealer
 from service.settings import Settings
+from service.storage.queue import open_queue
+from service.storage.sealing import Sealer
 from service.studies.store import read_terms
 from unlinked import fit_spec
 from unlinked.errors import FitError, SpecError, UnlinkedError

@@ -13,11 +13,11 @@ from rq import Queue, Worker, worker_registration
 from rq.serializers import JSONSerializer
 from rq.utils import now
 
-from service.connection import explain_outage
 from service.jobs import transitions
 from service.jobs.attempt import Attempt
-from service.logs import about_job
-from service.queue import lane, stranded, worker_name
+from service.ops.logs import about_job
+from service.storage.connection import explain_outage
+from service.storage.queue import lane, stranded, worker_name
 from workers.child import Child
 from workers.process import Process
 from workers.recovery import recover

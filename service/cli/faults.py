@@ -27,7 +27,7 @@ def blaming(
 
     `options` are the command's, given or not. Those of `fields` that none gave came from --spec.
     """
-    from service.files import FileError
+    from service.http.files import FileError
     from unlinked.errors import SpecError
 
     def place(name: str, *within: str) -> str:

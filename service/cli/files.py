@@ -12,7 +12,7 @@ from service.cli.options import flag, given
 from service.cli.remote import fail
 
 if TYPE_CHECKING:
-    from service.files import FileReader
+    from service.http.files import FileReader
     from unlinked.result import Caveat
     from unlinked.study import Contribution
 
@@ -20,7 +20,7 @@ _PIECE = 2**24
 
 
 def reader(max_bytes: int | None, max_rows: int | None) -> "FileReader":
-    from service.files import FileReader
+    from service.http.files import FileReader
 
     return FileReader(spell=flag, **given(max_bytes=max_bytes, max_rows=max_rows))
 

@@ -13,7 +13,7 @@ def api() -> None:
 
     Example: unlinked key api > key.env
     """
-    from service.auth import digest, new_token
+    from service.http.auth import digest, new_token
     from service.settings import HASH_PREFIX
 
     key = new_token()

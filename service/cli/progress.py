@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from unlinked.monitor import Listener
+    from unlinked.data.output import Listener
     from unlinked.result import Progress
 
 QUIET_SECONDS = 1.0

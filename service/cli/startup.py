@@ -24,7 +24,7 @@ def settings_from(**options: object) -> Iterator["Settings"]:
         if sys.platform == "win32":
             raise StackError("the service runs on Linux and macOS; on Windows use WSL or Docker")
         settings = _read({name: value for name, value in options.items() if value is not None})
-        from service import logs
+        from service.ops import logs
 
         logs.configure(settings.log_level, settings.log_format)
         _warn_of_misspellings(settings)

@@ -9,12 +9,12 @@ from redis import Redis
 from rq import Queue
 from rq.job import Job as Ticket
 
-from service import packing
-from service.jobs import keys, transitions
+from service.jobs import transitions
 from service.jobs.models import Status
 from service.problems import Kind, Problem, ServiceError
-from service.queue import lane, new_ticket, open_queue
-from service.sealing import Sealer
+from service.storage import keys, packing
+from service.storage.queue import lane, new_ticket, open_queue
+from service.storage.sealing import Sealer
 from unlinked.result import Fit, Progress
 
 # A crash may be the machine's fault; the third is taken to be the job's.

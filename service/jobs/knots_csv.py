@@ -5,7 +5,7 @@ import io
 
 from fastapi import Response
 
-from unlinked.labels import Label
+from unlinked.data.labels import Label
 from unlinked.result import Fit, Knot
 
 # A spreadsheet runs a cell that begins with one of these signs, or with its full-width form.

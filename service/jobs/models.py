@@ -7,10 +7,10 @@ from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
 from pydantic_core import to_json
 
 from service.problems import Problem
-from unlinked.arrays import Floats, Numbers, chunks
+from unlinked.data.arrays import Floats, Numbers, chunks
+from unlinked.data.model import Input
 from unlinked.errors import Problem as Fault
 from unlinked.errors import SpecError
-from unlinked.model import Input
 from unlinked.result import Fit, Progress
 
 ID_PATTERN = "^[0-9a-f]{32}$"

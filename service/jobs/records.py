@@ -9,10 +9,9 @@ from redis import Redis
 from redis.client import Pipeline
 from rq import Queue
 
-from service import packing
-from service.jobs import keys
 from service.jobs.models import JobSummary, Status
-from service.queue import LONG_BYTES, enqueue, lane
+from service.storage import keys, packing
+from service.storage.queue import LONG_BYTES, enqueue, lane
 from unlinked.result import Fit
 
 FORMAT = 1

@@ -10,19 +10,20 @@ from fastapi.responses import HTMLResponse
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from service import logs, reports
-from service.auth import Caller
-from service.bodies import JSON
-from service.context import Service
-from service.files import JobOptions
-from service.inputs import JsonBody, WaitSeconds, documented_body
+from service.http import reports
+from service.http.auth import Caller
+from service.http.bodies import JSON
+from service.http.context import Service
+from service.http.files import JobOptions
+from service.http.inputs import JsonBody, WaitSeconds, documented_body
+from service.http.parsing import parse_json
+from service.http.uploads import BAD_BODY, JobBody, documented_form
 from service.jobs import examples
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
-from service.parsing import parse_json
+from service.ops import logs
 from service.problems import Kind, documented
-from service.uploads import BAD_BODY, JobBody, documented_form
 from unlinked.spec import Spec
 
 logger = logging.getLogger(__name__)

@@ -8,13 +8,13 @@ from typing import Any, cast
 from redis import Redis
 from redis.client import Pipeline
 
-from service import packing
-from service.jobs import keys, records, transitions
+from service.jobs import records, transitions
 from service.jobs.models import Job, JobPage, JobSummary, Status
 from service.jobs.records import Stored, View
 from service.problems import Kind, ServiceError
-from service.queue import lane, open_queue, queue_name, stranded
-from service.sealing import Sealer
+from service.storage import keys, packing
+from service.storage.queue import lane, open_queue, queue_name, stranded
+from service.storage.sealing import Sealer
 from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
 

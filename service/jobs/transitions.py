@@ -12,9 +12,9 @@ from redis import Redis
 from rq import Queue
 from rq.job import Job as Ticket
 
-from service import metrics
-from service.jobs import keys
-from service.queue import LONG_SUFFIX
+from service.ops import metrics
+from service.storage import keys
+from service.storage.queue import LONG_SUFFIX
 
 _NAMES = {
     "RECORD": keys.RECORD,

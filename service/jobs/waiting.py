@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from service.connection import connect_async
-from service.jobs import keys
 from service.jobs.models import Job
+from service.storage import keys
+from service.storage.connection import connect_async
 from service.studies.models import Study
 
 POLL_SECONDS = 1
@@ -84,7 +84,7 @@ class Waiters:
                             case {"type": "message", "data": bytes(job_id)}:
                                 self._wake(job_id.decode())
                             case {"type": "subscribe"}:
-                                # Jobs may have ended unheard before it took effect.
+                                # Jobs may have ended silent before it took effect.
                                 self._wake(*self._events)
             self._wake(*self._events)
             await asyncio.sleep(RESUBSCRIBE_SECONDS)

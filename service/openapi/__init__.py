@@ -7,10 +7,10 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from service.files import FormatOptions, JobOptions
+from service.http.files import FormatOptions, JobOptions
+from service.http.uploads import SampleForm
 from service.jobs.models import Points
 from service.studies.models import Contribution, NewStudy
-from service.uploads import SampleForm
 from unlinked.spec import Spec
 
 _SCHEMAS = "#/components/schemas/"

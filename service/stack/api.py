@@ -5,7 +5,7 @@ import sys
 
 import uvicorn
 
-from service import logs
+from service.ops import logs
 from service.settings import Settings
 
 if __name__ == "__main__":

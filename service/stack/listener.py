@@ -7,7 +7,7 @@ from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
 
 from service.stack import StackError
-from unlinked.loopback import is_loopback
+from unlinked._loopback import is_loopback
 
 LOOPBACK_OF_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 

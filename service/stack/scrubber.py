@@ -51,7 +51,7 @@ def _follow(redis: Redis, folder: Path, stop: threading.Event) -> None:
         rested = 0.0
         while not stop.is_set():
             event = events.get_message(timeout=TICK_SECONDS)
-            # Before the subscription took effect, anything may have been erased unheard.
+            # Before the subscription took effect, anything may have been erased silent.
             erased = event and (event["type"] == "psubscribe" or event["data"] in _ERASURES)
             if erased and due is None:
                 due = max(time.monotonic() + GATHER_SECONDS, rested)

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from service.settings import Settings, decode_seal_key
 from service.stack import StackError
 from service.stack.supervisor import log
-from unlinked.loopback import is_loopback
+from unlinked._loopback import is_loopback
 
 FILE_NAME = "seal.key"
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Depends
 
-from service.auth import bearer_token
-from service.context import Service
+from service.http.auth import bearer_token
+from service.http.context import Service
 from service.problems import Kind, ServiceError
 from service.studies.models import Side
 from service.studies.store import Party

@@ -6,8 +6,9 @@ earlier ones, out of the log by repeating something.
 
 from redis import Redis
 
-from service.jobs import keys, records
+from service.jobs import records
 from service.jobs.models import JobSummary
+from service.storage import keys
 from service.studies.models import Audit, Event, Role, Study, StudyStatus
 
 # The last of these places always holds the latest repeat.

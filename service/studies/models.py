@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from service.problems import Problem
 from service.settings import DAY
 from unlinked import study
-from unlinked.model import Input
+from unlinked.data.model import Input
 from unlinked.result import Caveat
 from unlinked.study import AllowedLabels, Disclosure, StudyTerms, Variables
 

@@ -10,7 +10,7 @@ import hmac
 import unicodedata
 
 from service.jobs.records import Stored
-from service.sealing import Sealer
+from service.storage.sealing import Sealer
 from service.studies.models import SIDES, Side
 
 FIELDS = ("secret", "misses")

@@ -5,13 +5,21 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Request, Response
 from fastapi.responses import HTMLResponse
 
-from service import reports
-from service.auth import Caller
-from service.context import Service
-from service.inputs import JsonBody, WaitSeconds, documented_body
+from service.http import reports
+from service.http.auth import Caller
+from service.http.context import Service
+from service.http.inputs import JsonBody, WaitSeconds, documented_body
+from service.http.parsing import parse_json
+from service.http.uploads import (
+    BAD_BODY,
+    FILE_FORM,
+    FileBody,
+    SampleBody,
+    SampleForm,
+    documented_form,
+)
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
-from service.parsing import parse_json
 from service.problems import Kind, documented
 from service.studies import examples
 from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader
@@ -25,7 +33,6 @@ from service.studies.models import (
     Study,
     StudyStatus,
 )
-from service.uploads import BAD_BODY, FILE_FORM, FileBody, SampleBody, SampleForm, documented_form
 from unlinked.result import Fit
 from unlinked.tables import Preview
 

@@ -7,13 +7,13 @@ from typing import Any, cast
 from redis import Redis
 from redis.client import Pipeline
 
-from service import packing
-from service.auth import digest, matches, new_token
-from service.jobs import keys, records, transitions
+from service.http.auth import digest, matches, new_token
+from service.jobs import records, transitions
 from service.jobs.models import JobSummary
 from service.jobs.records import Stored
 from service.jobs.store import JobStore
 from service.problems import Kind, ServiceError
+from service.storage import keys, packing
 from service.studies import audit, partners
 from service.studies.models import (
     ROLES,

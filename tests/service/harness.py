@@ -15,9 +15,9 @@ import uvicorn
 from redis import Redis
 
 from service.app import create_app
-from service.queue import open_queue, queue_name
-from service.sealing import Sealer
 from service.settings import Settings
+from service.storage.queue import open_queue, queue_name
+from service.storage.sealing import Sealer
 
 ROOT = Path(__file__).parents[2]
 WAIT = {"Prefer": "wait=60"}

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from service import packing, sealing
 from service.jobs import records
+from service.storage import packing, sealing
 from service.studies import store
 from tests.service.harness import WAIT, running_api, running_worker
 from tests.service.parties import SAMPLES, bearer

@@ -13,8 +13,8 @@ from unlinked.client.jobs import Jobs
 from unlinked.client.models import NewStudy
 from unlinked.client.studies import Study, no_result
 from unlinked.client.transport import Transport, read
-from unlinked.model import Input
-from unlinked.monitor import Listener
+from unlinked.data.model import Input
+from unlinked.data.output import Listener
 from unlinked.noise import Noise
 from unlinked.result import Fit
 from unlinked.spec import Terms

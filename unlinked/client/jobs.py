@@ -9,13 +9,13 @@ from urllib.parse import urlencode
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unlinked.arrays import Floats, Numbers
 from unlinked.client.bodies import encode
 from unlinked.client.models import Job, JobPage, Predictions
 from unlinked.client.transport import Transport, checked_id, read
-from unlinked.labels import Label
-from unlinked.model import Input
-from unlinked.monitor import Listener
+from unlinked.data.arrays import Floats, Numbers
+from unlinked.data.labels import Label
+from unlinked.data.model import Input
+from unlinked.data.output import Listener
 from unlinked.noise import Noise
 from unlinked.spec import Spec
 

@@ -11,8 +11,8 @@ from pydantic import Field
 from unlinked.client.errors import NoResultError, ReceiptError
 from unlinked.client.models import Audit, Receipt, Running, StudyState
 from unlinked.client.transport import Transport, checked_id, read
+from unlinked.data.output import Listener
 from unlinked.errors import Problem, SpecError
-from unlinked.monitor import Listener
 from unlinked.noise import Noise
 from unlinked.privacy import Noised, add_noise
 from unlinked.result import Fit

@@ -15,10 +15,10 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from unlinked import __version__
+from unlinked._loopback import is_loopback
 from unlinked.client import errors
 from unlinked.client.models import Problem, Running
-from unlinked.loopback import is_loopback
-from unlinked.monitor import Listener
+from unlinked.data.output import Listener
 
 Model = TypeVar("Model", bound=BaseModel)
 State = TypeVar("State", bound=Running)

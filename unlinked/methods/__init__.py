@@ -1,49 +1,66 @@
-"""The estimators. Each is the function `estimate` in the file of its name, and a row here."""
+"""The estimators. Each is one file or folder with a function `estimate`, and one row here."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from unlinked.noise import Law, Noise
+from unlinked.methods import (
+    adaptive,
+    deconvolution,
+    linked_isotonic,
+    linked_linear,
+    min_contrast,
+    npmle,
+    quantile,
+    shrunk_quantile,
+    wasserstein,
+)
+from unlinked.methods.task import Estimate, Task
+from unlinked.noise import Noise, Sized
 
-Method = Literal[
-    "min_contrast",
-    "adaptive",
-    "deconvolution",
-    "quantile",
-    "shrunk_quantile",
-    "wasserstein",
-    "npmle",
-    "linked_isotonic",
-    "linked_linear",
-]
+
+def _any(noise: Noise) -> bool:
+    return True
 
 
-@dataclass(frozen=True)
-class Abilities:
-    """What a method needs and can use, so that a spec is refused before any work is done."""
-
-    serves: Callable[[Noise], bool] = lambda noise: noise.family != "unknown"
-    needs_pairs: bool = False
-    iterates: bool = False
-    """Whether it reads `solver.tolerance` and `solver.max_iterations`."""
+def _distribution(noise: Noise) -> bool:
+    """Tell whether the noise's whole distribution is given, or will be estimated."""
+    return noise.family != "unknown"
 
 
 def _invertible(noise: Noise) -> bool:
-    """Tell whether one can divide by the law's characteristic function."""
-    if isinstance(noise, Law):
-        return noise.family != "unknown" and noise.invertible
-    return noise.fit in {"gaussian", "laplace"}
+    """Tell whether one can divide by the noise's characteristic function."""
+    return noise.invertible if isinstance(noise, Sized) else noise.fit in {"gaussian", "laplace"}
 
 
-METHODS: dict[Method, Abilities] = {
-    "min_contrast": Abilities(iterates=True),
-    "adaptive": Abilities(serves=lambda noise: True),
-    "deconvolution": Abilities(serves=_invertible),
-    "quantile": Abilities(serves=lambda noise: True),
-    "shrunk_quantile": Abilities(serves=lambda noise: True),
-    "wasserstein": Abilities(iterates=True),
-    "npmle": Abilities(iterates=True),
-    "linked_isotonic": Abilities(needs_pairs=True),
-    "linked_linear": Abilities(needs_pairs=True),
+@dataclass(frozen=True)
+class Estimator:
+    """A method with what it needs and can use, so that a spec is refused before any work."""
+
+    estimate: Callable[[Task], Estimate]
+    serves: Callable[[Noise], bool] = _distribution
+    needs_pairs: bool = False
+    iterates: bool = False
+    """Whether it reads `solver.tolerance` and `solver.max_iterations`."""
+    starts: bool = False
+    """Whether it reads `solver.start`."""
+    blends: bool = True
+    """Whether a level rests on many records of Y. If not, a study must round it."""
+
+
+METHODS = {
+    "min_contrast": Estimator(min_contrast.estimate, iterates=True, starts=True),
+    "adaptive": Estimator(adaptive.estimate, _any),
+    "deconvolution": Estimator(deconvolution.estimate, _invertible),
+    "quantile": Estimator(quantile.estimate, _any, blends=False),
+    "shrunk_quantile": Estimator(shrunk_quantile.estimate, _any, blends=False),
+    "wasserstein": Estimator(wasserstein.estimate, iterates=True),
+    "npmle": Estimator(npmle.estimate, iterates=True),
+    "linked_isotonic": Estimator(linked_isotonic.estimate, needs_pairs=True),
+    "linked_linear": Estimator(linked_linear.estimate, needs_pairs=True),
 }
+
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[tuple(METHODS)]

@@ -7,10 +7,10 @@ which calls the package decon: the kernels, and the range in which the bandwidth
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
+import scipy
 
-from unlinked.arrays import Floats
-from unlinked.methods import quantile
+import unlinked.methods.quantile as quantile
+from unlinked.data.arrays import Floats
 from unlinked.methods.task import Estimate, Task
 from unlinked.methods.unmixing.cells import Cells
 from unlinked.noise import Laplace, Law
@@ -27,7 +27,7 @@ _MARGIN = 3
 
 def estimate(task: Task) -> Estimate:
     """Estimate the CDF of m(X), take its running maximum, and invert that at X's ranks."""
-    if task.law.spread == 0:
+    if task.noise.spread == 0:
         return quantile.estimate(task)
     deconvolver = Deconvolver(task)
     bandwidth = deconvolver.bandwidth()
@@ -42,13 +42,13 @@ class Deconvolver:
         self.pilot = _pilot(law, self._n)
         self.cells = Cells(task.y, self.pilot / _CELLS_PER_PILOT, _GAP, _MOST_CELLS)
         self._kernel, band = (_gaussian, 8.0) if isinstance(law, Laplace) else (_band_limited, 1.0)
-        self._size = fft.next_fast_len(self.cells.size + _GAP, real=True)
-        cycles = fft.rfftfreq(self._size)
+        self._size = scipy.fft.next_fast_len(self.cells.size + _GAP, real=True)
+        cycles = scipy.fft.rfftfreq(self._size)
         cycles = cycles[2 * np.pi * _CELLS_PER_PILOT * cycles * _CANDIDATES[0] <= band]
         self._omega = 2 * np.pi * _CELLS_PER_PILOT * cycles
         # The FFT's sign is the opposite of a characteristic function's.
         self._noise = law.characteristic(-self._omega / self.pilot)
-        spectrum = fft.rfft(np.pad(self.cells.masses, (_GAP // 2, 0)), self._size)
+        spectrum = scipy.fft.rfft(np.pad(self.cells.masses, (_GAP // 2, 0)), self._size)
         # Binning blurs Y by a triangle, which is undone with the noise.
         self._signal = spectrum[: cycles.size] / (self._noise * np.sinc(cycles) ** 2)
 
@@ -68,7 +68,7 @@ class Deconvolver:
         # A cell's mass is the density's integral over it, not the density at its middle.
         over_cell = np.sinc(self._omega / (2 * np.pi * _CELLS_PER_PILOT))
         spectrum = self._signal * self._kernel(bandwidth * self._omega) * over_cell
-        cdf = fft.irfft(spectrum, self._size).cumsum()
+        cdf = scipy.fft.irfft(spectrum, self._size).cumsum()
         places = np.arange(self._size) + 0.5 - lead
         stretch = (cells.starts[1:] - lead).searchsorted(places)
         inward, margin = places - cells.starts[stretch], _MARGIN * bandwidth * _CELLS_PER_PILOT

@@ -1,12 +1,12 @@
 """Isotonic regression on the linked pairs alone."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
-from unlinked.arrays import Floats, run_starts
-from unlinked.curve import Staircase
+from unlinked.data.arrays import Floats, run_starts
+from unlinked.data.curve import Staircase
+from unlinked.data.samples import Sample
 from unlinked.methods.task import Estimate, Task
-from unlinked.samples import Sample
 
 
 def estimate(task: Task) -> Estimate:
@@ -15,9 +15,11 @@ def estimate(task: Task) -> Estimate:
     starts = run_starts(x)
     counts = np.diff(starts, append=x.size)
     means, ranked = np.add.reduceat(y, starts) / counts, Sample.of(x)
-    if task.terms.direction == "decreasing":
+    if task.direction == "decreasing":
         means, counts, ranked = means[::-1], counts[::-1], ranked.mirrored()
-    stairs = Staircase(isotonic_regression(means, weights=counts).x, np.arange(starts.size + 1))
+    stairs = Staircase(
+        scipy.optimize.isotonic_regression(means, weights=counts).x, np.arange(starts.size + 1)
+    )
     return Estimate(stairs.pooled(ranked).curve(ranked))
 
 

@@ -2,23 +2,12 @@
 
 import numpy as np
 
-from unlinked.arrays import LARGEST
-from unlinked.curve import Curve
+from unlinked.caveats import caveat
+from unlinked.data.arrays import LARGEST
+from unlinked.data.curve import Curve
 from unlinked.errors import FitError
 from unlinked.methods.linked_isotonic import sorted_pairs
 from unlinked.methods.task import Estimate, Task
-from unlinked.result import Caveat
-
-_NO_SLOPE = Caveat(
-    code="slope_unidentified",
-    message="All pairs have the same x, so they say nothing of the slope. The line is flat at "
-    "their mean.",
-)
-_AGAINST = Caveat(
-    code="slope_against_direction",
-    message="The pairs slope against the direction, so the best line that follows it is flat at "
-    "their mean. Check the direction.",
-)
 
 
 def estimate(task: Task) -> Estimate:
@@ -28,12 +17,12 @@ def estimate(task: Task) -> Estimate:
     mean = y[0] + (y - y[0]).mean()
     flat, width = Curve(ends, np.full(ends.size, mean), "linear"), x[-1] - x[0]
     if width == 0:
-        return Estimate(flat, warnings=(_NO_SLOPE,))
+        return Estimate(flat, warnings=(caveat("slope_unidentified"),))
     scaled = (x - x[0]) / width
     centred = scaled - scaled.mean()
     rise = centred @ (y - mean) / (centred @ centred)
-    if rise < 0 if task.terms.direction == "increasing" else rise > 0:
-        return Estimate(flat, warnings=(_AGAINST,))
+    if rise < 0 if task.direction == "increasing" else rise > 0:
+        return Estimate(flat, warnings=(caveat("slope_against_direction"),))
     with np.errstate(over="ignore", invalid="ignore"):
         values = mean + rise * ((ends - x[0]) / width - scaled.mean())
     if not np.abs(values).max() <= 10 * LARGEST:

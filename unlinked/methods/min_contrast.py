@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from unlinked.curve import Staircase
+from unlinked.caveats import caveat
+from unlinked.data.curve import Staircase
+from unlinked.data.output import Caveat
+from unlinked.data.samples import Sample
 from unlinked.methods.task import Estimate, Task
-from unlinked.result import Caveat
-from unlinked.samples import Sample
 from unlinked.solver.active_set import ActiveSet
 from unlinked.solver.certificate import lower_bound
 from unlinked.solver.contrast import Contrast
@@ -16,20 +17,15 @@ from unlinked.solver.rounding import round_to_records
 
 # A gap above this share of the contrast is explained in a warning.
 _LOOSE = 0.1
-_TOO_SHARP = Caveat(
-    code="noise_too_sharp",
-    message="The noise's law has detail far finer than its range, as a spike or a wild value "
-    "makes. The solver's tables blur it, so the curve and its contrast are less exact than usual.",
-)
 
 
 def estimate(task: Task) -> Estimate:
     """Relax, certify, round to whole records, and finish with the paper's active set."""
-    x, y, monitor, terms = task.ranked, task.y, task.monitor, task.terms
-    sd, tolerance = task.law.spread, terms.solver.tolerance
+    x, y, monitor = task.ranked, task.y, task.monitor
+    sd, tolerance = task.noise.spread, task.solver.tolerance
     if sd == 0:
         return _without_noise(task)
-    from_median = terms.solver.start == "median"
+    from_median = task.solver.start == "median"
     contrast = Contrast(y, sd, task.law.kernel(y.size))
     grid = Grid(contrast, tolerance)
     search = ActiveSet(contrast, x, grid, tolerance, monitor)
@@ -57,7 +53,7 @@ def estimate(task: Task) -> Estimate:
         point.measure.levels, point.measure.shares
     )
     if error * sd > _LOOSE * objective:
-        warnings += (_TOO_SHARP,)
+        warnings += (caveat("noise_too_sharp"),)
     return Estimate(task.curve(curve), objective, bound * sd, warnings)
 
 
@@ -72,19 +68,15 @@ def _without_noise(task: Task) -> Estimate:
 
 def _explain_gap(x: Sample, y: Sample, grid: Grid, *, from_median: bool) -> Caveat:
     if from_median:
-        cause = "Without the relaxation the bound is weak. Leave solver.start at its default."
+        cause = "median_start"
     elif grid.crowded and grid.effort < 1:
-        cause = "The best curve has very many small steps. A lower solver.tolerance allows more."
+        cause = "tolerance"
     elif grid.crowded:
-        cause = "The noise is so small or so sharp that the best curve has more steps than fit."
+        cause = "sharp_noise"
     elif x.size < x.n:
-        cause = "Tied values of X must share a level, and the bound does not assume that."
+        cause = "ties"
     elif x.size < max(y.n, 100):
-        cause = "Each record of X takes one level whole, and the bound does not assume that."
+        cause = "few_records"
     else:
-        cause = "Closing the gap would take far longer than the fit."
-    return Caveat(
-        code="loose_bound",
-        message="The lower bound is true but loose, which does not mean that the fit failed. "
-        + cause,
-    )
+        cause = "time"
+    return caveat(f"loose_bound/{cause}")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats
-from unlinked.methods import quantile
+import unlinked.methods.quantile as quantile
+from unlinked.data.arrays import Floats
 from unlinked.methods.task import Estimate, Task
 from unlinked.methods.unmixing.mixture import (
     FINEST_TOLERANCE,
@@ -16,7 +16,7 @@ from unlinked.methods.unmixing.mixture import (
 
 def estimate(task: Task) -> Estimate:
     """Hand out to X the law of m(X) under which the binned Y is most likely."""
-    if task.law.spread == 0:
+    if task.noise.spread == 0:
         return quantile.estimate(task)
     mixture = Mixture(task.y, task.law)
     return mixture.estimate(task, likeliest_masses(mixture, task))
@@ -28,7 +28,7 @@ def likeliest_masses(mixture: Mixture, task: Task) -> Floats:
     The maximiser sums to 1. With r = w / A p, the mean log-likelihood of any p that sums to 1 is
     within max(A' r) - 1 of the best, and the search ends when that is within the tolerance.
     """
-    tolerance = max(task.terms.solver.tolerance, FINEST_TOLERANCE)
+    tolerance = max(task.solver.tolerance, FINEST_TOLERANCE)
     seen = mixture.observed > 0
     observed = mixture.observed[seen]
 

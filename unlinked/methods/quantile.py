@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats
-from unlinked.curve import Curve, Staircase
+from unlinked.data.arrays import Floats
+from unlinked.data.curve import Curve, Staircase
+from unlinked.data.samples import Sample
 from unlinked.methods.task import Estimate, Task
-from unlinked.samples import Sample
 
 # Shares this close are one share, reached by two different sums.
 _SAME_SHARE = 1e-12

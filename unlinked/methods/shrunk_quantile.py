@@ -14,9 +14,9 @@ def estimate(task: Task) -> Estimate:
     mean = y.median + float(masses @ (y.values - y.median))
     y_sd = math.sqrt(masses @ (y.values - mean) ** 2)
     levels = matched(y, middles(task.ranked))
-    if task.law.spread >= y_sd:
+    if task.noise.spread >= y_sd:
         return Estimate(hand_out(task, np.full_like(levels, mean)))
-    noise_share = (task.law.spread / y_sd) ** 2
+    noise_share = (task.noise.spread / y_sd) ** 2
     # One less the factor, in a form that stays exact when a wild value makes the mean huge.
     pull = noise_share / (1 + math.sqrt(1 - noise_share))
     return Estimate(hand_out(task, levels - pull * (levels - mean)))

@@ -1,17 +1,16 @@
 """What a method is given, and what it gives back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from importlib import import_module
 
 import numpy as np
 
-from unlinked.curve import Curve, Staircase
-from unlinked.monitor import Monitor
-from unlinked.noise import Law
-from unlinked.result import Caveat, Shape
-from unlinked.samples import Sample
-from unlinked.spec import Pairs, Solver, Terms
+from unlinked.data.curve import Curve, Staircase
+from unlinked.data.options import Design, Direction, Pairs, Solver
+from unlinked.data.output import Caveat, Shape
+from unlinked.data.samples import Sample
+from unlinked.noise import Law, Sized
+from unlinked.solver.monitor import Monitor
 
 
 @dataclass(frozen=True)
@@ -20,21 +19,30 @@ class Task:
 
     x: Sample
     y: Sample
-    law: Law
+    noise: Sized
     """The noise as used: estimated if need be, and centred."""
-    terms: Terms
-    pairs: Pairs | None
-    """Sorted by x, then by y."""
     monitor: Monitor
+    direction: Direction = "increasing"
+    design: Design = "independent"
+    solver: Solver = field(default_factory=Solver)
+    seed: int = 0
+    pairs: Pairs | None = None
+    """Sorted by x, then by y."""
     warnings: tuple[Caveat, ...] = ()
     """What came to light while the task was prepared."""
-    law_doubt: float = 0.0
+    noise_sd_error: float = 0.0
     """The relative standard error of the noise's sd, if that was estimated."""
+
+    @property
+    def law(self) -> Law:
+        """The noise's distribution, for a method whose row in the table demands one."""
+        assert self.noise.law is not None
+        return self.noise.law
 
     @cached_property
     def ranked(self) -> Sample:
         """X, counted in the direction in which the curve rises."""
-        return self.x if self.terms.direction == "increasing" else self.x.mirrored()
+        return self.x if self.direction == "increasing" else self.x.mirrored()
 
     def curve(self, stairs: Staircase) -> Curve:
         """Turn levels that are handed out to `ranked` into a curve of at most 5,000 knots."""
@@ -42,12 +50,11 @@ class Task:
 
     def quick(self) -> "Task":
         """Return the same task at a loose tolerance, for a fit that only serves another."""
-        terms = self.terms.model_copy(update={"solver": Solver(tolerance=1e-3)})
-        return replace(self, terms=terms)
+        return replace(self, solver=Solver(tolerance=1e-3))
 
     def random(self) -> np.random.Generator:
         """Return a generator at the start of the spec's seed."""
-        return np.random.default_rng(self.terms.seed)
+        return np.random.default_rng(self.seed)
 
 
 @dataclass(frozen=True)
@@ -60,9 +67,3 @@ class Estimate:
     lower_bound: float | None = None
     warnings: tuple[Caveat, ...] = ()
     shape: Shape | None = None
-
-
-def solve(task: Task) -> Estimate:
-    """Run the task's method."""
-    estimate: Estimate = import_module(f"unlinked.methods.{task.terms.method}").estimate(task)
-    return estimate

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices
-from unlinked.methods import quantile
+import unlinked.methods.quantile as quantile
+from unlinked.data.arrays import Floats, Indices
 from unlinked.methods.task import Estimate, Task
 from unlinked.methods.unmixing.mixture import (
     FINEST_TOLERANCE,
@@ -23,7 +23,7 @@ _REACHES = np.array([*range(9), 10, 12, 15, 19, 24, 32, 48, 80, 160, 1 << 30])
 
 def estimate(task: Task) -> Estimate:
     """Hand out to X the law of m(X) that, with the noise added, is nearest to Y's in W2."""
-    if task.law.spread == 0:
+    if task.noise.spread == 0:
         return quantile.estimate(task)
     mixture = Mixture(task.y, task.law)
     return mixture.estimate(task, nearest_masses(mixture, task))
@@ -31,7 +31,7 @@ def estimate(task: Task) -> Estimate:
 
 def nearest_masses(mixture: Mixture, task: Task) -> Floats:
     """Minimise the squared distance until the duality gap is within the tolerance of it."""
-    tolerance = max(task.terms.solver.tolerance, FINEST_TOLERANCE)
+    tolerance = max(task.solver.tolerance, FINEST_TOLERANCE)
     program = _Program(mixture)
     task.monitor.enter("interior_point")
     while True:

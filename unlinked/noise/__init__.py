@@ -9,7 +9,7 @@ from unlinked.noise.estimated import FromPairs, FromRepeats
 from unlinked.noise.gamma import Gamma
 from unlinked.noise.gaussian import Gaussian
 from unlinked.noise.laplace import Laplace
-from unlinked.noise.law import Law
+from unlinked.noise.law import Law, Sized
 from unlinked.noise.mixture import GaussianMixture
 from unlinked.noise.sum import Single, Sum
 from unlinked.noise.uniform import Uniform
@@ -29,6 +29,7 @@ __all__ = [
     "Law",
     "NoNoise",
     "Noise",
+    "Sized",
     "Sum",
     "Uniform",
     "Unknown",

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import special
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.law import Law
 from unlinked.noise.table import taylor

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from unlinked.arrays import Floats, Records, chunks, run_starts, running_sums
+from unlinked.data.arrays import Floats, Records, chunks, run_starts, running_sums
 from unlinked.errors import FieldError
 from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.law import Complexes, Law, Parameters, check_probabilities, check_scale

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from unlinked.model import Input
+from unlinked.data.model import Input
 
 Shape = Literal["empirical", "gaussian", "laplace", "gaussian_mixture"]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices
-from unlinked.samples import Sample
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.samples import Sample
 
 _MOST_COMPONENTS = 5
 _DRAWS_PER_COMPONENT = 8

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 
 # A kernel counts as zero where it is below this, in units of the noise's sd.
 TAIL = 1e-13

@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.law import Complexes, Law, Scale
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
-from unlinked.arrays import LARGEST, Floats, Vector
+from unlinked.data.arrays import LARGEST, Floats, Vector
+from unlinked.data.model import Input
 from unlinked.errors import FieldError
-from unlinked.model import Input
 from unlinked.noise.kernel import Excess, Jet, Kernel
 
 Complexes = NDArray[np.complex128]
@@ -39,40 +39,22 @@ Scale = Annotated[float, Field(gt=0, strict=True), AfterValidator(check_scale)]
 Parameters = Annotated[Floats, Vector(at_least=1)]
 
 
-class Law(Input, ABC):
-    """A law of the noise. All but `offset` describes it about its own mean."""
+class Sized(Input, ABC):
+    """A noise of which at least the size is known. All but `offset` is about its own mean."""
+
+    @property
+    def law(self) -> "Law | None":
+        """The whole distribution, if that is known too."""
+        return None
 
     @property
     @abstractmethod
     def spread(self) -> float:
         """The standard deviation."""
 
-    @property
-    @abstractmethod
-    def bounds(self) -> tuple[float, float]:
-        """The range, in sds, outside which the excess is negligible."""
-
-    @abstractmethod
-    def excess(self, t: Floats) -> Jet:
-        """Return E|t - e| - |t| for the noise divided by its `spread`."""
-
     @abstractmethod
     def standard_moments(self, order: int) -> Floats:
         """Return E (e / spread)^k for k from 0 to `order`."""
-
-    @abstractmethod
-    def characteristic(self, omega: Floats) -> Complexes:
-        """Return E exp(i omega e)."""
-
-    @abstractmethod
-    def draw(self, rng: np.random.Generator, n: int) -> Floats:
-        """Return n independent values of the noise."""
-
-    def kernel(self, n: int = 1000) -> Kernel:
-        """Return the kernels of the noise divided by its `spread`, exact enough for n records."""
-        from unlinked.noise.table import TabledKernel
-
-        return TabledKernel([self], n)
 
     @property
     def offset(self) -> float:
@@ -104,6 +86,41 @@ class Law(Input, ABC):
         """The rising values and their probabilities, if the law is discrete."""
         return None
 
+    def summary(self) -> dict[str, Any]:
+        """Describe the law for a result."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class Law(Sized):
+    """A noise whose whole distribution is known."""
+
+    @property
+    def law(self) -> Self:
+        return self
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[float, float]:
+        """The range, in sds, outside which the excess is negligible."""
+
+    @abstractmethod
+    def excess(self, t: Floats) -> Jet:
+        """Return E|t - e| - |t| for the noise divided by its `spread`."""
+
+    @abstractmethod
+    def characteristic(self, omega: Floats) -> Complexes:
+        """Return E exp(i omega e)."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, n: int) -> Floats:
+        """Return n independent values of the noise."""
+
+    def kernel(self, n: int = 1000) -> Kernel:
+        """Return the kernels of the noise divided by its `spread`, exact enough for n records."""
+        from unlinked.noise.table import TabledKernel
+
+        return TabledKernel([self], n)
+
     @property
     def reach(self) -> float:
         """The distance, in the units of y, beyond which the CDF is 0 or 1."""
@@ -116,10 +133,6 @@ class Law(Input, ABC):
     def _cdf_from(self, excess: Excess, t: Floats) -> Floats:
         scaled = np.clip(t, -2 * self.reach, 2 * self.reach) / self.spread + 0.0  # not -0.0
         return np.clip(excess(scaled).slope / 2 + ~np.signbit(scaled), 0.0, 1.0)
-
-    def summary(self) -> dict[str, Any]:
-        """Describe the law for a result."""
-        return self.model_dump(mode="json", exclude_none=True)
 
 
 def moments_of_sum(first: Floats, second: Floats) -> Floats:

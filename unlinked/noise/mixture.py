@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from unlinked.arrays import LARGEST, Floats
+from unlinked.data.arrays import LARGEST, Floats
 from unlinked.errors import FieldError
 from unlinked.noise.gaussian import Gaussian, GaussianKernel, gaussian_excess
 from unlinked.noise.kernel import COARSE, Jet, Kernel

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.noise.discrete import Discrete, Empirical, NoNoise
 from unlinked.noise.gamma import Gamma
 from unlinked.noise.gaussian import Gaussian

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import TAIL, Excess, Jet, Kernel
 from unlinked.noise.law import Law
 

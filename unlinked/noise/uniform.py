@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.law import Complexes, Law, Scale
 

@@ -6,7 +6,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from unlinked.result import Result
+    from unlinked.inference.findings import Findings
 
 __all__ = ["POLICY", "STYLE_HASH", "render"]
 
@@ -20,7 +20,7 @@ POLICY = f"default-src 'none'; style-src {STYLE_HASH}; base-uri 'none'; form-act
 
 
 def render(
-    fit: "Result",
+    fit: "Findings",
     *,
     title: str | None = None,
     x_label: str | None = None,

@@ -11,10 +11,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
+from unlinked.inference.findings import Findings, StratumFindings
 from unlinked.report.series import ANY_X, Series, is_level, line, outline, padded, reach, refits
-from unlinked.result import Result, Stratum
-from unlinked.summary import number, strata_of
+from unlinked.report.summary import number, strata_of
 
 # Lines are rounded to this many places across the frame, which bounds the size of the file.
 GRID = 2000
@@ -87,7 +87,7 @@ def _height(series: Sequence[Series], most: int = 7) -> Axis:
     return axis(*padded(float(values.min()), float(values.max()), 0.07), most)
 
 
-def curve_chart(result: Result) -> Chart:
+def curve_chart(result: Findings) -> Chart:
     """The curve, with its band and its refits."""
     ends, level = reach([result]), is_level([result])
     label = "All records" if strata_of(result) else "Fitted curve"
@@ -96,7 +96,7 @@ def curve_chart(result: Result) -> Chart:
     return Chart(x, _height(series, 8), series)
 
 
-def strata_charts(pooled: Result, strata: Sequence[Stratum]) -> list[Chart]:
+def strata_charts(pooled: Findings, strata: Sequence[StratumFindings]) -> list[Chart]:
     """Each stratum's curve over the pooled one, all on the same axes."""
     ends, level = reach([pooled, *strata]), is_level([pooled, *strata])
     behind = Series("context", *outline(pooled.knots, pooled.interpolation, ends), "All records")
@@ -109,7 +109,7 @@ def strata_charts(pooled: Result, strata: Sequence[Stratum]) -> list[Chart]:
     return [Chart(x, y, panel) for panel in panels]
 
 
-def distribution_chart(result: Result) -> Chart | None:
+def distribution_chart(result: Findings) -> Chart | None:
     """Y's distribution function at the places that the result gives, and the fitted one."""
     if not result.distribution:
         return None
@@ -128,7 +128,7 @@ def _contrasts(least: float, most: float) -> Axis:
     return axis(max(low, min(least, 0.0)), high)
 
 
-def trace_chart(result: Result) -> Chart | None:
+def trace_chart(result: Findings) -> Chart | None:
     """The contrast at each step, over its lower bound. A single step makes no chart."""
     rows = [[row.iteration, row.objective] for row in result.trace if row.objective is not None]
     if len(rows) < 2:

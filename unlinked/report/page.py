@@ -9,10 +9,10 @@ from itertools import accumulate
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from unlinked import summary
-from unlinked.labels import Label
-from unlinked.report import charts, words
-from unlinked.result import Band, Knot, Moment, Result, Stratum
+from unlinked.data.labels import Label
+from unlinked.data.output import Band, Knot, Moment
+from unlinked.inference.findings import Findings, StratumFindings
+from unlinked.report import charts, summary, words
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -64,13 +64,13 @@ _TEMPLATES.filters.update(
 _TEMPLATES.globals.update(GRID=charts.GRID, OUTCOMES=summary.OUTCOMES, words=words, zip=zip)
 
 
-def fill(fit: Result, **given: str | None) -> str:
+def fill(fit: Findings, **given: str | None) -> str:
     """Return the page, with the `given` texts in their places."""
     strata, drawn = summary.strata_of(fit), summary.largest_strata(fit, _PANELS)
     knots = summary.some_knots(fit, _KNOT_ROWS)
     page = _TEMPLATES.get_template("report.html").render(
         fit=fit,
-        stratum=fit if isinstance(fit, Stratum) else None,
+        stratum=fit if isinstance(fit, StratumFindings) else None,
         noise=summary.noise_in_words(fit.noise),
         weighted=summary.weighted_sides(fit),
         knots=knots,
@@ -111,7 +111,7 @@ def _span(knots: list[Knot]) -> list[Knot]:
     return [first, last] if first.value != last.value else [knots[0], knots[-1]]
 
 
-def _warnings(strata: list[Stratum]) -> dict[tuple[str, str], list[Label]]:
+def _warnings(strata: list[StratumFindings]) -> dict[tuple[str, str], list[Label]]:
     """Return the labels of the strata that share each warning."""
     found: dict[tuple[str, str], list[Label]] = {}
     for stratum in strata:

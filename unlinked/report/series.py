@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from unlinked.arrays import Floats
-from unlinked.curve import Interpolation
-from unlinked.result import Knot, Result
-from unlinked.summary import number
+from unlinked.data.arrays import Floats
+from unlinked.data.curve import Interpolation
+from unlinked.data.output import Knot
+from unlinked.inference.findings import Findings
+from unlinked.report.summary import number
 
 # More knots than this would merge into a thick line.
 _MARKED_KNOTS = 40
@@ -38,7 +39,7 @@ def padded(low: float, high: float, share: float) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def reach(results: Iterable[Result]) -> tuple[float, float]:
+def reach(results: Iterable[Findings]) -> tuple[float, float]:
     """Return the range of x to show. A result does not say where X ends, so the knots set it."""
     places = []
     for result in results:
@@ -50,7 +51,7 @@ def reach(results: Iterable[Result]) -> tuple[float, float]:
     return padded(low, high, 0.04)[0], padded(low, high, 0.12)[1]
 
 
-def is_level(results: Iterable[Result]) -> bool:
+def is_level(results: Iterable[Findings]) -> bool:
     """Tell whether every line is level from one x, so that nothing gives the x axis a scale."""
     return all(
         len(result.knots) == 1
@@ -71,7 +72,7 @@ def outline(
 
 
 def line(
-    result: Result, ends: tuple[float, float], label: str = "", *, level: bool = False
+    result: Findings, ends: tuple[float, float], label: str = "", *, level: bool = False
 ) -> list[Series]:
     """Return a result's curve, with its flat ends apart, over its band if it has one.
 
@@ -96,7 +97,7 @@ def line(
     return series
 
 
-def refits(result: Result, ends: tuple[float, float]) -> list[Series]:
+def refits(result: Findings, ends: tuple[float, float]) -> list[Series]:
     """Return the curves under other sizes of noise. Each side of 1 has one label."""
     series = []
     factors = sorted(refit.factor for refit in result.sensitivity or ())

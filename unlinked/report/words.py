@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from unlinked.result import Result
-from unlinked.summary import noise_in_words, strata_of, weighted_sides
+from unlinked.inference.findings import Findings
+from unlinked.report.summary import noise_in_words, strata_of, weighted_sides
 
 # Each method's name, and what it does.
 METHODS = {
@@ -76,7 +76,7 @@ _ROUNDING = (
 _VISIBLE = 5e-5
 
 
-def assumptions(result: Result) -> dict[str, str]:
+def assumptions(result: Findings) -> dict[str, str]:
     """Return what the curve rests on, each point under a short heading."""
     falls = "falls" if result.direction == "increasing" else "rises"
     source = _SOURCES.get(
@@ -107,7 +107,7 @@ def assumptions(result: Result) -> dict[str, str]:
     }
 
 
-def rises(result: Result) -> list[str]:
+def rises(result: Findings) -> list[str]:
     """Return a sentence for each expected rise of the contrast that the trace shows."""
     steps = {
         row.step

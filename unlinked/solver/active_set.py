@@ -6,14 +6,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
-from unlinked.arrays import Floats, Indices
-from unlinked.curve import Staircase
-from unlinked.monitor import Monitor
-from unlinked.samples import Sample
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.curve import Staircase
+from unlinked.data.samples import Sample
 from unlinked.solver.contrast import Contrast, Measure, solve
 from unlinked.solver.grid import Grid
+from unlinked.solver.monitor import Monitor
 from unlinked.solver.moves import WINDOW, bulk_moves, move_models, transfer
 
 _NEWTON_STEPS = 40
@@ -86,7 +86,7 @@ class ActiveSet:
         shares = self._x.share_before(edges)
         if levels.size > 1 and (levels[1:] - levels[:-1]).min() <= self._eps:
             masses = shares[1:] - shares[:-1]
-            levels = isotonic_regression(levels, weights=masses).x
+            levels = scipy.optimize.isotonic_regression(levels, weights=masses).x
             starts = np.flatnonzero(np.diff(levels, prepend=-np.inf, append=np.inf) > self._eps)
             edges, shares = edges[starts], shares[starts]
             levels = np.add.reduceat(levels * masses, starts[:-1]) / np.add.reduceat(

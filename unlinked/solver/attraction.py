@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
+from unlinked.data.samples import Sample
 from unlinked.noise.kernel import COARSE, Jet, Kernel
-from unlinked.samples import Sample
 from unlinked.solver.lattice import Lattice
 from unlinked.solver.pull import Pull
 

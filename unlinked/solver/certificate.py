@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.solver.contrast import Contrast, Measure
 from unlinked.solver.grid import Grid
 from unlinked.solver.pull import Pull

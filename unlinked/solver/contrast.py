@@ -17,11 +17,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import blas, lapack
+import scipy
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
+from unlinked.data.samples import Sample
 from unlinked.noise.kernel import TAIL, Jet, Kernel
-from unlinked.samples import Sample
 from unlinked.solver.attraction import Attraction
 from unlinked.solver.line import Line
 from unlinked.solver.pull import Pull
@@ -67,8 +67,8 @@ class Measure:
         """D' at the levels. Times the masses it is the gradient with respect to them."""
         band = self.support.band.slope.T
         width = band.shape[0] - 1
-        from_below = blas.dtbmv(width, band, self.masses, lower=1)
-        from_above = blas.dtbmv(width, band, self.masses, lower=1, trans=1)
+        from_below = scipy.linalg.blas.dtbmv(width, band, self.masses, lower=1)
+        from_above = scipy.linalg.blas.dtbmv(width, band, self.masses, lower=1, trans=1)
         plain = self.shares[1:] + self.shares[:-1] - 1
         slope: Floats = self.support.attraction.slope - plain - from_below + from_above
         return slope
@@ -147,13 +147,13 @@ class Contrast:
 
 def times(band: Floats, vector: Floats) -> Floats:
     """Multiply a vector by a symmetric banded matrix."""
-    product: Floats = blas.dsbmv(band.shape[1] - 1, 1.0, band.T, vector, lower=1)
+    product: Floats = scipy.linalg.blas.dsbmv(band.shape[1] - 1, 1.0, band.T, vector, lower=1)
     return product
 
 
 def solve(band: Floats, right: Floats) -> Floats | None:
     """Solve a symmetric banded system, or return None if it is not positive definite."""
-    _, solution, failed = lapack.dpbsv(band[:, : right.shape[0]].T, right, lower=1)
+    _, solution, failed = scipy.linalg.lapack.dpbsv(band[:, : right.shape[0]].T, right, lower=1)
     return None if failed else solution
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats, run_starts
-from unlinked.curve import MAX_KNOTS, quantisers
-from unlinked.samples import Sample
+from unlinked.data.arrays import Floats, run_starts
+from unlinked.data.curve import MAX_KNOTS, quantisers
+from unlinked.data.samples import Sample
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.majorise import Majoriser
 from unlinked.solver.masses import DENSE_LEVELS

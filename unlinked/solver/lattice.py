@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import fft
+import scipy
 
-from unlinked.arrays import Floats, chunks, run_starts
+from unlinked.data.arrays import Floats, chunks, run_starts
 from unlinked.noise.kernel import Excess, Jet
 from unlinked.noise.table import taylor
 
@@ -57,10 +57,10 @@ class Lattice:
         values = [excess(offsets[part]).value for part in chunks(offsets.size, _IN_CACHE)]
         bends = np.convolve(np.concatenate(values), _SECOND)
         bends[above + 1] += 2 * step
-        length = fft.next_fast_len(size, real=True)
+        length = scipy.fft.next_fast_len(size, real=True)
         taps = np.convolve(bends, _SHARPEN / step**2)
-        product = fft.rfft(spread[above + 3 :], length) * fft.rfft(taps, length)
-        curvature = fft.irfft(product, length)[:size]
+        product = scipy.fft.rfft(spread[above + 3 :], length) * scipy.fft.rfft(taps, length)
+        curvature = scipy.fft.irfft(product, length)[:size]
 
         shifts = cells - places
         breaks = np.flatnonzero(shifts[1:] != shifts[:-1]) + 1

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from unlinked.arrays import Floats
-from unlinked.samples import Sample
+from unlinked.data.arrays import Floats
+from unlinked.data.samples import Sample
 
 # A gap in Y is cut to this many sds plus the noise's reach. It is long enough that almost no mass
 # gains by crossing it, and short enough that a wild value costs the sums only three digits.

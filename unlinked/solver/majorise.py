@@ -7,7 +7,7 @@ repulsion's. No such step raises the contrast. Without noise, one step is quanti
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.solver.contrast import Contrast, Measure
 
 _CUTS = 30

@@ -1,12 +1,10 @@
 """The best masses on given levels: a quadratic problem over the simplex."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import lapack
-from scipy.ndimage import minimum_filter1d
-from scipy.optimize import nnls
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import Jet
 from unlinked.solver.contrast import Contrast, Measure, Support, block, solve
 
@@ -44,7 +42,9 @@ def best_masses(contrast: Contrast, support: Support, shares: Floats) -> Measure
             kept = gaps > 2 * gaps.min()
         else:
             arrival = np.where(masses > 0, np.inf, start / (np.abs(start - masses) + 1e-300))
-            kept = (masses > 0) | (arrival > minimum_filter1d(arrival, _NEIGHBOURHOOD))
+            kept = (masses > 0) | (
+                arrival > scipy.ndimage.minimum_filter1d(arrival, _NEIGHBOURHOOD)
+            )
         support, start = _part(contrast, support, kept), start[kept]
         shares = shares_of(start + _LEAST_MASS)
     return contrast.measure(support, np.array([0.0, 1.0]))
@@ -61,12 +61,12 @@ def dense_masses(contrast: Contrast, support: Support) -> Floats | None:
     form = g[:, None] + g - np.abs(levels[:, None] - levels) - block(support.band.value, 0, size)
     form += 2 - 2 * contrast.constant
     form.ravel()[:: size + 1] *= 1 + _RIDGE
-    factor, failed = lapack.dpotrf(form)
+    factor, failed = scipy.linalg.lapack.dpotrf(form)
     if failed:
         return None
-    target, _ = lapack.dtrtrs(factor, np.ones(size), trans=1)
+    target, _ = scipy.linalg.lapack.dtrtrs(factor, np.ones(size), trans=1)
     try:
-        masses: Floats = nnls(factor, target, maxiter=20 * size)[0]
+        masses: Floats = scipy.optimize.nnls(factor, target, maxiter=20 * size)[0]
     except RuntimeError:  # it cycled
         return None
     return masses

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import isotonic_regression
+import scipy
 
-from unlinked.arrays import Floats, Indices
-from unlinked.samples import Sample
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.samples import Sample
 from unlinked.solver.contrast import Measure, block, solve
 
 # The model is dense, so a long staircase is treated this many levels at a time.
@@ -27,7 +26,7 @@ class MoveModel:
         self.start, self.stop = start, stop
         hessian = block(joint, 2 * start, 2 * stop - 1)
         coupling = hessian[::2, 1::2]
-        _, follow, failed = lapack.dposv(hessian[::2, ::2], coupling)
+        _, follow, failed = scipy.linalg.lapack.dposv(hessian[::2, ::2], coupling)
         self._follow = np.zeros_like(coupling) if failed else follow
         self._hessian = hessian[1::2, 1::2] - coupling.T @ self._follow
         self._gradient = measure.share_gradient[start : stop - 1]
@@ -92,7 +91,9 @@ def bulk_moves(measure: Measure, x: Sample, edges: Indices) -> Iterator[Indices]
         return
     for scale in (1.0, 0.25, 0.06):
         shares = measure.shares.copy()
-        shares[1:-1] = np.clip(isotonic_regression(shares[1:-1] - scale * step[1::2]).x, 0, 1)
+        shares[1:-1] = np.clip(
+            scipy.optimize.isotonic_regression(shares[1:-1] - scale * step[1::2]).x, 0, 1
+        )
         proposed = x.nearest_edges(shares)
         if np.abs(proposed - edges).max() < 3:
             return

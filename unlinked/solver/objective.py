@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats, chunks
+from unlinked.data.arrays import Floats, chunks
+from unlinked.data.samples import Sample
 from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.law import Law
-from unlinked.samples import Sample
 from unlinked.solver.attraction import Attraction
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.line import Line

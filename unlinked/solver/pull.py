@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unlinked.arrays import CHUNK, Floats, Indices, running_sums
+from unlinked.data.arrays import CHUNK, Floats, Indices, running_sums
 from unlinked.noise.kernel import Excess, Jet
 
 # Up to this many pairs, one dense product is quicker than finding each window.

@@ -9,12 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats
-from unlinked.monitor import Monitor
+from unlinked.data.arrays import Floats
 from unlinked.solver.certificate import lower_bound
 from unlinked.solver.contrast import Contrast, Measure, solve
 from unlinked.solver.grid import Grid
 from unlinked.solver.masses import best_masses, dense_masses, shares_of
+from unlinked.solver.monitor import Monitor
 from unlinked.solver.pull import windows
 
 # Distances in steps of the grid. Levels start on the grid, so none is a round number: a tie in a

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats
-from unlinked.curve import Staircase
-from unlinked.samples import Sample
+from unlinked.data.arrays import Floats
+from unlinked.data.curve import Staircase
+from unlinked.data.samples import Sample
 
 # Levels further apart than this many sds are not mixed, since their mean is far from any data.
 _WIDEST = 4.0

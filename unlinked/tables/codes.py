@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from unlinked.arrays import Floats
-from unlinked.result import Caveat
+from unlinked.data.arrays import Floats
+from unlinked.data.output import Caveat
 from unlinked.tables.numbers import Column
 
 _RUNS = [

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError

@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import folded
 from unlinked.tables.models import ROLES, Reading

@@ -10,7 +10,7 @@ from itertools import islice
 
 import polars as pl
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 from unlinked.tables.delimiters import NO_DELIMITER, find_delimiter, split
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import Layout, find_layout

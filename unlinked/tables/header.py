@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.models import ROLES, Reading
 from unlinked.tables.spelling import YEAR, as_text, is_number, kind_of, missing_words

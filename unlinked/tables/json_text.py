@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import counts_rows, folded, names_asked
 from unlinked.tables.models import Limits, Reading

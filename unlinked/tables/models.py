@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, StrictBool, StrictFloat, StrictInt, field_validator
 
-from unlinked.arrays import Floats
-from unlinked.labels import Labels
-from unlinked.model import Input
-from unlinked.result import Caveat
+from unlinked.data.arrays import Floats
+from unlinked.data.labels import Labels
+from unlinked.data.model import Input
+from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 
 MAX_BYTES = 512 * 2**20

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 from unlinked.tables.header import is_name
 from unlinked.tables.models import Reading
 from unlinked.tables.spelling import as_text, kind_of, missing_words

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from unlinked.arrays import LARGEST, Floats
+from unlinked.data.arrays import LARGEST, Floats
+from unlinked.data.labels import MAX_LABELS, Labels, as_labels
+from unlinked.data.output import Caveat
 from unlinked.errors import FieldError
-from unlinked.labels import MAX_LABELS, Labels, as_labels
-from unlinked.result import Caveat
 from unlinked.tables import spelling
 from unlinked.tables.choosing import mention
 from unlinked.tables.errors import TableError

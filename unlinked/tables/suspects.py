@@ -7,8 +7,8 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats
-from unlinked.result import Caveat
+from unlinked.data.arrays import Floats
+from unlinked.data.output import Caveat
 from unlinked.tables.notes import starts_as_note
 from unlinked.tables.numbers import Column
 from unlinked.tables.spelling import YEAR, as_text, is_number

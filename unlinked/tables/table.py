@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from unlinked.result import Caveat
+from unlinked.data.output import Caveat
 
 # The rows that are looked at to find the delimiter, the header and the numeric columns.
 SAMPLE_ROWS = 200

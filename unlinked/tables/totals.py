@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.tables.table import SAMPLE_ROWS, Row
 
 # The rows at either end of a table that may sum it up.

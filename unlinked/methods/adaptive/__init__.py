@@ -6,10 +6,10 @@ also uses X's values, and prefers the simplest curves that fit. docs/method.md e
 
 import numpy as np
 
-from unlinked.curve import Curve, Staircase
+from unlinked.data.curve import Curve, Staircase
+from unlinked.data.output import Shape
 from unlinked.methods.adaptive.ensemble import Ensemble
 from unlinked.methods.task import Estimate, Task
-from unlinked.result import Shape
 
 
 def estimate(task: Task) -> Estimate:
@@ -30,7 +30,7 @@ def curve_of(task: Task, ensemble: Ensemble) -> Curve:
     levels = ensemble.levels
     if levels.size < task.x.size:
         return task.curve(Staircase(levels, ensemble.edges))
-    if task.terms.direction == "decreasing":
+    if task.direction == "decreasing":
         levels = levels[::-1]
     bends = np.ones(levels.size, dtype=bool)
     bends[1:-1] = levels[2:] != levels[:-2]

@@ -4,22 +4,21 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
-from scipy.optimize import isotonic_regression
+import scipy
 
-from unlinked.arrays import Floats, Indices, run_starts
-from unlinked.curve import MAX_KNOTS
-from unlinked.methods import min_contrast
+import unlinked.methods.min_contrast as min_contrast
+from unlinked.data.arrays import Floats, Indices, run_starts
+from unlinked.data.curve import MAX_KNOTS
 from unlinked.methods.adaptive.frame import Frame
 from unlinked.methods.adaptive.likelihood import Fitted, Likelihood
 from unlinked.methods.adaptive.model import Model
 from unlinked.methods.adaptive.pairs import correction, linked
 from unlinked.methods.adaptive.search import Search
 from unlinked.methods.task import Task
-from unlinked.monitor import Monitor
-from unlinked.noise import Laplace, Unknown
+from unlinked.noise import Laplace
 from unlinked.solver.contrast import Contrast
 from unlinked.solver.grid import Grid
+from unlinked.solver.monitor import Monitor
 from unlinked.solver.relaxation import first_measure
 
 _NEGLIGIBLE = 1e-4
@@ -62,7 +61,7 @@ class Ensemble:
         self._quantiles = frame.shrunk_quantiles(places.rank)
         self.hedge = self._hedge(average)
         """The share of the curve that is matched to Y's quantiles."""
-        if self.hedge > _WORTH_UNMIXING and frame.shapes.declared and task.law.spread:
+        if self.hedge > _WORTH_UNMIXING and frame.shapes.declared and task.noise.spread:
             self._quantiles = (self._quantiles + self._unmixed_quantiles(task)) / 2
         levels = average + self.hedge * (self._quantiles - average)
         self._correction = np.zeros(levels.size)
@@ -92,7 +91,7 @@ class Ensemble:
         """
         fitted = self._found[rng.choice(len(self._found), p=self._weights(0.4))]
         factor = np.linalg.cholesky(fitted.information / self._excess)
-        shift = solve_triangular(factor.T, rng.standard_normal(len(factor)))
+        shift = scipy.linalg.solve_triangular(factor.T, rng.standard_normal(len(factor)))
         # The information is only local, so a draw that fits far worse than promised is reined in.
         for _ in range(8):
             model = self._likelihood.shifted(fitted.model, shift)
@@ -115,7 +114,7 @@ class Ensemble:
 
     def _unmixed_quantiles(self, task: Task) -> Floats:
         """Return the curve of least contrast, which keeps more steps than a candidate has."""
-        side = replace(task.quick(), monitor=task.monitor.unheard())
+        side = replace(task.quick(), monitor=task.monitor.silent())
         levels, shares = min_contrast.estimate(side).curve.law_over(task.x)
         found = self.frame.scaled(levels[shares[1:-1].searchsorted(self._places.rank)])
         return self._within_data(found)
@@ -151,7 +150,7 @@ class Ensemble:
 
     def _finished(self, levels: Floats) -> Floats:
         masses = self._places.high - self._places.low
-        levels = isotonic_regression(levels + self._correction, weights=masses).x
+        levels = scipy.optimize.isotonic_regression(levels + self._correction, weights=masses).x
         return np.maximum.accumulate(self.frame.real(levels, self._places.rank))
 
     def _edges(self) -> Indices:
@@ -195,8 +194,8 @@ class Ensemble:
 
 def _rough_fit(task: Task, frame: Frame) -> tuple[Floats, Floats]:
     """Return the first step of the minimum contrast solver, with at most a few dozen levels."""
-    law = task.law
-    if isinstance(law, Unknown) or frame.blur > 0.5:
+    law = task.noise.law
+    if law is None or frame.blur > 0.5:
         law = Laplace.model_construct(sd=frame.unit)
     contrast = Contrast(frame.y, law.spread, law.kernel())
     measure = first_measure(contrast, Grid(contrast, 1e-3))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices, chunks
-from unlinked.diagnostics import rounding_grain, tame_edges
+from unlinked.data.arrays import Floats, Indices, chunks
+from unlinked.data.samples import Sample
 from unlinked.methods.adaptive.shapes import Shapes
+from unlinked.methods.irregular import inlier_edges, rounding_step
 from unlinked.methods.task import Task
-from unlinked.samples import Sample
 
 
 @dataclass(frozen=True)
@@ -33,22 +33,22 @@ class Frame:
 
     def __init__(self, task: Task) -> None:
         # Wild values are fitted as if at the end of the others, and put back by `real`.
-        self._whole, tame = task.y, tame_edges(task.y, task.law.spread)
+        self._whole, tame = task.y, inlier_edges(task.y, task.noise.spread)
         self._tame_shares = task.y.share_before(tame)
         self.x, self.y = x, y = task.ranked, task.y
         if np.ptp(tame) < y.size:
             self.y = y = replace(y, values=y.values.clip(y.values[tame[0]], y.values[tame[1] - 1]))
         self.n, self.n_x = y.effective_n, x.effective_n
-        self.shuffled = task.terms.design == "shuffled"
-        sd = task.law.spread
+        self.shuffled = task.design == "shuffled"
+        sd = task.noise.spread
         span = float(np.ptp(y.quantiles(np.array([0.02, 0.98]))) or np.ptp(y.values))
         groups = int(min(max(2.5 * span / sd, 32), 96)) if sd else 96
-        blur = max(span / groups / 2 - sd / 3, 0.0 if task.law.bounded else sd / 6)
+        blur = max(span / groups / 2 - sd / 3, 0.0 if task.noise.bounded else sd / 6)
         self.unit = math.hypot(sd, blur)
         self.blur = blur / self.unit
-        self.shapes = Shapes(task.law, self.blur)
+        self.shapes = Shapes(task.noise.law, self.blur)
 
-        edges = _cell_edges(y, self.unit, self.n, rounding_grain(task.y, task.law))
+        edges = _cell_edges(y, self.unit, self.n, rounding_step(task.y, task.noise))
         self.edges = self.scaled(edges)
         self.observed = y.share_before(y.values.searchsorted(edges, side="right"))
         self.counts = self.n * np.diff(self.observed, prepend=0.0, append=1.0)

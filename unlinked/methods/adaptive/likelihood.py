@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import nnls
+import scipy
 
-from unlinked.arrays import Floats, Indices
+from unlinked.data.arrays import Floats, Indices
 from unlinked.methods.adaptive.frame import Frame, Places
 from unlinked.methods.adaptive.model import Model
 
@@ -185,11 +184,13 @@ class Likelihood:
         mix = np.zeros(0) if model.mix is None else model.mix
         # The lowest level is free: lift it clear of its bound.
         here = np.concatenate(([50.0], model.coefficients[1:], model.jumps, mix))
-        factor, failed = lapack.dpotrf(information + np.diag(damping * information.diagonal()))
+        factor, failed = scipy.linalg.lapack.dpotrf(
+            information + np.diag(damping * information.diagonal())
+        )
         if failed:
             return model, np.inf
-        there = here + lapack.dpotrs(factor, gradient)[0]
+        there = here + scipy.linalg.lapack.dpotrs(factor, gradient)[0]
         if there.min() < 0:
-            there = nnls(factor, factor @ there, maxiter=100 * here.size)[0]
+            there = scipy.optimize.nnls(factor, factor @ there, maxiter=100 * here.size)[0]
         step = there - here
         return self.shifted(model, step), float(step @ (2 * gradient - information @ step))

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import BSpline
-from scipy.special import ndtr
+import scipy
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.methods.adaptive.frame import Places
 
 
@@ -54,13 +53,13 @@ class Model:
 
 
 def _ramp(z: Floats) -> Floats:
-    area: Floats = z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(math.tau)
+    area: Floats = z * scipy.special.ndtr(z) + np.exp(-z * z / 2) / math.sqrt(math.tau)
     return area
 
 
 @cache
-def _rising_splines(terms: int) -> BSpline:
+def _rising_splines(terms: int) -> "scipy.interpolate.BSpline":
     """Return the running sums of B-splines on even knots, each of which rises from 0 to 1."""
     degree = min(terms, 3) if terms <= 5 else 2
     knots = np.pad(np.linspace(0, 1, terms - degree + 2), degree, mode="edge")
-    return BSpline(knots, np.tri(terms + 1), degree)
+    return scipy.interpolate.BSpline(knots, np.tri(terms + 1), degree)

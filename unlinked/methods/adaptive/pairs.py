@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
+from unlinked.data.options import Pairs
 from unlinked.methods.adaptive.frame import Frame, Places
-from unlinked.spec import Pairs
 
 # More pairs than this are averaged in runs before the correction, which is cubic in their number.
 _MOST = 200

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
-from unlinked.arrays import Floats
+from unlinked.data.arrays import Floats
 from unlinked.methods.adaptive.frame import Frame
 from unlinked.methods.adaptive.likelihood import Fitted, Likelihood
 from unlinked.methods.adaptive.model import Model
-from unlinked.monitor import Monitor
+from unlinked.solver.monitor import Monitor
 
 _MOST_STEPS = 12
 _TERMS = (1, 2, 3, 4, 5, 7, 10, 14, 20)
@@ -118,6 +118,6 @@ class Search:
                 return
             model = Model(terms, by_rank, np.zeros(0), jumps, self._mix)
             design = model.design(groups, 1e-6) * root[:, None]
-            coefficients = nnls(design, (target - bottom) * root, maxiter=10_000)[0]
+            coefficients = scipy.optimize.nnls(design, (target - bottom) * root, maxiter=10_000)[0]
             coefficients[0] += bottom
             yield replace(model, coefficients=coefficients)

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from unlinked.arrays import Floats, Indices
-from unlinked.noise import Gamma, Gaussian, GaussianMixture, Laplace, Law, Uniform, Unknown
+from unlinked.data.arrays import Floats, Indices
+from unlinked.noise import Gamma, Gaussian, GaussianMixture, Laplace, Law, Uniform
 
 _REACH, _STEP = 14, 1 / 24
 _NODES = np.arange(-_REACH / _STEP, _REACH / _STEP + 1) * _STEP
@@ -34,11 +34,11 @@ class Shapes:
     is taken at only a few dozen places, and gives a discrete law a slope.
     """
 
-    def __init__(self, law: Law, blur: float) -> None:
-        self.declared = not isinstance(law, Unknown)
+    def __init__(self, law: Law | None, blur: float) -> None:
+        self.declared = law is not None
         own = max(math.sqrt(1 - blur**2), 1e-6)
         tables = [np.interp(_NODES / own, _NODES, table) for table in _others()]
-        if self.declared:
+        if law is not None:
             # The CDF's mean over each step, so that a discrete law keeps its own mean.
             ends = (np.append(_NODES, _REACH + _STEP) - _STEP / 2) / own
             area = (law.excess(ends).value + np.abs(ends) + ends) / 2

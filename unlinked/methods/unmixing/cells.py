@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.arrays import Floats, run_starts
+from unlinked.caveats import caveat
+from unlinked.data.arrays import Floats, run_starts
+from unlinked.data.samples import Sample
 from unlinked.methods.quantile import hand_out, matched, middles
 from unlinked.methods.task import Estimate, Task
-from unlinked.result import Caveat
-from unlinked.samples import Sample
 
 # Places are rounded to this share of a step, so that Y's origin and units leave no trace in them.
 _GRAIN = 2.0**-20
@@ -58,12 +58,8 @@ class Cells:
         held = np.append(0.0, (y.masses() * self._kept).cumsum())
         among_kept = np.interp(shares[covered], y.shares_in(slice(0, y.size)), held / held[-1])
         levels[covered] = quantiles(among_kept)
-        caveat = Caveat(
-            code="noise_partly_ignored",
-            message="Y's range is too wide for a lattice as fine as the noise, which is ignored "
-            f"for the sparsest {1 - held[-1]:.1%} of Y, and the curve there is quantile matching.",
-        )
-        return Estimate(hand_out(task, levels), warnings=(caveat,))
+        ignored = caveat("noise_partly_ignored", share=1 - held[-1])
+        return Estimate(hand_out(task, levels), warnings=(ignored,))
 
     def to_real(self, places: Floats, lead: float) -> Floats:
         """Turn places into the units of Y. Each stretch begins `lead` cells before its data."""

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import lapack
 
-from unlinked.arrays import Floats, Indices
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.samples import Sample
 from unlinked.errors import FitError
 from unlinked.methods.quantile import matched
 from unlinked.methods.task import Estimate, Task
 from unlinked.methods.unmixing.cells import Cells, cells_needed
 from unlinked.noise import Law
-from unlinked.samples import Sample
 
 # A Newton step costs cells * span^2 for the matrix, and much else in proportion to the cells.
 _MOST_WORK = 3e8
@@ -110,12 +110,12 @@ def band_solver(band: Floats) -> Callable[[Floats], Floats]:
     """Factorise a positive definite matrix laid out as by `normal_band`."""
     for ridge in (1e-14, 1e-12, 1e-9, 1e-6):
         band[:, 0] *= 1 + ridge
-        factor, failed = lapack.dpbtrf(band.T, lower=1)
+        factor, failed = scipy.linalg.lapack.dpbtrf(band.T, lower=1)
         if not failed:
             break
     else:
         raise FitError("This method's equations are singular on these data. Use min_contrast.")
-    return lambda right: lapack.dpbtrs(factor, right, lower=1)[0]
+    return lambda right: scipy.linalg.lapack.dpbtrs(factor, right, lower=1)[0]
 
 
 def step_length(values: Floats, changes: Floats) -> float:

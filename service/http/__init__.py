@@ -1,0 +1,1 @@
+"""What every route needs: bodies, uploads, limits, errors and keys."""

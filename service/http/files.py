@@ -1,0 +1,193 @@
+"""From files and their options to a spec or a study's sample, for HTTP and the command line."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field, create_model
+
+from unlinked import tables
+from unlinked.data.model import Input
+from unlinked.errors import Problem, SpecError
+from unlinked.result import Caveat, Fit
+from unlinked.spec import Spec
+from unlinked.study import Contribution
+from unlinked.tables import Columns, Preview, Reading, TableError
+from unlinked.tables.models import MAX_BYTES, MAX_ROWS
+
+FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
+
+Options = Mapping[str, tuple[str, ...]]
+"""For each field of `Reading`, the options that set it. The first that is given counts."""
+
+
+def _options(prefix: str, **columns: str) -> Options:
+    formats = {name: (prefix + name, name) if prefix else (name,) for name in FORMAT_OPTIONS}
+    return {field: (prefix + name,) for field, name in columns.items()} | formats
+
+
+_COLUMNS = {"column": "column", "weights": "weights_column", "strata": "strata_column"}
+JOB_FILES = {
+    "x": _options("x_", **_COLUMNS),
+    "y": _options("y_", **_COLUMNS, repeat="repeat_column"),
+    "pairs": _options("pairs_", column="x_column", paired="y_column"),
+}
+_SAMPLE_FILE = _options("", **_COLUMNS, repeat="repeat_column")
+_ANY_FILE = _options("")
+
+
+def _model(name: str, doc: str, *files: Options, **more: Any) -> type[Input]:
+    fields: dict[str, Any] = {}
+    for options in files:
+        for field, names in options.items():
+            like = Reading.model_fields[field]
+            twin = (like.rebuild_annotation(), Field(like.default, description=like.description))
+            fields |= dict.fromkeys(names, twin)
+    return create_model(name, __base__=Input, __doc__=doc, **fields, **more)
+
+
+JobOptions = _model(
+    "JobOptions",
+    "How to read a job's files. An option with no prefix is for each file without its own.",
+    *JOB_FILES.values(),
+)
+SampleOptions = _model(
+    "SampleOptions",
+    "How to read a provider's file.",
+    _SAMPLE_FILE,
+    added_noise=(Contribution.model_fields["added_noise"].annotation, None),
+)
+FormatOptions = _model("FormatOptions", "How to read a file.", _ANY_FILE)
+
+
+class FileError(SpecError):
+    """A file cannot be read. The pointer is the option that settles it, or else the file."""
+
+    def __init__(self, file: str, problem: Problem, too_large: bool) -> None:
+        super().__init__([problem])
+        self.file, self.too_large = file, too_large
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A job's spec, with what its files' reader has to say, and the names of the two columns."""
+
+    spec: Spec
+    warnings: list[Caveat]
+    x_name: str
+    y_name: str
+
+
+@dataclass(frozen=True)
+class FileReader:
+    """Reads files within limits. `spell` writes an option's name as the user would."""
+
+    max_bytes: int = MAX_BYTES
+    max_rows: int = MAX_ROWS
+    spell: Callable[[str], str] = "`{}`".format
+
+    def job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> Loaded:
+        """Read `x`, `y` and any `pairs`. `fields` holds their options and the rest of the spec."""
+        given = {name: fields[name] for name in fields.keys() & JobOptions.model_fields.keys()}
+        terms = {name: value for name, value in fields.items() if name not in given}
+        self._check_job(files, fields)
+        # Even an option that every file overrides must make sense.
+        _reading(_ANY_FILE, given)
+        readings = {name: _reading(JOB_FILES[name], given) for name in JOB_FILES if name in files}
+        read = {
+            name: self._read(name, files[name], reading, JOB_FILES[name], given)
+            for name, reading in readings.items()
+        }
+        samples: dict[str, Any] = {}
+        for side in "xy":
+            samples[side] = read[side].values
+            samples |= {f"{side}_{name}": each for name, each in _extras(read[side]).items()}
+        if pairs := read.get("pairs"):
+            samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
+        if twice := sorted(samples.keys() & terms.keys()):
+            raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
+        warnings = [
+            Caveat(code=each.code, message=f"In the file of {name}: {each.message}")
+            for name, columns in read.items()
+            for each in columns.warnings
+        ]
+        return Loaded(Spec.parse(terms | samples), warnings, read["x"].name, read["y"].name)
+
+    def sample(self, data: bytes, fields: Mapping[str, Any]) -> tuple[Contribution, list[Caveat]]:
+        """Read a provider's file. `fields` are those of `SampleOptions`."""
+        _refuse_unknown(SampleOptions, fields)
+        columns = self._read("file", data, _reading(_SAMPLE_FILE, fields), _SAMPLE_FILE, fields)
+        sample = {"values": columns.values, "added_noise": fields.get("added_noise")}
+        return Contribution.parse(sample | _extras(columns)), columns.warnings
+
+    def preview(self, data: bytes, fields: Mapping[str, Any]) -> Preview:
+        """List a file's columns. `fields` are those of `FormatOptions`."""
+        _refuse_unknown(FormatOptions, fields)
+        reading = _reading(_ANY_FILE, fields)
+        with self._blaming("file", _ANY_FILE, fields):
+            return tables.preview(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
+
+    def _check_job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> None:
+        """Find what can be found before the files, which may be large, are read."""
+        _refuse_unknown(JobOptions, [name for name in fields if name not in Spec.model_fields])
+        faults = {name: "This file is required" for name in "xy" if name not in files}
+        given = [name for name, value in fields.items() if value is not None]
+        if "pairs" in files:
+            for name in ("pairs_x_column", "pairs_y_column"):
+                if name not in given:
+                    faults[name] = "Name this column of the file of pairs"
+        else:
+            for name in given:
+                if name.startswith("pairs_"):
+                    faults[name] = f"There is no file of pairs: give {self.spell('pairs')}"
+        if faults:
+            raise SpecError(Problem(f"/{name}", message) for name, message in faults.items())
+
+    def _read(
+        self, file: str, data: bytes, reading: Reading, options: Options, given: Mapping[str, Any]
+    ) -> Columns:
+        with self._blaming(file, options, given):
+            return tables.read(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
+
+    @contextmanager
+    def _blaming(self, file: str, options: Options, given: Mapping[str, Any]) -> Iterator[None]:
+        def name(field: str) -> str:
+            return _in_force(options.get(field, (field,)), given)
+
+        try:
+            yield
+        except TableError as error:
+            pointer = f"/{name(error.option) if error.option else file}"
+            message = error.explain(lambda field: self.spell(name(field)))
+            raise FileError(file, Problem(pointer, message), error.too_large) from None
+
+
+def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
+    """Put the reader's warnings before the fit's own."""
+    return fit.model_copy(update={"warnings": [*warnings, *fit.warnings]})
+
+
+def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:
+    return next((name for name in names if given.get(name) is not None), names[0])
+
+
+def _reading(options: Options, given: Mapping[str, Any]) -> Reading:
+    names = {field: _in_force(each, given) for field, each in options.items()}
+    try:
+        return Reading.parse(
+            {field: given[name] for field, name in names.items() if given.get(name) is not None}
+        )
+    except SpecError as error:
+        # A union reports once for each of its members, under a pointer that names the member.
+        faults = {names[pointer.split("/")[1]]: text for pointer, text in error.problems[::-1]}
+        raise SpecError(Problem(f"/{name}", text) for name, text in faults.items()) from None
+
+
+def _refuse_unknown(model: type[Input], names: Mapping[str, Any] | list[str]) -> None:
+    model.parse({name: None for name in names if name not in model.model_fields})
+
+
+def _extras(columns: Columns) -> dict[str, Any]:
+    found = {"weights": columns.weights, "strata": columns.strata, "repeat": columns.repeat}
+    return {name: column for name, column in found.items() if column is not None}

@@ -1,0 +1,78 @@
+"""What routes read from a request: a JSON body, and how long the caller will wait."""
+
+import re
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Header, Request, Response
+from pydantic import BaseModel, ValidationError
+
+from service.http.bodies import JSON, media_type, read_whole
+from service.problems import Kind, ServiceError
+from unlinked.errors import SpecError, problems_of
+
+MAX_WAIT_SECONDS = 60
+
+_QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
+_WAIT = re.compile(r"\s*wait\s*=\s*0*([0-9]+)\s*(;|$)", re.IGNORECASE)
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+async def _json_body(request: Request) -> bytes:
+    if media_type(request) != JSON:
+        raise ServiceError(
+            Kind.UNSUPPORTED_MEDIA_TYPE, "Send JSON, with `Content-Type: application/json`."
+        )
+    return await read_whole(request)
+
+
+JsonBody = Annotated[bytes, Depends(_json_body)]
+
+
+def parse(model: type[Model], body: bytes) -> Model:
+    """Validate a body, with errors that repeat none of its values."""
+    try:
+        return model.model_validate_json(body)
+    except ValidationError as error:
+        raise SpecError(problems_of(error)) from None
+
+
+def documented_body(
+    model: type[BaseModel], examples: dict[str, Any], others: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """Describe a JSON body, and any other media types, for a route's `openapi_extra`."""
+    content = {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}, "examples": examples}
+    return {"requestBody": {"required": True, "content": {JSON: content, **(others or {})}}}
+
+
+def preferred_wait(header: str) -> int:
+    """Read `wait` from a `Prefer` header. As RFC 7240 asks, what is not understood is skipped."""
+    unquoted = _QUOTED.sub(lambda text: text[1] if text[1].isdigit() else "_", header)
+    for preference in unquoted.split(","):
+        if wait := _WAIT.match(preference):
+            # Three digits already pass the cap, and int() refuses thousands of them.
+            return min(int(wait[1][:3]), MAX_WAIT_SECONDS)
+    return 0
+
+
+async def _wait(
+    request: Request,
+    response: Response,
+    prefer: Annotated[
+        str | None,
+        Header(
+            alias="Prefer",
+            description="`wait=N` holds the reply until the fit ends, for at most N seconds "
+            f"(RFC 7240). N is capped at {MAX_WAIT_SECONDS}.",
+            examples=["wait=30"],
+        ),
+    ] = None,
+) -> int:
+    # The header may come on several lines, of which `prefer` is only the first.
+    seconds = preferred_wait(",".join(request.headers.getlist("prefer"))) if prefer else 0
+    if seconds:
+        response.headers["Preference-Applied"] = f"wait={seconds}"
+    return seconds
+
+
+WaitSeconds = Annotated[int, Depends(_wait)]

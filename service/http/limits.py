@@ -1,0 +1,71 @@
+"""The limits on what a request may ask for. Each is a setting."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from service.settings import Settings
+from unlinked.data.model import Input
+from unlinked.errors import Problem, SpecError
+
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:"))
+# Brackets and colons. Far more than any valid body has, and each unknown field makes an error.
+_MOST_STRUCTURE = 2000
+_FLAT_ARRAY = re.compile(rb'\[[^\[\]{"]*+')
+
+
+class TooLargeError(SpecError):
+    """A sample has more values than the service takes."""
+
+
+def check_text(body: bytes, max_rows: int, max_nesting: int) -> None:
+    """Refuse JSON that is too deep, wide or long, before the parser spends memory on it."""
+    if len(body.translate(None, _NOT_STRUCTURE)) > max_nesting:
+        marks = _STRING.sub(b"", body).translate(None, _NOT_STRUCTURE)
+        steps = ((mark in b"[{") - (mark in b"]}") for mark in marks[:_MOST_STRUCTURE])
+        if max(accumulate(steps), default=0) > max_nesting:
+            message = f"JSON may be nested {max_nesting} deep (UNLINKED_MAX_NESTING)"
+            raise SpecError([Problem("", message)])
+        if len(marks) > _MOST_STRUCTURE:
+            message = "The JSON has too many fields or arrays. A sample is one array of numbers"
+            raise SpecError([Problem("", message)])
+    if len(body) > 2 * max_rows:
+        for array in _FLAT_ARRAY.finditer(body):
+            if body.count(b",", *array.span()) >= max_rows:
+                raise TooLargeError([Problem("", _too_long(max_rows))])
+
+
+def check_model(model: Input, settings: Settings) -> None:
+    """Refuse a spec, a sample or a study's terms that ask for more than the settings allow."""
+    for pointer, node in _walk(model.model_dump(), ""):
+        if isinstance(node, np.ndarray) and node.size > settings.max_rows:
+            raise TooLargeError(
+                [Problem(pointer.removesuffix("/codes"), _too_long(settings.max_rows))]
+            )
+        if not isinstance(node, Mapping):
+            continue
+        is_mixture = node.get("family") == "gaussian_mixture" and "weights" in node
+        asked = {
+            "strata": len(node.get("names", ())),
+            "replicates": node.get("replicates", 0),
+            "mixture_parts": len(node["weights"]) if is_mixture else 0,
+        }
+        for name, count in asked.items():
+            if count > (limit := getattr(settings, f"max_{name}")):
+                what = f"{limit:,} {name.replace('_', ' ')} (UNLINKED_MAX_{name.upper()})"
+                raise SpecError([Problem(pointer, f"This service takes at most {what}")])
+
+
+def _too_long(max_rows: int) -> str:
+    return f"This service takes at most {max_rows:,} values in an array (UNLINKED_MAX_ROWS)"
+
+
+def _walk(node: Any, pointer: str) -> Iterator[tuple[str, Any]]:
+    yield pointer, node
+    if isinstance(node, Mapping | list):
+        for step, inner in node.items() if isinstance(node, Mapping) else enumerate(node):
+            yield from _walk(inner, f"{pointer}/{step}")

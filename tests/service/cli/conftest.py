@@ -1,0 +1,1 @@
+from tests.unlinked.client.conftest import *  # noqa: F403

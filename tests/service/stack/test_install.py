@@ -1,0 +1,60 @@
+"""The project as users install it: outside the checkout, with no development tools beside it."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+import venv
+
+import pytest
+
+from tests.service.stack.commands import ROOT
+from tests.service.stack.docker_files import instructions
+
+pytestmark = pytest.mark.install
+
+PINS = ["--constraint", ROOT / "constraints.txt"]
+
+
+def pip(*arguments, cwd=None):
+    subprocess.run([sys.executable, "-m", "pip", "--quiet", *arguments], cwd=cwd, check=True)
+
+
+def from_wheel(folder):
+    pip("wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+    return ["install", *PINS, *folder.glob("*.whl")]
+
+
+def from_git(folder):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this copy is not a git checkout")
+    return ["install", *PINS, f"git+{ROOT.as_uri()}"]
+
+
+def as_the_dockerfile_does(folder):
+    for line in (ROOT / ".dockerignore").read_text().splitlines():
+        if line.startswith("!"):
+            source = ROOT / line[1:]
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
+    (command,) = [line for line in instructions("RUN") if line.startswith("pip ")]
+    return shlex.split(command)[1:]
+
+
+@pytest.fixture(scope="module")
+def scripts(tmp_path_factory):
+    """One environment for every way, so that the dependencies are installed once."""
+    folder = tmp_path_factory.mktemp("environment")
+    venv.create(folder, symlinks=True)
+    return folder / "bin"
+
+
+@pytest.mark.parametrize("way", [from_wheel, from_git, as_the_dockerfile_does])
+def test_an_installed_copy_runs_a_job(way, scripts, start, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("source")
+    pip("--python", scripts / "python", "uninstall", "--yes", "unlinked-regression")
+    pip("--python", scripts / "python", *way(folder), "--no-compile", cwd=folder)
+    shutil.rmtree(folder)
+
+    service = start(scripts / "unlinked", "serve", "--port", 0, "--workers", 1)
+    service.assert_fits()
+    assert service.request("GET", "/docs").status_code == 200

@@ -1,0 +1,232 @@
+"""The web page, as people use it."""
+
+import csv
+import json
+import re
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+import unlinked
+from service.web import POLICY
+from tests.service.harness import ROOT, running_api
+from tests.service.web.actions import (
+    MARKUP,
+    PHONE,
+    SPEC,
+    assert_fault,
+    assert_sound,
+    choose,
+    download,
+    press,
+    report,
+    table,
+)
+
+
+def test_the_page_has_a_strict_policy_and_serves_only_its_own_files(idle):
+    for path in ["/", "/static/main.js", "/static/icon.svg"]:
+        assert idle.get(path).headers["content-security-policy"] == POLICY
+    assert POLICY.startswith("default-src 'none'; script-src 'self';")
+    assert "unsafe" not in POLICY
+    assert idle.get("/static/..%2F__init__.py").status_code == 404
+    assert idle.get("/static/absent.js").status_code == 404
+    assert idle.get("/static/engel.csv").content == (ROOT / "examples/engel.csv").read_bytes()
+
+
+def test_the_example_is_fitted_listed_and_erased_on_a_phone(api, visit):
+    page = visit(api.base_url.join("/"), PHONE)
+    press(page, "Load an example")
+    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
+    assert_sound(page)
+    page.keyboard.press("Enter")
+    report(page)
+    expect(page.get_by_role("heading", level=1)).to_be_focused()
+    assert_sound(page)
+
+    job_id = page.url.rpartition("/")[2]
+    result = api.job(job_id)["result"]
+    assert (result["n_x"], result["noise"]["family"]) == (235, "laplace")
+    assert json.loads(download(page, "result (JSON)")) == result
+    labelled = api.get(f"/v1/jobs/{job_id}/report?x_label=income&y_label=foodexp")
+    assert download(page, "report") == labelled.text
+
+    page.get_by_role("link", name="Recent jobs").click()
+    link = page.get_by_role("link", name=job_id[:8])
+    expect(link).to_be_visible()
+    assert_sound(page)
+    link.click()
+    press(page, "Erase the job")
+    expect(page.get_by_role("heading", name="Recent jobs")).to_be_visible()
+    assert api.get(f"/v1/jobs/{job_id}").status_code == 404
+
+
+def test_a_job_uses_every_column_and_labels_stay_text(api, visit):
+    labels, weights = [MARKUP, "=1+1"] * 30, [1, 2, 3] * 20
+    pairs = {"x": [1, 2, 3, 4], "y": [4, 3, 2, 1]}
+    page = visit(api.base_url.join("/"))
+    x = choose(page, "X, which", table({"w": weights, MARKUP: SPEC["x"], "region": labels}))
+    x.get_by_label("Column of values").select_option(label=MARKUP)
+    y = choose(page, "Y, which", table({"region": labels, "rent": SPEC["y"]}, ";"))
+    for fields in (x, y):
+        fields.get_by_text("More columns").click()
+        fields.get_by_label("Strata").select_option(label="region")
+    x.get_by_label("Survey weights").select_option(label="w")
+    page.get_by_text("Linked pairs (optional)").click()
+    linked = choose(page, "link is known", table(pairs))
+    linked.get_by_label("Column of X").select_option(label="x")
+    linked.get_by_label("Column of Y").select_option(label="y")
+    page.get_by_label("Law of the noise").select_option("sum")
+    page.get_by_role("group", name="Part 1").get_by_label("Standard deviation").fill("0.5")
+    second = page.get_by_role("group", name="Part 2")
+    second.get_by_label("Law of the noise").select_option("discrete")
+    second.get_by_label("Values").fill("-1, 1")
+    second.get_by_label("Probabilities").fill("0.5 0.5")
+    page.get_by_label("Direction").select_option("decreasing")
+    page.get_by_label("Method").select_option("shrunk_quantile")
+    assert_sound(page)
+    press(page, "Fit the curve")
+
+    expect(report(page).locator("body")).to_contain_text(MARKUP)
+    parts = [unlinked.Gaussian(sd=0.5), unlinked.Discrete(values=[-1, 1], probabilities=[0.5, 0.5])]
+    wanted = unlinked.fit(
+        SPEC["x"],
+        SPEC["y"],
+        noise=unlinked.Sum(parts=parts),
+        direction="decreasing",
+        method="shrunk_quantile",
+        x_weights=weights,
+        x_strata=labels,
+        y_strata=labels,
+    )
+    knots = list(csv.DictReader(download(page, "curve (CSV)").splitlines()))
+    assert {knot["stratum"] for knot in knots} == {"", MARKUP, "'=1+1"}
+    pooled = [float(knot["value"]) for knot in knots if not knot["stratum"]]
+    assert pooled == pytest.approx([knot.value for knot in wanted.knots])
+
+
+def test_errors_stand_beside_their_fields_and_a_job_can_be_canceled(idle, visit):
+    page = visit(idle.base_url.join("/"), PHONE)
+    sd = page.get_by_label("Standard deviation")
+    sd.fill("1,5")
+    press(page, "Fit the curve")
+    first_file = page.get_by_label("File", exact=True).first
+    assert_fault(first_file, "Choose a file")
+    expect(first_file).to_be_focused()
+    assert_fault(sd, "no commas")
+
+    x = choose(page, "X, which", table({"id": [1, 2, 3], "pay": ["1,234", "2,345", "3,456"]}, "\t"))
+    x.get_by_label("Column of values").select_option(label="pay")
+    choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    sd.fill("-1")
+    expect(x.get_by_label("Decimal mark")).to_be_hidden()
+    press(page, "Fit the curve")
+    assert_fault(x.get_by_label("Decimal mark"), "Set “Decimal mark” to")
+    assert_sound(page)
+    x.get_by_label("Decimal mark").select_option(",")
+    press(page, "Fit the curve")
+    assert_fault(sd, "greater than 0")
+    expect(sd).to_be_focused()
+
+    sd.fill("1")
+    sd.press("Enter")
+    expect(page.locator(".badge")).to_have_text("Queued")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    press(page, "Cancel the job")
+    expect(page.locator("#announcer")).to_have_text("Canceled")
+    page.get_by_role("link", name="Back to the form").click()
+    expect(sd).to_have_value("1")
+
+
+def test_errors_use_the_labels_of_the_page(idle, visit):
+    page = visit(idle.base_url.join("/"))
+    x = choose(page, "X, which", table({"pay": SPEC["x"], "region": ["a", "b"] * 30}))
+    y = choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    x.get_by_text("More columns").click()
+    x.get_by_label("Strata").select_option(label="region")
+    page.get_by_label("Standard deviation").fill("1")
+    press(page, "Fit the curve")
+    assert_fault(y.get_by_label("Strata"), "Give “Strata” for both samples, or neither")
+
+    page.get_by_label("Law of the noise").select_option("unknown")
+    page.get_by_label("Standard deviation").fill("1")
+    press(page, "Fit the curve")
+    assert_fault(page.get_by_label("Method"), "“Minimum contrast” cannot .* “Shrunk quantiles”")
+
+    page.get_by_label("Law of the noise").select_option("from_repeats")
+    press(page, "Fit the curve")
+    assert_fault(y.get_by_label("Second reading"), "The noise “[^_]+” needs")
+
+
+def test_a_workbook_offers_its_sheets_and_takes_missing_codes(api, visit, tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, values in [(book.active, [1, 2, 3]), (book.create_sheet("2021"), [-9, *SPEC["x"]])]:
+        for value in ["pay", *values]:
+            sheet.append([value])
+    book.save(tmp_path / "pay.xlsx")
+    page = visit(api.base_url.join("/"))
+    x = page.get_by_role("group", name="X, which")
+    x.get_by_label("File", exact=True).set_input_files(tmp_path / "pay.xlsx")
+    expect(x).to_contain_text("Sheets: Sheet, 2021")
+    x.get_by_label("Sheet").fill("2021")
+    x.get_by_label("Codes for missing values").fill("-9; 99999")
+    choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    page.get_by_label("Standard deviation").fill("1")
+    expect(x).to_contain_text("61 rows")
+    press(page, "Fit the curve")
+    report(page)
+    assert json.loads(download(page, "result (JSON)"))["n_x"] == 60
+
+
+def test_the_form_offers_all_that_the_service_has(idle, visit):
+    spec = idle.get("/openapi.json").json()["components"]["schemas"]["Spec"]["properties"]
+    page = visit(idle.base_url.join("/"))
+    for label, names in [
+        ("Law of the noise", spec["noise"]["discriminator"]["mapping"]),
+        ("Method", spec["method"]["enum"]),
+    ]:
+        control = page.get_by_label(label).first
+        for name in names:
+            control.select_option(name)
+            expect(control).to_have_accessible_description(re.compile(r"\w+ \w+"))
+    assert page.get_by_label("90% band").count() == ("bands" in spec)
+
+
+def test_the_key_is_asked_for_once_and_kept_for_the_tab(redis_url, visit):
+    key = "k" * 40
+    with running_api(f"{redis_url}?db=3", api_keys=key) as keyed:
+        keyed.redis.flushdb()
+        page = visit(keyed.base_url.join("/#/jobs"))
+        entry = page.get_by_role("dialog").get_by_label("API key")
+        expect(entry).to_be_focused()
+        entry.press("Escape")
+        expect(page.get_by_role("alert")).to_contain_text("needs an API key")
+        press(page, "Try again")
+        entry.fill("wrong")
+        entry.press("Enter")
+        assert_fault(entry, "did not accept")
+        entry.fill(key)
+        entry.press("Enter")
+        expect(page.get_by_text("There are no jobs yet")).to_be_visible()
+        page.reload()
+        expect(page.get_by_text("There are no jobs yet")).to_be_visible()
+        kept = page.evaluate(
+            "[Object.values(sessionStorage), localStorage.length, document.cookie]"
+        )
+        assert kept == [[key], 0, ""]
+
+
+def test_the_adaptive_method_with_a_band_and_refits(api, visit):
+    page = visit(api.base_url.join("/"), PHONE)
+    press(page, "Load an example")
+    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
+    page.get_by_label("Method").select_option("adaptive")
+    page.get_by_label("Add a 90% band").check()
+    page.get_by_label("a smaller and a larger noise").check()
+    press(page, "Fit the example")
+    report(page)
+    assert_sound(page)
+    result = api.job(page.url.rpartition("/")[2])["result"]
+    assert (result["method"], result["bands"]["level"]) == ("adaptive", 0.9)
+    assert [refit["factor"] for refit in result["sensitivity"]] == [0.8, 1.25]

@@ -1,0 +1,218 @@
+"""A study on the web page, as its three parties use it."""
+
+import hashlib
+import json
+
+from playwright.sync_api import expect
+
+from tests.service.web.actions import (
+    MARKUP,
+    PHONE,
+    SPEC,
+    assert_fault,
+    assert_sound,
+    choose,
+    download,
+    press,
+    report,
+    table,
+)
+
+VARIABLES = {"x": {"name": "Income", "unit": "francs"}, "y": {"name": MARKUP, "unit": "kg"}}
+SECRET = "a phrase of the two agencies"
+
+
+def open_study(service, **terms):
+    """Open a study by HTTP, and return the link of each role."""
+    body = {"title": "Food", "spec": {"noise": SPEC["noise"]}} | terms
+    opened = service.post("/v1/studies", json=body).raise_for_status().json()
+    return {
+        role: service.base_url.join(f"/#/studies/{opened['id']}/{token}")
+        for role, token in opened["tokens"].items()
+    }
+
+
+def term(page, name):
+    return page.locator(f"dt:text-is('{name}') + dd, dt:has(:text-is('{name}')) + dd")
+
+
+def assert_received(page):
+    expect(page.get_by_role("heading", name="Receipt")).to_be_focused()
+
+
+def test_three_parties_make_a_study(api, visit):
+    opener = visit(api.base_url.join("/#/studies"), PHONE)
+    opener.get_by_label("Title").fill(MARKUP)
+    opener.get_by_label("Purpose").fill(MARKUP)
+    opener.get_by_label("Standard deviation").fill("0")
+    press(opener, "Open the study")
+    assert_fault(opener.get_by_label("Standard deviation"), "greater than 0")
+    opener.get_by_label("Standard deviation").fill("0.7")
+    press(opener, "Open the study")
+    links = [
+        opener.get_by_label(f"Link for the {role}").input_value()
+        for role in ["provider of X", "provider of Y", "analyst"]
+    ]
+    x, y, analyst = (visit(link, PHONE) for link in links)
+    for page in (x, y, analyst):
+        expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+        expect(page.get_by_text("standard deviation 0.7")).to_be_visible()
+        expect(page.locator(".badge")).to_have_text("Waiting for samples")
+
+    def upload(page, values):
+        file = table({"value": values})
+        choose(page, "Your sample", file)
+        press(page, "Upload the sample")
+        expect(page.get_by_role("heading", name="Receipt")).to_be_focused()
+        expect(page.get_by_text(hashlib.sha256(file["buffer"]).hexdigest())).to_be_visible()
+
+    upload(x, ["NA", *SPEC["x"]])
+    expect(x.locator(".receipt .warning")).to_contain_text("missing")
+    press(x, "Withdraw the sample")
+    expect(x.get_by_role("heading", name="Receipt")).to_be_hidden()
+    upload(x, SPEC["x"])
+    upload(y, SPEC["y"])
+
+    expect(report(analyst).locator("body")).to_contain_text(MARKUP)
+    result = json.loads(download(analyst, "result (JSON)"))
+    assert (result["n_x"], result["n_y"], result["disclosure"]["min_count"]) == (60, 60, 10)
+    expect(y.get_by_text("only the analyst reads the result")).to_be_visible()
+    analyst.get_by_text("Who did what").click()
+    expect(analyst.get_by_role("row", name="Provider of X withdrew")).to_be_visible()
+    for page in (opener, x, y, analyst):
+        assert_sound(page)
+
+    press(analyst, "Erase the study")
+    expect(analyst.get_by_role("heading", name="Open a study")).to_be_visible()
+    y.reload()
+    expect(y.get_by_role("alert")).to_contain_text("opens no study")
+
+
+def test_the_parties_agree_variables_and_labels(api, visit):
+    opener = visit(api.base_url.join("/#/studies"), PHONE)
+    opener.get_by_label("Title").fill("Food")
+    opener.get_by_label("Standard deviation").fill("0.7")
+    opener.get_by_label("Name of X").fill("Income")
+    opener.get_by_label("Unit of X").fill("francs")
+    opener.get_by_label("Unit of Y").fill("kg")
+    press(opener, "Open the study")
+    assert_fault(opener.get_by_label("Name of Y"), "Fill this in")
+    opener.get_by_label("Name of Y").fill(MARKUP)
+    labels = opener.get_by_label("Labels of the strata")
+    labels.fill("North\nNORTH")
+    press(opener, "Open the study")
+    assert_fault(labels, "Label number 1 is listed twice")
+    labels.fill(f" North, upper \n\n{MARKUP}\n")
+    assert_sound(opener)
+    press(opener, "Open the study")
+    x, y, analyst = (
+        visit(opener.get_by_label(f"Link for the {role}").input_value(), PHONE)
+        for role in ["provider of X", "provider of Y", "analyst"]
+    )
+    for page in (x, y, analyst):
+        expect(term(page, "Variable X")).to_have_text("Income (francs)")
+        expect(term(page, "Variable Y")).to_have_text(f"{MARKUP} (kg)")
+        expect(term(page, "Strata").get_by_role("listitem")).to_have_text(["North, upper", MARKUP])
+        assert_sound(page)
+
+    choose(x, "Income (francs)", table({"pay": SPEC["x"], "region": ["East", MARKUP] * 30}))
+    press(x, "Upload the sample")
+    assert_fault(x.get_by_label("Strata"), "Choose one")
+    x.get_by_label("Strata").select_option(label="region")
+    press(x, "Upload the sample")
+    assert_fault(x.get_by_label("Strata"), "Record 1, .* do not allow")
+    assert_sound(x)
+    for page, side, north in [(x, "x", "north, upper"), (y, "y", "NORTH, UPPER")]:
+        file = table({"value": SPEC[side], "region": [north, MARKUP] * 30}, "\t")
+        choose(page, VARIABLES[side]["name"], file)
+        page.get_by_label("Strata").select_option(label="region")
+        press(page, "Upload the sample")
+        assert_received(page)
+
+    for words in ["Income (francs)", f"{MARKUP} (kg)"]:
+        expect(report(analyst).locator("body")).to_contain_text(words)
+    result = json.loads(download(analyst, "result (JSON)"))
+    assert result["variables"] == VARIABLES
+    assert {stratum["label"] for stratum in result["strata"]} == {"North, upper", MARKUP}
+    for page in (opener, x, y, analyst):
+        assert_sound(page)
+
+
+def test_a_provider_sees_all_that_will_be_computed(idle, visit):
+    spec = {"noise": SPEC["noise"], "moments": 6, "sensitivity": [0.5, 2], "seed": 17}
+    spec |= {"bands": {"level": 0.975, "replicates": 50}, "solver": {"max_iterations": 77}}
+    page = visit(open_study(idle, spec=spec)["y"])
+    for name, words in {
+        "Variable Y": "Not named",
+        "Moments": "order 6",
+        "Band": "97.5% pointwise, from 50 replicates",
+        "Sensitivity": "0.5, 2",
+        "Solver": "max iterations 77",
+        "Seed": "17",
+    }.items():
+        expect(term(page, name)).to_contain_text(words)
+
+
+def test_terms_that_the_page_does_not_know_still_show(idle, visit):
+    spec = {"noise": SPEC["noise"], "bands": {}}
+    page = visit(open_study(idle, spec=spec, variables=VARIABLES)["x"], PHONE)
+    added = {
+        "linker": False,
+        "privacy": {"x": {"bounds": [0, 9]}},
+        "labels.region": [MARKUP],
+        "variables.x.period": "2020",
+        "disclosure.rounding": 0,
+        "spec.slope": True,
+        "spec.bands.kind": "uniform",
+    }
+
+    def add_terms(route):
+        study = route.fetch().json()
+        study["terms"]["labels"] = {}
+        for path, value in added.items():
+            *parents, name = path.split(".")
+            place = study["terms"]
+            for parent in parents:
+                place = place[parent]
+            place[name] = value
+        route.fulfill(json=study)
+
+    expect(term(page, "Variable X")).to_be_visible()
+    page.route("**/v1/studies/*", add_terms, times=1)
+    page.reload()
+    for name, value in added.items():
+        assert json.loads(term(page, name).inner_text()) == value
+    assert_sound(page)
+
+
+def test_a_wrong_partner_secret_is_refused_and_the_right_one_is_kept_nowhere(idle, visit):
+    links = open_study(idle)
+    x, y = visit(links["x"]), visit(links["y"])
+    sent = []
+    for page, side in [(x, "x"), (y, "y")]:
+        page.on("request", lambda request: sent.append(f"{request.url} {request.headers}"))
+        choose(page, "Your sample", table({"value": SPEC[side]}))
+    x.get_by_label("Partner secret").fill(SECRET)
+    press(x, "Upload the sample")
+    assert_received(x)
+
+    secret = y.get_by_label("Partner secret")
+    expect(secret).to_have_attribute("type", "password")
+    for wrong in ["", "another phrase altogether"]:
+        secret.fill(wrong)
+        with y.expect_response(lambda reply: reply.request.method == "PUT") as refused:
+            press(y, "Upload the sample")
+        assert refused.value.status == 403
+        expect(y.locator(".refusal, .error span")).to_contain_text("secret")
+    secret.fill(f" {SECRET} ")
+    secret.press("Enter")
+    assert_received(y)
+
+    assert sent
+    assert "phrase" not in " ".join(sent)
+    for page, side in [(x, "x"), (y, "y")]:
+        assert page.url == links[side]
+        kept = page.evaluate("[sessionStorage.length, localStorage.length, document.cookie]")
+        assert kept == [0, 0, ""]
+        page.reload()
+        expect(page.get_by_label("Partner secret")).to_have_value("")

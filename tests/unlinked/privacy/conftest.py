@@ -1,0 +1,1 @@
+from tests.unlinked.client.conftest import client, service, study  # noqa: F401

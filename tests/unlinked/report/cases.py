@@ -1,0 +1,95 @@
+"""Results of every kind that a report, a plot or a summary has to show."""
+
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+import unlinked
+from unlinked.methods import METHODS
+from unlinked.pipeline import run
+from unlinked.result import Band, BandPoint, Refit, Shape
+
+INCOME, FOOD = np.loadtxt(
+    Path(__file__).parents[3] / "examples" / "engel.csv", delimiter=",", skiprows=1, unpack=True
+)
+NOISE = {"family": "laplace", "sd": 83}
+PAIRS = {"x": INCOME[:80], "y": FOOD[:80]}
+TEXTS = ["<script>alert(1)</script>", "=1+1", r"$x$ $\frac$", "東京", '_"a" & <b>', "{{ 7*7 }}"]
+
+
+def engel(x=INCOME, y=FOOD, noise=NOISE, **options):
+    return unlinked.fit(x, y, noise=noise, **options)
+
+
+def labelled(names):
+    labels = np.resize(names, INCOME.size)
+    return {"x_strata": labels, "y_strata": labels}
+
+
+def study(min_count=10, y=FOOD, **options):
+    spec = unlinked.Spec.parse({"x": INCOME, "y": y, "noise": NOISE, **options})
+    return run(spec, min_count)
+
+
+def with_extras():
+    fit, at = engel(), np.linspace(380, 2200, 30)
+    middle = np.interp(at, [k.x for k in fit.knots], [k.value for k in fit.knots])
+    points = [
+        BandPoint(x=x, lower=0.8 * value - 40, upper=1.1 * value + 40)
+        for x, value in zip(at, middle, strict=True)
+    ]
+    refits = [
+        Refit(factor=factor, knots=engel(noise={**NOISE, "sd": 83 * factor}).knots)
+        for factor in (0.5, 1.5)
+    ]
+    weights = {"line": 0.25, "smooth_with_jumps": 0.7, "flat": 0.05}
+    shape = Shape(favoured="smooth_with_jumps", weights=weights, noise_doubt=0.12)
+    extras = {"bands": Band(level=0.9, points=points), "sensitivity": refits, "shape": shape}
+    return fit.model_copy(update=extras)
+
+
+def with_many_strata():
+    fit = case("strata")
+    strata = [fit.strata[i % 6].model_copy(update={"label": i}) for i in range(1000)]
+    return fit.model_copy(update={"strata": strata})
+
+
+def with_many_knots():
+    x = np.random.default_rng(0).normal(size=8000)
+    return engel(x, x**3, {"family": "none"}, method="quantile")
+
+
+def scaled(scale):
+    return engel(INCOME * scale, FOOD * scale, {**NOISE, "sd": 83 * scale}, moments=12)
+
+
+CASES = {
+    **{method: partial(engel, method=method, pairs=PAIRS) for method in METHODS},
+    "decreasing": lambda: engel(y=-FOOD, direction="decreasing", design="shuffled"),
+    "median_start": lambda: engel(solver={"start": "median", "max_iterations": 30}),
+    "one_knot": lambda: engel(noise={"family": "gaussian", "sd": 5000}),
+    "zeros": lambda: engel([0, 0], [0, 0], {"family": "none"}),
+    "many_knots": with_many_knots,
+    "huge": lambda: scaled(1e90),
+    "tiny": lambda: scaled(1e-90),
+    "offset": lambda: engel(1e9 + INCOME / 1e4, FOOD - 1e10),
+    "unknown": lambda: engel(noise={"family": "unknown", "sd": 83}, method="shrunk_quantile"),
+    "from_pairs": lambda: engel(noise={"family": "from_pairs"}, pairs=PAIRS),
+    "sum": lambda: engel(
+        noise={"family": "sum", "parts": [NOISE, {"family": "uniform", "half_width": 5}]}
+    ),
+    "weighted": lambda: engel(x_weights=1 + INCOME % 3, y_weights=1 + FOOD % 3),
+    "bare": lambda: engel().model_copy(update={"distribution": [], "moments": [], "trace": []}),
+    "extras": with_extras,
+    "strata": lambda: engel(noise={**NOISE, "sd": 230}, **labelled(TEXTS)),
+    "many_strata": with_many_strata,
+    "study": lambda: study(**labelled(["north", "south"])),
+    "study_withheld": lambda: study(y_weights=np.append(1e3, np.ones(FOOD.size - 1))),
+    "study_repeats": lambda: study(noise={"family": "from_repeats"}, y_repeat=FOOD + INCOME % 99),
+}
+
+
+@cache
+def case(name):
+    return CASES[name]()

@@ -1,0 +1,167 @@
+"""Every warning's code and text. A key after a slash is one of several texts for a code."""
+
+from unlinked.data.output import Caveat
+
+_LOOSE = "The lower bound is true but loose, which does not mean that the fit failed. "
+
+TEXTS = {
+    "no_noise_found": (
+        "The residuals do not vary, so the curve is fitted as if Y had no noise. If it has "
+        "some, give more pairs, a second reading that is separate from the first, or the law "
+        "itself."
+    ),
+    "few_residuals": (
+        "The noise rests on about {count:.0f} independent residuals, so its sd is uncertain by "
+        "{error:.0%} or more, and its shape by far more. The curve and the standard errors take "
+        "it as exact."
+    ),
+    "repeats_understate_noise": (
+        "Two readings cannot show the noise that a unit keeps from one to the next, so the true "
+        "noise is likely larger, and the true curve flatter, than here. A few linked pairs, "
+        "with from_pairs, would show all of it."
+    ),
+    "repeats_differ": (
+        "On average y_repeat is {size:.3g} {way} y, which is more than chance explains. That "
+        "shift is not counted as noise, and the curve lies midway between the readings."
+    ),
+    "negligible_weights": (
+        "{lost} of {side}_weights {are} below about 2e-16 of their total, which a float cannot "
+        "add to it. Such a record is left out."
+    ),
+    "unequal_sizes": (
+        "The design is shuffled, yet X has {n_x} records and Y has {n_y}, so they are not quite "
+        "the same units. If they are separate samples, use independent."
+    ),
+    "pairs_contradict_direction": (
+        "The curve is to be {direction}, but the pairs run the other way: their rank "
+        "correlation is {correlation:.2f}. Check direction."
+    ),
+    "noise_centred": (
+        "The noise as given has mean {mean:.6g}, and was shifted to mean zero. If Y really has "
+        "that bias, subtract it from the curve."
+    ),
+    "extreme_values": (
+        "{count} of Y's {n} values {lie} very far from the rest, as a code for 'missing' would. "
+        "The end of the curve follows such values, and they dominate the moments. Remove them "
+        "if they are not real."
+    ),
+    "noise_exceeds_spread": (
+        "The noise's standard deviation is larger than Y's own, which leaves no room for a "
+        "signal, so the curve is flat or nearly so. Check the noise's size and units."
+    ),
+    "moment_overflow": (
+        "Moments from order {order} are too large for a float, and are null. Give Y in larger "
+        "units."
+    ),
+    "iteration_limit": (
+        "The solver reached its iteration limit; this is its best curve so far. Raise "
+        "solver.max_iterations to go on."
+    ),
+    "time_limit": (
+        "The solver ran out of time; this is its best curve so far. Allow more time, or loosen "
+        "solver.tolerance."
+    ),
+    "strata_unfinished": (
+        "The solver stopped at a limit in {count} of the {strata} strata. See each one's "
+        "outcome and warnings."
+    ),
+    "noise_pooled": (
+        "The pairs have no labels, so their residuals include the differences between strata. "
+        "Every stratum is fitted with that noise, which may be too large for it."
+    ),
+    "noise_incompatible": (
+        "No curve plus this noise could have produced this Y: even the best one misses Y's "
+        "distribution by more than chance allows. Y has a sharper peak, edge or tail than the "
+        "noise permits, so the noise is likely too large, or of another shape."
+    ),
+    "weak_signal": (
+        "The noise accounts for nearly all of Y's variance, so the curve's shape is mostly "
+        "chance and a flat one would fit about as well. Trust its mean, not its slope."
+    ),
+    "pairs_contradict_curve": (
+        "The pairs lie further from the curve than the noise explains. The curve is poor, the "
+        "noise is larger than given, or the pairs are from another population."
+    ),
+    "noise_too_sharp": (
+        "The noise's law has detail far finer than its range, as a spike or a wild value makes. "
+        "The solver's tables blur it, so the curve and its contrast are less exact than usual."
+    ),
+    "slope_unidentified": (
+        "All pairs have the same x, so they say nothing of the slope. The line is flat at their "
+        "mean."
+    ),
+    "slope_against_direction": (
+        "The pairs slope against the direction, so the best line that follows it is flat at "
+        "their mean. Check the direction."
+    ),
+    "noise_partly_ignored": (
+        "Y's range is too wide for a lattice as fine as the noise, which is ignored for the "
+        "sparsest {share:.1%} of Y, and the curve there is quantile matching."
+    ),
+    "strata_on_one_side": ("Only one provider gave strata, so there is only the pooled curve."),
+    "labels_on_one_side": (
+        "Some labels of the strata occur in one provider's sample only, so those records count "
+        "in the pooled curve alone. The providers may code them differently: in a new study, "
+        "list the allowed labels in the terms."
+    ),
+    "too_few_differ": (
+        "Once its tails are capped, one sample has a single value, so the curve is flat. The "
+        "sample is very small, or too few of its records differ from the rest to be released."
+    ),
+    "much_capped": (
+        "The sample of Y, or each of its strata, is so small that capping the tails changed "
+        "about a tenth of its records or more. That narrows Y's spread, so the curve may be too "
+        "flat."
+    ),
+    "uncertainty_unfinished": (
+        "The time ran out before the band or the refits were done, so they are left out. Allow "
+        "more time, or ask for fewer replicates."
+    ),
+    "loose_bound/median_start": _LOOSE
+    + "Without the relaxation the bound is weak. Leave solver.start at its default.",
+    "loose_bound/tolerance": _LOOSE
+    + "The best curve has very many small steps. A lower solver.tolerance allows more.",
+    "loose_bound/sharp_noise": _LOOSE
+    + "The noise is so small or so sharp that the best curve has more steps than fit.",
+    "loose_bound/ties": _LOOSE
+    + "Tied values of X must share a level, and the bound does not assume that.",
+    "loose_bound/few_records": _LOOSE
+    + "Each record of X takes one level whole, and the bound does not assume that.",
+    "loose_bound/time": _LOOSE + "Closing the gap would take far longer than the fit.",
+}
+
+# A study shows a warning's figures only if they come from the terms or from the samples' sizes.
+SHOWN_IN_STUDIES = {
+    "strata_unfinished",
+    "unequal_sizes",
+    "noise_centred",
+    "few_residuals",
+    "noise_partly_ignored",
+    "moment_overflow",
+}
+WITHOUT_FIGURES = {
+    "repeats_differ": (
+        "On average the two readings differ by more than chance explains. That shift is not "
+        "counted as noise, and the curve lies midway between the readings."
+    ),
+    "negligible_weights": (
+        "Some records were left out, as their weights are too small to add to the total."
+    ),
+    "extreme_values": (
+        "Some of Y's values lie very far from the rest, as a code for 'missing' would. Y's "
+        "provider should check them."
+    ),
+}
+
+
+def caveat(key: str, **figures: object) -> Caveat:
+    """Return a warning, with its figures filled in."""
+    return Caveat(code=key.partition("/")[0], message=TEXTS[key].format(**figures))
+
+
+def for_release(warning: Caveat) -> Caveat:
+    """Return a warning as a study may show it."""
+    if warning.code in SHOWN_IN_STUDIES or warning.message in TEXTS.values():
+        return warning
+    message = WITHOUT_FIGURES.get(warning.code, "The details are withheld.")
+    return Caveat(code=warning.code, message=message)

@@ -1,0 +1,135 @@
+"""Labels as a field of a model: a JSON array outside, small codes and their names inside."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import core_schema
+
+from unlinked.data.arrays import Indices
+from unlinked.errors import FieldError
+
+Label = str | int
+
+MAX_LABELS = 1000
+MAX_LABEL_LENGTH = 200
+# Larger whole numbers change on their way through JavaScript.
+_LARGEST = 2**53
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A label for each record. They are all text, or all whole numbers."""
+
+    names: tuple[Label, ...] = field(repr=False)
+    """The distinct labels, in rising order."""
+    codes: NDArray[np.uint16] = field(repr=False)
+    """Each record's place in `names`."""
+
+    def __len__(self) -> int:
+        return self.codes.size
+
+    def rows(self) -> dict[Label, Indices]:
+        """Return the records that bear each label."""
+        ends = np.bincount(self.codes, minlength=len(self.names)).cumsum()
+        groups = np.split(self.codes.argsort(kind="stable"), ends[:-1])
+        return dict(zip(self.names, groups, strict=True))
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, _source: Any, _handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        def dump(labels: Labels, info: core_schema.SerializationInfo) -> object:
+            if info.mode_is_json():
+                return np.array(labels.names, dtype=object)[labels.codes].tolist()
+            return {"names": list(labels.names), "codes": labels.codes}
+
+        return core_schema.no_info_plain_validator_function(
+            as_labels,
+            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
+        return {"type": "array", "items": {"anyOf": [text, {"type": "integer"}]}}
+
+
+def label_key(label: Label) -> str:
+    """Return a label without its case, outer spaces, Unicode form or a number's leading zeros."""
+    # Folding the case can undo a normal form, and normalising can bring out a capital.
+    folded = unicodedata.normalize("NFKD", str(label)).casefold()
+    text = unicodedata.normalize("NFKC", folded).strip()
+    return str(int(text)) if re.fullmatch(r"-?[0-9]{1,4000}", text) else text
+
+
+def as_labels(values: Any) -> Labels:
+    """Code any array-like of labels, or say which entry is wrong."""
+    if isinstance(values, Labels):
+        return values
+    if isinstance(values, dict) and isinstance(values.get("codes"), np.ndarray):
+        return _from_dump(values)
+    items = _column(values)
+    # True equals 1, so look at the types before the values.
+    wrong = {
+        kind for kind in set(map(type, items)) if kind is bool or not issubclass(kind, str | Real)
+    }
+    if wrong:
+        first = next(i for i, item in enumerate(items) if type(item) in wrong)
+        raise FieldError("A label should be text or a whole number", first)
+    distinct = dict.fromkeys(items)
+    for item in distinct:
+        if fault := _fault(item, items[0]):
+            raise FieldError(fault, items.index(item))
+    if len(distinct) > MAX_LABELS:
+        raise FieldError(f"Give at most {MAX_LABELS} different labels")
+    names = sorted(str(item) if isinstance(item, str) else int(item) for item in distinct)
+    places = {name: place for place, name in enumerate(names)}
+    return Labels(tuple(places), np.fromiter(map(places.get, items), np.uint16, len(items)))
+
+
+def _column(values: Any) -> list[Any]:
+    if np.ma.is_masked(values):
+        raise FieldError("A label is masked: give missing labels a name, such as 'unknown'")
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.ndim == 0 or array.size != len(array):
+            raise FieldError("Input should be one column of labels")
+        if array.dtype.kind not in "fiuOUT":
+            raise FieldError("Input should hold text or whole numbers")
+        return list(array.ravel().tolist())
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | AbstractSet):
+        return list(values)
+    raise FieldError("Input should be an array of labels")
+
+
+def _fault(item: Any, first: Any) -> str | None:
+    if item == "" or item != item:
+        return "A label is missing: give missing labels a name, such as 'unknown'"
+    if isinstance(item, str) != isinstance(first, str):
+        return "Labels should be all text or all whole numbers"
+    if not isinstance(item, str):
+        whole = abs(item) <= _LARGEST and item == int(item)
+        return None if whole else "A label should be text, or a whole number of at most 2^53"
+    if len(item) > MAX_LABEL_LENGTH:
+        return f"A label should have at most {MAX_LABEL_LENGTH} characters"
+    if any(char < " " or "\ud800" <= char <= "\udfff" for char in item):
+        return "A label should be valid text, without control characters"
+    return None
+
+
+def _from_dump(dump: dict[str, Any]) -> Labels:
+    """Read back what `model_dump` gives."""
+    listed, codes = as_labels(dump.get("names")), dump["codes"]
+    if codes.ndim != 1 or codes.dtype.kind != "u" or codes.max(initial=0) >= listed.codes.size:
+        raise FieldError("Input should be an array of labels")
+    return Labels(listed.names, listed.codes[codes])

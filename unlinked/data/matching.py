@@ -1,0 +1,102 @@
+"""How the labels of a study's providers meet its terms, and each other."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from unlinked.data.arrays import Floats
+from unlinked.data.labels import Label, Labels, as_labels, label_key
+from unlinked.errors import FieldError
+
+_SHOWN = 20
+_IGNORED = "letter case, outer spaces, Unicode form and leading zeros"
+
+
+def _as_allowed(values: Any) -> list[Label]:
+    listed = as_labels(values)
+    labels = [listed.names[code] for code in listed.codes]
+    if not labels:
+        raise FieldError("Give at least one label")
+    places: dict[str, int] = {}
+    for place, key in enumerate(map(label_key, labels)):
+        if not key:
+            raise FieldError("A label should not be blank", place)
+        if (first := places.setdefault(key, place)) != place:
+            raise FieldError(f"This repeats the label at {first}, as {_IGNORED} are ignored", place)
+    return labels
+
+
+def _only_strata(lists: Any) -> Any:
+    for name in lists if isinstance(lists, Mapping) else ():
+        if name != "strata":
+            raise FieldError("Labels can be listed only for `strata`", name)
+    return lists
+
+
+_Allowed = Annotated[list[Label], PlainValidator(_as_allowed, json_schema_input_type=list[Label])]
+
+AllowedLabels = Annotated[
+    dict[str, _Allowed],
+    Field(json_schema_extra={"propertyNames": {"enum": ["strata"]}}),
+    BeforeValidator(_only_strata),
+]
+"""The labels that a study's terms allow, under the name of the column that bears them."""
+
+
+def conform(labels: Labels, weights: Floats | None, allowed: Sequence[Label]) -> Labels:
+    """Give labels the spelling of the terms, or say which record has one that they do not list.
+
+    A record of weight zero is in no stratum, so it may bear any label.
+    """
+    spelling = {label_key(label): label for label in allowed}
+    found = [spelling.get(label_key(name)) for name in labels.names]
+    wrong = np.array([label is None for label in found])[labels.codes]
+    if weights is not None:
+        wrong &= weights > 0
+    if wrong.any():
+        listed = ", ".join(f"\u201c{label}\u201d" for label in allowed[:_SHOWN])
+        more = f" and {len(allowed) - _SHOWN} more" if len(allowed) > _SHOWN else ""
+        # The label is not quoted: a column chosen by mistake could hold names or values.
+        raise FieldError(
+            f"Record {wrong.argmax() + 1}, counting from 1, is the first with a label that the "
+            f"terms do not allow. They allow {listed}{more}, ignoring {_IGNORED}. "
+            "Correct the labels and send the sample again"
+        )
+    return _renamed(labels, [allowed[0] if label is None else label for label in found])
+
+
+def meet(
+    x: Labels, x_weights: Floats | None, y: Labels, y_weights: Floats | None
+) -> tuple[Labels, Labels]:
+    """Spell two providers' labels alike where it is clear that they mean the same stratum.
+
+    Equal labels meet first. Of the rest, two meet if each is the only one of its sample with
+    their `label_key`, and they take X's spelling. Records of weight zero have no say.
+    """
+    if type(x.names[0]) is not type(y.names[0]):
+        x, y = (_renamed(side, [str(name) for name in side.names]) for side in (x, y))
+    in_x, in_y = _borne(x, x_weights), _borne(y, y_weights)
+    lone_x, lone_y = _unambiguous(in_x - in_y), _unambiguous(in_y - in_x)
+    spelling = {lone_y[key]: lone_x[key] for key in lone_x.keys() & lone_y.keys()}
+    return x, _renamed(y, [spelling.get(name, name) for name in y.names])
+
+
+def _borne(labels: Labels, weights: Floats | None) -> set[Label]:
+    codes = labels.codes if weights is None else labels.codes[weights > 0]
+    return {labels.names[code] for code in np.flatnonzero(np.bincount(codes))}
+
+
+def _unambiguous(labels: Iterable[Label]) -> dict[str, Label]:
+    groups = defaultdict(list)
+    for label in labels:
+        groups[label_key(label)].append(label)
+    return {key: group[0] for key, group in groups.items() if len(group) == 1}
+
+
+def _renamed(labels: Labels, names: Sequence[Label]) -> Labels:
+    """Give each of `labels.names` a new name. Those that get the same one become one label."""
+    new = as_labels(names)
+    return Labels(new.names, new.codes[labels.codes])

@@ -1,0 +1,46 @@
+"""The base of everything that users send and get."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from unlinked.errors import SpecError, problems_of
+
+
+class Model(BaseModel):
+    """A frozen model of finite numbers."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A pickle from an earlier version lacks the fields that were added since.
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():
+            if not field.is_required():
+                self.__dict__.setdefault(name, field.get_default(call_default_factory=True))
+
+
+class Input(Model):
+    """A model that refuses unknown fields and keeps its input out of its errors."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    @classmethod
+    def parse(cls, fields: Mapping[str, Any]) -> Self:
+        """Validate Python objects, or raise `SpecError`."""
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            problems = problems_of(error)
+        # Raised out here so that the error does not hold pydantic's, which holds the samples.
+        raise SpecError(problems)
+
+    @classmethod
+    def parse_json(cls, text: bytes | bytearray | str) -> Self:
+        """Validate a JSON text, or raise `SpecError`."""
+        try:
+            return cls.model_validate_json(text)
+        except ValidationError as error:
+            problems = problems_of(error)
+        raise SpecError(problems)

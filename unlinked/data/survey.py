@@ -1,0 +1,69 @@
+"""Which records of a survey count, and whether its weights and strata leave enough to fit."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator
+
+from unlinked.data.arrays import Floats, Indices, Vector
+from unlinked.data.labels import Label, Labels
+from unlinked.data.samples import whole_units
+from unlinked.errors import FieldError
+
+_ENOUGH = "at least 2 records of positive weight (one below 2e-16 of the total counts as zero)"
+_NAMED_LABELS = 5
+
+
+def _usable(weights: Floats) -> Floats:
+    if weights.min() < 0:
+        raise FieldError("A weight should be 0 or more", int(np.argmax(weights < 0)))
+    if count_weighed(weights) < 2:
+        raise FieldError(f"Give {_ENOUGH}")
+    return weights
+
+
+Weights = Annotated[Floats, Vector(at_least=2), AfterValidator(_usable)]
+
+
+def count_weighed(weights: Floats) -> int:
+    """Return the number of records whose weight is large enough to count."""
+    return int(np.count_nonzero(whole_units(weights)))
+
+
+def weighed_rows(labels: Labels, weights: Floats | None) -> dict[Label, Indices]:
+    """Return each label's records of positive weight. A label without any is left out."""
+    groups = labels.rows()
+    if weights is not None:
+        groups = {label: rows[weights[rows] > 0] for label, rows in groups.items()}
+    return {label: rows for label, rows in groups.items() if rows.size}
+
+
+def check_strata(x: tuple[Labels, Floats | None], y: tuple[Labels, Floats | None]) -> None:
+    """Require of each label, given with each side's weights, enough records on both sides."""
+    groups = {"x": weighed_rows(*x), "y": weighed_rows(*y)}
+    for side, other in ("xy", "yx"):
+        if alone := [label for label in groups[side] if label not in groups[other]]:
+            raise FieldError(
+                f"{_named(alone)} records in {side} and none in {other}. Give each label records "
+                "on both sides, or merge it with another",
+                f"{side}_strata",
+            )
+    for side, (_, weights) in (("x", x), ("y", y)):
+        if few := [
+            label
+            for label, rows in groups[side].items()
+            if (rows.size if weights is None else count_weighed(weights[rows])) < 2
+        ]:
+            need = "at least 2" if weights is None else _ENOUGH
+            raise FieldError(
+                f"{_named(few)} too few records in {side}. Give each label {need}, or merge it "
+                "with another",
+                f"{side}_strata",
+            )
+
+
+def _named(labels: list[Label]) -> str:
+    if len(labels) == 1:
+        return f"The label {labels[0]!r} has"
+    more = f" and {len(labels) - _NAMED_LABELS} more" if len(labels) > _NAMED_LABELS else ""
+    return f"The labels {', '.join(map(repr, labels[:_NAMED_LABELS]))}{more} have"

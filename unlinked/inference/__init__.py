@@ -1,0 +1,1 @@
+"""What is said of a fitted curve: its moments, its band, and checks of the fit."""

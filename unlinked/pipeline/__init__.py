@@ -1,0 +1,98 @@
+"""From a spec to a result, for jobs and studies alike: prepare, fit, infer, release."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from unlinked.data.output import Listener
+from unlinked.errors import FitError
+from unlinked.inference.checks import check_strata
+from unlinked.inference.view import View
+from unlinked.methods import METHODS
+from unlinked.methods.task import Task
+from unlinked.noise import Noise
+from unlinked.pipeline.infer import infer
+from unlinked.pipeline.prepare import prepare
+from unlinked.pipeline.strata import split
+from unlinked.pipeline.threads import one_thread
+from unlinked.privacy.control import StudyControl
+from unlinked.result import Fit, Stratum
+from unlinked.solver.monitor import Monitor
+from unlinked.spec import Spec
+
+
+def fit(
+    x: ArrayLike,
+    y: ArrayLike,
+    noise: Noise | Mapping[str, Any],
+    *,
+    progress: Listener | None = None,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Fit:
+    """Estimate the monotone m in Y = m(X) + noise, from samples of X and Y that are not linked.
+
+    The default method minimises the contrast of Balabdaoui, Doss and Durot (JMLR 22, 2021): the
+    integrated squared distance between Y's empirical distribution function and the one that
+    the curve and the noise imply. It costs about as much as sorting the samples.
+
+    Args:
+        x: The sample of X: at least two finite numbers, in any order.
+        y: The sample of Y, likewise. Its size may differ.
+        noise: The law of the noise, such as `Laplace(sd=83)` or its JSON form.
+        progress: Called with a `Progress` after each step.
+        time_limit: Seconds after which the solver returns its best curve so far. All strata
+            share them.
+        **options: Any other field of `Spec`, as a typed object or in its JSON form.
+
+    Raises:
+        SpecError: The input is not valid.
+        FitError: These data cannot be fitted as asked.
+    """
+    spec = Spec.parse({"x": x, "y": y, "noise": noise, **options})
+    return fit_spec(spec, progress=progress, time_limit=time_limit)
+
+
+def fit_spec(
+    spec: Spec, *, progress: Listener | None = None, time_limit: float | None = None
+) -> Fit:
+    """Run `fit` on a spec that is already validated."""
+    return run(spec, progress=progress, time_limit=time_limit)
+
+
+@one_thread()
+def run(
+    spec: Spec,
+    min_count: int | None = None,
+    *,
+    progress: Listener | None = None,
+    time_limit: float | None = None,
+) -> Fit:
+    """Fit the pooled records and each stratum. With a `min_count`, control them as a study does."""
+    control = None if min_count is None else StudyControl(spec, min_count)
+    if control:
+        spec, progress = control.spec, progress and control.stages_only(progress)
+    monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
+
+    def fields(part: Spec, task: Task) -> dict[str, Any]:
+        estimate = METHODS[part.method].estimate(task)
+        view = control.view(part, task, estimate) if control else View(task, estimate)
+        return view.release(infer(part, view))
+
+    whole = prepare(spec, monitor)
+    pooled = fields(spec, whole)
+    if spec.x_strata is None or spec.y_strata is None:
+        return Fit(**pooled)
+    parts, strata = split(spec, whole.noise, control.groups.released if control else None), []
+    for place, (label, part) in enumerate(parts.items(), start=1):
+        try:
+            task = prepare(part, monitor.for_stratum(place, len(parts)))
+            # A stratum that was handed the pooled estimate of the noise inherits its error.
+            task = replace(task, noise_sd_error=task.noise_sd_error or whole.noise_sd_error)
+            strata.append(Stratum(**fields(part, task), label=label))
+        except FitError as error:
+            raise FitError(f"In the stratum {label!r}: {error}") from None
+    pooled["warnings"] += check_strata(spec, strata)
+    return Fit(**pooled | {"seconds": monitor.seconds}, strata=strata)

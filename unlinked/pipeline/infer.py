@@ -1,0 +1,120 @@
+"""From a method's curve to the fields of the result that describes it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from unlinked import __version__
+from unlinked.caveats import caveat
+from unlinked.data.curve import Curve
+from unlinked.data.options import Bands
+from unlinked.data.output import Band, BandPoint, Certificate, Knot, Refit
+from unlinked.data.samples import Sample
+from unlinked.inference import checks
+from unlinked.inference.adequacy import check_adequacy
+from unlinked.inference.bands import band_around
+from unlinked.inference.distribution import compare
+from unlinked.inference.moments import Powers, estimate_moments
+from unlinked.inference.view import View
+from unlinked.methods import METHODS
+from unlinked.solver.objective import contrast_of
+from unlinked.spec import Terms
+
+
+def infer(terms: Terms, view: View) -> dict[str, Any]:
+    """Add to a curve its contrast, moments, band, refits and warnings, and close the trace."""
+    task, estimate = view.task, view.estimate
+    x, y, noise, monitor = task.x, task.y, task.noise, task.monitor
+    curve, objective = estimate.curve, estimate.objective
+    levels, shares = curve.law_over(x)
+    if objective is None and noise.law:
+        objective = contrast_of(y, noise.law, levels, shares)
+    monitor.record("final", objective, curve.at.size)
+
+    powers = Powers.of(y, terms.moments, noise.spread)
+    moments = estimate_moments(powers, y.effective_n, noise, levels, np.diff(shares))
+    warnings = [*task.warnings, *checks.check_response(y, powers.sd, noise.spread)]
+    if not METHODS[terms.method].needs_pairs:
+        warnings += check_adequacy(task, replace(estimate, objective=objective), powers.sd)
+    warnings += [
+        *estimate.warnings,
+        *checks.check_moments(moments, noise),
+        *checks.check_outcome(monitor.outcome),
+    ]
+
+    refits, band = [*_refits(terms, view)], terms.bands and _band(terms.bands, view)
+    if (terms.bands and not band) or len(refits) < len(terms.sensitivity or ()):
+        warnings.append(caveat("uncertainty_unfinished"))
+    return {
+        "method": terms.method,
+        "direction": task.direction,
+        "design": task.design,
+        "n_x": x.n,
+        "n_y": y.n,
+        "weighted": _weighted(x, y),
+        "noise": noise.summary(),
+        "interpolation": curve.interpolation,
+        "knots": _knots(curve, x),
+        "moments": moments,
+        "objective": objective,
+        "certificate": _certificate(objective, estimate.lower_bound),
+        "shape": estimate.shape,
+        "trace": monitor.trace(),
+        "outcome": monitor.outcome,
+        "warnings": warnings,
+        "distribution": compare(y, noise.law, levels, shares, view.y_places()),
+        "bands": band,
+        "sensitivity": refits or None,
+        "spec": terms.summary(),
+        "version": __version__,
+        "seconds": monitor.seconds,
+    }
+
+
+def _band(asked: Bands, view: View) -> Band | None:
+    curve = view.estimate.curve
+    if not (edges := band_around(view.task, curve, asked)):
+        return None
+    at = view.band_places(edges[0])
+    lower, upper = (view.further(edge)(at) for edge in edges)
+    lower, upper = np.minimum(lower, curve(at)), np.maximum(upper, curve(at))
+    rows = zip(at.tolist(), lower.tolist(), upper.tolist(), strict=True)
+    return Band(
+        level=asked.level, points=[BandPoint(x=x, lower=low, upper=high) for x, low, high in rows]
+    )
+
+
+def _refits(terms: Terms, view: View) -> Iterator[Refit]:
+    task, factors = view.task, terms.sensitivity or []
+    for done, factor in enumerate(factors):
+        if task.monitor.out_of_time():
+            return
+        task.monitor.enter("sensitivity")
+        task.monitor.count(done, len(factors))
+        scaled = replace(task, noise=task.noise.scaled(factor), monitor=task.monitor.silent())
+        curve = METHODS[terms.method].estimate(scaled).curve
+        if scaled.monitor.out_of_time():
+            return
+        yield Refit(factor=factor, knots=_knots(view.further(curve), task.x))
+
+
+def _knots(curve: Curve, x: Sample) -> list[Knot]:
+    """Write a curve's knots, each with the records of X from it to the next."""
+    edges = curve.edges(x)
+    counts, masses = np.diff(x.records_before(edges)), np.diff(x.share_before(edges))
+    rows = zip(*(part.tolist() for part in (curve.at, curve.values, counts, masses)), strict=True)
+    return [Knot(x=at, value=value, count=count, mass=mass) for at, value, count, mass in rows]
+
+
+def _weighted(x: Sample, y: Sample) -> list[Literal["x", "y"]] | None:
+    sides: dict[Literal["x", "y"], Sample] = {"x": x, "y": y}
+    return [name for name, sample in sides.items() if sample.units is not None] or None
+
+
+def _certificate(objective: float | None, lower_bound: float | None) -> Certificate | None:
+    if objective is None or lower_bound is None:
+        return None
+    gap = 1 - lower_bound / objective if objective else 0.0
+    return Certificate(lower_bound=lower_bound, relative_gap=gap)

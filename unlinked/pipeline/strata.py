@@ -1,0 +1,30 @@
+"""A spec with strata, as one spec for each label."""
+
+from collections.abc import Container
+
+from unlinked.data.labels import Label
+from unlinked.data.survey import weighed_rows
+from unlinked.noise import FromPairs, Sized
+from unlinked.spec import Spec
+
+
+def split(
+    spec: Spec, pooled_noise: Sized, only: Container[Label] | None = None
+) -> dict[Label, Spec]:
+    """Return the records of each label, in rising order of the labels, under the same terms.
+
+    Pairs bear no label, so they stay with the pooled fit. Only the law that they gave goes on.
+    """
+    if spec.x_strata is None or spec.y_strata is None:
+        return {}
+    x_rows = weighed_rows(spec.x_strata, spec.x_weights)
+    y_rows = weighed_rows(spec.y_strata, spec.y_weights)
+    noise = pooled_noise if isinstance(spec.noise, FromPairs) else spec.noise
+    shared = spec.model_copy(
+        update={"noise": noise, "pairs": None, "x_strata": None, "y_strata": None}
+    )
+    return {
+        label: shared.take("x", rows).take("y", y_rows[label])
+        for label, rows in x_rows.items()
+        if only is None or label in only
+    }

@@ -1,0 +1,189 @@
+"""Disclosure control of a study. docs/privacy.md states the rules."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from unlinked.caveats import caveat, for_release
+from unlinked.data.arrays import Floats
+from unlinked.data.curve import Curve
+from unlinked.data.output import Caveat, Control, Listener, Moment, Progress, Rule
+from unlinked.inference.bands import POINTS
+from unlinked.inference.view import View
+from unlinked.methods import METHODS
+from unlinked.methods.task import Estimate, Task
+from unlinked.privacy.capping import cap_tails, tail_size
+from unlinked.privacy.dominance import few_decide_contrast, safe_order
+from unlinked.privacy.steps import Steps
+from unlinked.privacy.strata import Partition, partition
+from unlinked.spec import Spec
+
+# Why each field of a result may be released. One that is not listed never leaves the fit.
+RELEASED = {
+    "It restates the terms.": ("method", "direction", "design", "spec", "version", "variables"),
+    "It tells of the run, not of a record.": ("outcome", "seconds", "interpolation", "disclosure"),
+    "It describes a whole sample.": ("n_x", "n_y", "weighted", "shape"),
+    "pool_steps, move_knots, round_values": ("knots",),
+    "group_distribution": ("distribution",),
+    "control_uncertainty": ("bands", "sensitivity"),
+    "summarise_noise": ("noise",),
+    "withhold_moments": ("moments",),
+    "withhold_objective": ("objective", "certificate", "trace"),
+    "reword_warnings": ("warnings",),
+    "suppress_strata": ("strata", "label"),
+}
+# The most classes of Y's distribution, and of X for further curves: enough for a smooth plot.
+_Y_CLASSES, _X_CLASSES = 60, 100
+
+
+class StudyControl:
+    """A study's records, capped, and divided into the strata that may be released."""
+
+    def __init__(self, spec: Spec, min_count: int) -> None:
+        self.min_count, self.groups = min_count, partition(spec, min_count)
+        self.spec = (
+            cap_tails(spec, self.groups.x, self.groups.y, min_count) if min_count > 1 else spec
+        )
+
+    @staticmethod
+    def stages_only(listener: Listener) -> Listener:
+        """Keep the solver's figures, which no rule covers, out of the reports of progress."""
+        return lambda report: listener(Progress(stage=report.stage))
+
+    def view(self, part: Spec, task: Task, estimate: Estimate) -> View:
+        """Return what may be shown of the fit to `spec`, or to one of its strata."""
+        groups = self.groups if part is self.spec else Partition()
+        return _Controlled(part, task, estimate, self.min_count, groups)
+
+
+class _Controlled(View):
+    """A fit under the rules. Each rule changes the fields in place, and says what it changed."""
+
+    def __init__(
+        self, spec: Spec, task: Task, estimate: Estimate, min_count: int, groups: Partition
+    ) -> None:
+        task.monitor.enter("disclosure")
+        self._spec, self._least, self._groups = spec, min_count, groups
+        self._steps = Steps(task, min_count, blends=METHODS[spec.method].blends)
+        self._released = self._steps.release(estimate.curve)
+        self._y_places = self._steps.y.class_bounds(_Y_CLASSES)
+        super().__init__(task, replace(estimate, curve=self._released.curve, objective=None))
+
+    def y_places(self) -> Floats:
+        return self._y_places
+
+    @cached_property
+    def _x_places(self) -> Floats:
+        """Were each further curve to choose its own knots, two could enclose a few records."""
+        return self._steps.x.divided(self.estimate.curve.at, _X_CLASSES)
+
+    def further(self, curve: Curve) -> Curve:
+        return self._steps.release(curve, self._x_places).curve
+
+    def band_places(self, edge: Curve) -> Floats:
+        places = self._x_places
+        return places[np.unique(np.linspace(0, places.size - 1, POINTS).astype(np.intp))]
+
+    def release(self, fields: dict[str, Any]) -> dict[str, Any]:
+        fields = {
+            name: fields[name] for names in RELEASED.values() for name in names if name in fields
+        }
+        released, suppressed = self._released, self._groups.suppressed
+        before, after = released.steps_before, released.curve.at.size
+        changes = {
+            "cap_tails": self._capping(),
+            "pool_steps": f"{before} steps became {after}." * (after < before),
+            "move_knots": _counted(released.knots_moved, "knot", "moved off the records' own x"),
+            "round_values": _counted(released.values_rounded, "value", "rounded"),
+            "group_distribution": f"Y's distribution is given in {self._y_places.size + 1} classes.",
+        }
+        if fields["bands"] or fields["sensitivity"]:
+            changes["control_uncertainty"] = (
+                "The band's edges and each refit went through the same rules as the curve."
+            )
+        if self._spec.y_repeat is not None:
+            changes["summarise_noise"] = self._summarise_noise(fields)
+        changes["withhold_moments"] = self._withhold_moments(fields)
+        changes["withhold_objective"] = self._withhold_objective(fields)
+        changes["reword_warnings"] = self._reword_warnings(fields)
+        if suppressed is not None:
+            changes["suppress_strata"] = _counted(
+                suppressed, "label", "left out, but for the pooled curve"
+            )
+        rules = [Rule(rule=rule, changed=text or "Nothing.") for rule, text in changes.items()]
+        return fields | {"disclosure": Control(min_count=self._least, rules=rules)}
+
+    def _capping(self) -> str:
+        """State only the rule: how many records a cap changed would tell of ties among them."""
+        within = ", within each stratum," * bool(self._groups.released)
+        return (
+            f"The tails were capped: at least the {tail_size(self._least)} highest and lowest "
+            f"records of each sample{within} count only as lying at a cap."
+        ) * (self._least > 1)
+
+    def _residual_order(self, highest: int) -> int:
+        """Return the highest power of the readings' differences whose sum may be released."""
+        spec = self._spec
+        if self._least == 1 or spec.y_repeat is None:
+            return highest
+        return safe_order(spec.y - spec.y_repeat, spec.y_weights, 1, highest)
+
+    def _summarise_noise(self, fields: dict[str, Any]) -> str:
+        sd = self.task.noise.spread if self._residual_order(2) == 2 else None
+        fields["noise"] = {"family": fields["noise"]["family"], "sd": sd}
+        return f"Of the estimated law, only the family{' and sd' * (sd is not None)} are given."
+
+    def _withhold_moments(self, fields: dict[str, Any]) -> str:
+        spec, order = self._spec, 2 * self._spec.moments  # a standard error takes twice its order
+        if self._least > 1:
+            # The pooled sums less the other strata's would give a stratum's, or those of the rest.
+            pieces = [spec.take("y", rows) for rows in self._groups.y if self._groups.released]
+            for part in (spec, *pieces):
+                order = safe_order(part.response, part.y_weights, self._least, order)
+            # The direct moments above the first hold those of the residuals too.
+            order = min(order, max(self._residual_order(order), 1))
+        fields["moments"] = [_withheld(moment, order) for moment in fields["moments"]]
+        return " ".join(
+            f"{what} from order {first} are withheld."
+            for what, first in (("Moments", order + 1), ("Standard errors", order // 2 + 1))
+            if first <= spec.moments
+        )
+
+    def _withhold_objective(self, fields: dict[str, Any]) -> str:
+        at_risk = self._least > 1 and fields["objective"]
+        if not (at_risk and few_decide_contrast(self.task.y, self._spec.y_weights, self._least)):
+            return ""
+        last = fields["trace"][-1].model_copy(update={"iteration": 0, "objective": None})
+        fields |= {"objective": None, "certificate": None, "trace": [last]}
+        return "The objective, certificate and trace are withheld, as a few records decide them."
+
+    def _reword_warnings(self, fields: dict[str, Any]) -> str:
+        shown = [for_release(warning) for warning in fields["warnings"]]
+        reworded = sum(warning not in fields["warnings"] for warning in shown)
+        fields["warnings"] = shown + self._own_warnings()
+        return _counted(reworded, "warning", "given without counts")
+
+    def _own_warnings(self) -> list[Caveat]:
+        spec, task, capped = self._spec, self.task, self._least > 1
+        constant = min(task.x.size, task.y.size) == 1
+        # Capping changes about 1.5 times `tail_size` records at each end of each group.
+        changed = 3 * tail_size(self._least) * len(self._groups.y) / task.y.n
+        due = {
+            "too_few_differ": capped and constant,
+            "much_capped": capped and not constant and changed > 0.1,
+            "strata_on_one_side": (spec.x_strata is None) != (spec.y_strata is None),
+            "labels_on_one_side": self._groups.unmatched,
+        }
+        return [caveat(code) for code in due if due[code]]
+
+
+def _withheld(moment: Moment, order: int) -> Moment:
+    if moment.order > order:
+        return Moment(order=moment.order, plug_in=None, direct=None, standard_error=None)
+    return moment.model_copy(update={"standard_error": None} if 2 * moment.order > order else {})
+
+
+def _counted(count: int, noun: str, what: str) -> str:
+    return f"{count} {noun}{' was' if count == 1 else 's were'} {what}." if count else ""

@@ -6,20 +6,23 @@ from contextlib import asynccontextmanager
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service import openapi, web
-from service.http import handlers, uploads
-from service.http.context import Context
+from service import health, web
+from service.http import handlers, schema, uploads
+from service.http.files import FormatOptions, JobOptions
 from service.http.guard import LocalOnly
 from service.jobs import routes as jobs
+from service.jobs.models import Points
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
-from service.ops import health, monitoring
 from service.ops.logs import RequestIds
 from service.settings import Settings
 from service.storage.connection import connect
 from service.storage.sealing import Sealer
 from service.studies import routes as studies
+from service.studies.models import Contribution, NewStudy
 from service.studies.store import StudyStore
+from service.studies.uploads import SampleForm
+from unlinked.spec import Spec
 
 DESCRIPTION = """
 Fits a monotone curve to a sample of X and a sample of Y that cannot be linked, given the law of
@@ -28,19 +31,27 @@ fit in one request, or open a study, to which two agencies each upload one sampl
 error is an RFC 9457 problem document.
 """
 
+# Routes parse these themselves, so no signature names them.
+_BODIES = (Spec, Points, NewStudy, Contribution, SampleForm, JobOptions, FormatOptions)
+
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     """Make the API. Without `settings`, they are read from the environment when it starts."""
 
     @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Context]]:
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
         chosen = settings or Settings()
         url = chosen.require_redis_url()
         with connect(url) as redis:
             store = JobStore(redis, Sealer(chosen.require_seal_key()))
             waiters = Waiters()
             async with waiters.listening(url):
-                yield {"context": Context(chosen, store, StudyStore(store), waiters)}
+                yield {
+                    "settings": chosen,
+                    "jobs": store,
+                    "studies": StudyStore(store),
+                    "waiters": waiters,
+                }
 
     app = FastAPIOffline(
         title="Unlinked regression",
@@ -54,10 +65,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.include_router(studies.router)
     app.include_router(uploads.router)
     app.include_router(health.router)
-    app.include_router(monitoring.router)
     app.include_router(web.router)
     handlers.install(app)
     app.add_middleware(LocalOnly, settings=settings)
     app.add_middleware(RequestIds)
-    openapi.install(app)
+    schema.install(app, _BODIES)
     return app

@@ -5,9 +5,10 @@ import hmac
 import secrets
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from service.http.context import Config
 from service.problems import Kind, ServiceError
 from service.settings import HASH_PREFIX
 
@@ -42,8 +43,8 @@ async def bearer_token(
     return credentials.credentials if credentials else None
 
 
-async def _caller(request: Request, token: Annotated[str | None, Depends(bearer_token)]) -> str:
-    keys = [key.get_secret_value() for key in request.state.context.settings.api_keys]
+async def _caller(settings: Config, token: Annotated[str | None, Depends(bearer_token)]) -> str:
+    keys = [key.get_secret_value() for key in settings.api_keys]
     if not keys:
         return LOCAL_CALLER
     if token is None:

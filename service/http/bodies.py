@@ -64,7 +64,7 @@ async def _chunks(request: Request) -> AsyncIterator[bytes]:
             Kind.UNSUPPORTED_MEDIA_TYPE,
             "Send the body with no `Content-Encoding`. A gzip file can be sent as it is.",
         )
-    limit = request.state.context.settings.max_body_bytes
+    limit = request.state.settings.max_body_bytes
     refusal = ServiceError(
         Kind.TOO_LARGE,
         f"A body may have {limit:,} bytes. Send only the columns that are needed, or Parquet, "

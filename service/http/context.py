@@ -1,29 +1,19 @@
-"""What the routes of one API process share."""
+"""What the routes of one API process share. `create_app` makes each part once, at the start."""
 
-from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
-from service.jobs.store import JobStore
-from service.jobs.waiting import Waiters
 from service.settings import Settings
-from service.studies.store import StudyStore
 
 
-@dataclass(frozen=True)
-class Context:
-    """Made once, when the process starts."""
+def shared(name: str) -> Any:
+    """The dependency that gives a route the part of this name."""
 
-    settings: Settings
-    jobs: JobStore
-    studies: StudyStore
-    waiters: Waiters
+    async def part(request: Request) -> Any:
+        return getattr(request.state, name)
 
-
-async def _context(request: Request) -> Context:
-    context: Context = request.state.context
-    return context
+    return Depends(part)
 
 
-Service = Annotated[Context, Depends(_context)]
+Config = Annotated[Settings, shared("settings")]

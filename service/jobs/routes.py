@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 from service.http import reports
 from service.http.auth import Caller
 from service.http.bodies import JSON
-from service.http.context import Service
+from service.http.context import Config, shared
 from service.http.files import JobOptions
 from service.http.inputs import JsonBody, WaitSeconds, documented_body
 from service.http.parsing import parse_json
@@ -21,7 +21,8 @@ from service.http.uploads import BAD_BODY, JobBody, documented_form
 from service.jobs import examples
 from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
-from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
+from service.jobs.store import JobStore
+from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER, Waiting
 from service.ops import logs
 from service.problems import Kind, documented
 from unlinked.spec import Spec
@@ -33,6 +34,8 @@ router = APIRouter(
     tags=["jobs"],
     responses=documented(Kind.UNAUTHORIZED, Kind.STORE_UNAVAILABLE),
 )
+
+Jobs = Annotated[JobStore, shared("jobs")]
 
 IdempotencyKey = Annotated[
     str | None,
@@ -70,7 +73,9 @@ _LOCATION: dict[str, Any] = {
     ),
 )
 async def submit_job(
-    service: Service,
+    jobs: Jobs,
+    waiters: Waiting,
+    settings: Config,
     caller: Caller,
     body: JobBody,
     wait: WaitSeconds,
@@ -83,13 +88,13 @@ async def submit_job(
     They are erased when the job ends.
     """
     job = await run_in_threadpool(
-        lambda: service.jobs.submit(
+        lambda: jobs.submit(
             caller,
             *body.job(),
-            retention=service.settings.result_ttl,
+            retention=settings.result_ttl,
             idempotency_key=idempotency_key,
-            max_queued=service.settings.max_queued_jobs,
-            max_per_caller=service.settings.max_jobs_per_caller,
+            max_queued=settings.max_queued_jobs,
+            max_per_caller=settings.max_jobs_per_caller,
         )
     )
     logs.job_id.set(job.id)
@@ -97,9 +102,7 @@ async def submit_job(
     if wait:
         # The job is stored, so even if Redis goes away now the caller must learn its id.
         with contextlib.suppress(RedisError):
-            job = await service.waiters.wait(
-                job.id, wait, partial(service.jobs.get, caller, job.id)
-            )
+            job = await waiters.wait(job.id, wait, partial(jobs.get, caller, job.id))
     response.headers["Location"] = request.url_for("get_job", job_id=job.id).path
     if wait and job.status.ended:
         response.status_code = 201
@@ -109,32 +112,32 @@ async def submit_job(
 
 
 @router.get("", responses=documented(Kind.INVALID_REQUEST))
-def list_jobs(service: Service, caller: Caller, query: Annotated[PageQuery, Query()]) -> JobPage:
+def list_jobs(jobs: Jobs, caller: Caller, query: Annotated[PageQuery, Query()]) -> JobPage:
     """List the caller's jobs, newest first, without their results."""
-    return service.jobs.page(caller, query.limit, query.cursor)
+    return jobs.page(caller, query.limit, query.cursor)
 
 
 @router.get("/{job_id}", responses={200: {"headers": RETRY_AFTER}, **documented(Kind.NOT_FOUND)})
 async def get_job(
-    service: Service, caller: Caller, job_id: str, wait: WaitSeconds, response: Response
+    jobs: Jobs, waiters: Waiting, caller: Caller, job_id: str, wait: WaitSeconds, response: Response
 ) -> Job:
     """Get a job: its status and progress, and at the end its result or error."""
-    job = await service.waiters.wait(job_id, wait, partial(service.jobs.get, caller, job_id))
+    job = await waiters.wait(job_id, wait, partial(jobs.get, caller, job_id))
     if not job.status.ended:
         response.headers["Retry-After"] = str(POLL_SECONDS)
     return job
 
 
 @router.post("/{job_id}/cancel", responses=documented(Kind.NOT_FOUND, Kind.ALREADY_ENDED))
-def cancel_job(service: Service, caller: Caller, job_id: str) -> Job:
+def cancel_job(jobs: Jobs, caller: Caller, job_id: str) -> Job:
     """Stop a queued or running job, and erase its samples. Canceling twice does no harm."""
-    return service.jobs.cancel(caller, job_id)
+    return jobs.cancel(caller, job_id)
 
 
 @router.delete("/{job_id}", status_code=204, responses=documented(Kind.NOT_FOUND))
-def delete_job(service: Service, caller: Caller, job_id: str) -> None:
+def delete_job(jobs: Jobs, caller: Caller, job_id: str) -> None:
     """Erase a job with its samples and result, stopping it if need be."""
-    service.jobs.delete(caller, job_id)
+    jobs.delete(caller, job_id)
 
 
 @router.post(
@@ -143,10 +146,10 @@ def delete_job(service: Service, caller: Caller, job_id: str) -> None:
     responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT, *BAD_BODY),
     openapi_extra=documented_body(Points, examples.POINTS),
 )
-def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Response:
+def predict(jobs: Jobs, settings: Config, caller: Caller, job_id: str, body: JsonBody) -> Response:
     """Evaluate the fitted curve at new values of x."""
-    fit = service.jobs.result(caller, job_id)
-    y = parse_json(Points, body, service.settings).on(fit)
+    fit = jobs.result(caller, job_id)
+    y = parse_json(Points, body, settings).on(fit)
     return Response(Predictions.json_of(y), media_type=JSON)
 
 
@@ -155,12 +158,12 @@ def predict(service: Service, caller: Caller, job_id: str, body: JsonBody) -> Re
     response_class=CsvResponse,
     responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT),
 )
-def get_curve(service: Service, caller: Caller, job_id: str) -> CsvResponse:
+def get_curve(jobs: Jobs, caller: Caller, job_id: str) -> CsvResponse:
     """Download the knots, with the columns `x`, `value`, `count` and `mass`.
 
     With strata, a last column `stratum` holds the label, and is empty for the pooled curve.
     """
-    return download(service.jobs.result(caller, job_id), job_id)
+    return download(jobs.result(caller, job_id), job_id)
 
 
 @router.get(
@@ -168,8 +171,6 @@ def get_curve(service: Service, caller: Caller, job_id: str) -> CsvResponse:
     response_class=HTMLResponse,
     responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT, Kind.INVALID_REQUEST),
 )
-def get_report(
-    service: Service, caller: Caller, job_id: str, query: reports.ReportQuery
-) -> HTMLResponse:
+def get_report(jobs: Jobs, caller: Caller, job_id: str, query: reports.ReportQuery) -> HTMLResponse:
     """Get the result as one self-contained page, to read, print or mail."""
-    return reports.page(service.jobs.result(caller, job_id), query)
+    return reports.page(jobs.result(caller, job_id), query)

@@ -4,15 +4,14 @@ import asyncio
 import contextlib
 from collections import defaultdict
 from collections.abc import AsyncIterator, Callable
-from typing import Any, TypeVar
+from typing import Annotated, Any, Protocol, TypeVar
 
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
-from service.jobs.models import Job
+from service.http.context import shared
 from service.storage import keys
 from service.storage.connection import connect_async
-from service.studies.models import Study
 
 POLL_SECONDS = 1
 
@@ -28,7 +27,18 @@ RESUBSCRIBE_SECONDS = 0.5
 # How long a read may block, so that the client gets to check an idle connection.
 IDLE_SECONDS = 10
 
-Awaited = TypeVar("Awaited", Job, Study)
+
+class _Status(Protocol):
+    @property
+    def ended(self) -> bool: ...
+
+
+class _Work(Protocol):
+    @property
+    def status(self) -> _Status: ...
+
+
+Awaited = TypeVar("Awaited", bound=_Work)
 
 
 class Waiters:
@@ -84,7 +94,7 @@ class Waiters:
                             case {"type": "message", "data": bytes(job_id)}:
                                 self._wake(job_id.decode())
                             case {"type": "subscribe"}:
-                                # Jobs may have ended silent before it took effect.
+                                # Jobs may have ended before it took effect.
                                 self._wake(*self._events)
             self._wake(*self._events)
             await asyncio.sleep(RESUBSCRIBE_SECONDS)
@@ -93,3 +103,6 @@ class Waiters:
         for job_id in job_ids:
             for event in self._events.get(job_id, ()):
                 event.set()
+
+
+Waiting = Annotated[Waiters, shared("waiters")]

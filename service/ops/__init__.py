@@ -1,1 +1,1 @@
-"""What an operator watches: health, metrics and logs."""
+"""What an operator watches: metrics and logs."""

@@ -5,20 +5,22 @@ from typing import Annotated
 from fastapi import Depends
 
 from service.http.auth import bearer_token
-from service.http.context import Service
+from service.http.context import shared
 from service.problems import Kind, ServiceError
 from service.studies.models import Side
-from service.studies.store import Party
+from service.studies.store import Party, StudyStore
+
+Studies = Annotated[StudyStore, shared("studies")]
 
 
 def _party(
-    service: Service, study_id: str, token: Annotated[str | None, Depends(bearer_token)]
+    studies: Studies, study_id: str, token: Annotated[str | None, Depends(bearer_token)]
 ) -> Party:
     if not token:
         raise ServiceError(
             Kind.UNAUTHORIZED, "Send your token for this study as `Authorization: Bearer TOKEN`."
         )
-    return service.studies.admit(study_id, token)
+    return studies.admit(study_id, token)
 
 
 AnyParty = Annotated[Party, Depends(_party)]

@@ -7,22 +7,15 @@ from fastapi.responses import HTMLResponse
 
 from service.http import reports
 from service.http.auth import Caller
-from service.http.context import Service
+from service.http.context import Config
 from service.http.inputs import JsonBody, WaitSeconds, documented_body
 from service.http.parsing import parse_json
-from service.http.uploads import (
-    BAD_BODY,
-    FILE_FORM,
-    FileBody,
-    SampleBody,
-    SampleForm,
-    documented_form,
-)
+from service.http.uploads import BAD_BODY, FILE_FORM, FileBody, documented_form
 from service.jobs.knots_csv import CsvResponse, download
-from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER
+from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER, Waiting
 from service.problems import Kind, documented
 from service.studies import examples
-from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader
+from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader, Studies
 from service.studies.models import (
     Audit,
     Contribution,
@@ -33,6 +26,7 @@ from service.studies.models import (
     Study,
     StudyStatus,
 )
+from service.studies.uploads import SampleBody, SampleForm
 from unlinked.result import Fit
 from unlinked.tables import Preview
 
@@ -84,13 +78,18 @@ _REFUSED = (Kind.FORBIDDEN, Kind.NOT_FOUND)
     openapi_extra=documented_body(NewStudy, examples.STUDIES),
 )
 def open_study(
-    service: Service, _: Caller, body: JsonBody, request: Request, response: Response
+    studies: Studies,
+    settings: Config,
+    _: Caller,
+    body: JsonBody,
+    request: Request,
+    response: Response,
 ) -> OpenedStudy:
     """Fix the terms of a study, and get a token for each of its three roles."""
-    study = service.studies.open(
-        parse_json(NewStudy, body, service.settings),
-        default_wait=service.settings.study_ttl,
-        retention=service.settings.result_ttl,
+    study = studies.open(
+        parse_json(NewStudy, body, settings),
+        default_wait=settings.study_ttl,
+        retention=settings.result_ttl,
     )
     response.headers["Location"] = request.url_for("get_study", study_id=study.id).path
     return study
@@ -98,10 +97,10 @@ def open_study(
 
 @router.get("/{study_id}", responses={200: {"headers": RETRY_AFTER}, **documented(Kind.NOT_FOUND)})
 async def get_study(
-    service: Service, party: AnyParty, wait: WaitSeconds, response: Response
+    studies: Studies, waiters: Waiting, party: AnyParty, wait: WaitSeconds, response: Response
 ) -> Study:
     """Get a study's terms and status, and which samples have come. Any of its tokens may."""
-    study = await service.waiters.wait(party.study_id, wait, lambda: service.studies.get(party))
+    study = await waiters.wait(party.study_id, wait, lambda: studies.get(party))
     if not study.status.ended:
         idle = study.status is StudyStatus.WAITING and not wait
         response.headers["Retry-After"] = str(WAITING_POLL_SECONDS if idle else POLL_SECONDS)
@@ -121,7 +120,7 @@ async def get_study(
     openapi_extra=documented_body(Contribution, examples.SAMPLES, _FILES),
 )
 def upload_sample(
-    service: Service,
+    studies: Studies,
     party: Provider,
     side: Side,
     body: SampleBody,
@@ -135,7 +134,7 @@ def upload_sample(
     """
     sent = body.sample(secret)
     receipt = Receipt.of(side, sent.data, sent.sample, sent.warnings)
-    service.studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
+    studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt
 
 
@@ -152,15 +151,15 @@ def list_study_columns(_: AnyProvider, body: FileBody) -> Preview:
     status_code=204,
     responses=documented(*_REFUSED, Kind.STUDY_CLOSED, Kind.INVALID_REQUEST),
 )
-def withdraw_sample(service: Service, party: Provider, side: Side) -> None:
+def withdraw_sample(studies: Studies, party: Provider, side: Side) -> None:
     """Erase a provider's own sample, while the study waits."""
-    service.studies.withdraw(party, side)
+    studies.withdraw(party, side)
 
 
 @router.get("/{study_id}/result", responses=documented(*_REFUSED, Kind.NO_RESULT))
-def get_study_result(service: Service, party: Reader) -> Fit:
+def get_study_result(studies: Studies, party: Reader) -> Fit:
     """Get the fit, after disclosure control. Providers may only with `share_result`."""
-    return service.studies.result(party)
+    return studies.result(party)
 
 
 @router.get(
@@ -168,9 +167,9 @@ def get_study_result(service: Service, party: Reader) -> Fit:
     response_class=CsvResponse,
     responses=documented(*_REFUSED, Kind.NO_RESULT),
 )
-def get_study_curve(service: Service, party: Reader) -> CsvResponse:
+def get_study_curve(studies: Studies, party: Reader) -> CsvResponse:
     """Download the result's knots, in the columns of a job's."""
-    return download(service.studies.result(party), party.study_id)
+    return download(studies.result(party), party.study_id)
 
 
 @router.get(
@@ -178,18 +177,18 @@ def get_study_curve(service: Service, party: Reader) -> CsvResponse:
     response_class=HTMLResponse,
     responses=documented(*_REFUSED, Kind.NO_RESULT, Kind.INVALID_REQUEST),
 )
-def get_study_report(service: Service, party: Reader, query: reports.ReportQuery) -> HTMLResponse:
+def get_study_report(studies: Studies, party: Reader, query: reports.ReportQuery) -> HTMLResponse:
     """Get the result, after disclosure control, as one self-contained page."""
-    return reports.page(service.studies.result(party), query, party.terms.title)
+    return reports.page(studies.result(party), query, party.terms.title)
 
 
 @router.get("/{study_id}/audit", responses=documented(Kind.NOT_FOUND))
-def get_audit(service: Service, party: AnyParty) -> Audit:
+def get_audit(studies: Studies, party: AnyParty) -> Audit:
     """List which role did what, and when. Any of the study's tokens may."""
-    return service.studies.history(party)
+    return studies.history(party)
 
 
 @router.delete("/{study_id}", status_code=204, responses=documented(*_REFUSED))
-def delete_study(service: Service, party: Analyst) -> None:
+def delete_study(studies: Studies, party: Analyst) -> None:
     """Erase a study with its samples, result and audit log. Only the analyst may."""
-    service.studies.delete(party)
+    studies.delete(party)

@@ -216,7 +216,9 @@ class StudyStore:
             return None
 
         # An upload, a withdrawal and a deletion all touch the study; an expiry, the other sample.
-        if refused := self._redis.transaction(write, study, theirs, value_from_callable=True):
+        # redis-py's annotation leaves out the value that `value_from_callable` passes on.
+        step = cast("Any", write)
+        if refused := self._redis.transaction(step, study, theirs, value_from_callable=True):
             raise ServiceError(Kind.PARTNER_SECRET, str(refused))
 
     def _size(self, sample: str) -> int:

@@ -1,11 +1,15 @@
-"""The routes that a supervisor or a load balancer asks."""
+"""The routes that a supervisor, a load balancer or Prometheus asks."""
 
 from typing import Literal
 
 from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic import BaseModel, Field
 
-from service.http.context import Service
+from service.http.auth import Caller
+from service.jobs.routes import Jobs
+from service.ops.metrics import exposition
 from service.problems import Kind, ServiceError, documented
 from service.storage.queue import stranded, worker_queues
 
@@ -32,9 +36,8 @@ async def check_health() -> Health:
 
 
 @router.get("/readyz", responses=documented(Kind.STORE_UNAVAILABLE, Kind.NO_WORKER, Kind.WRONG_KEY))
-def check_readiness(service: Service) -> Readiness:
+def check_readiness(jobs: Jobs) -> Readiness:
     """Answer 200 when the store answers and a worker with the same sealing key is up."""
-    jobs = service.jobs
     queues = list(worker_queues(jobs.redis).values())
     if not queues:
         raise ServiceError(
@@ -51,3 +54,13 @@ def check_readiness(service: Service) -> Readiness:
         workers=queues.count(jobs.queue.name),
         warnings=list(stranded(jobs.redis).values()),
     )
+
+
+@router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    responses=documented(Kind.UNAUTHORIZED, Kind.STORE_UNAVAILABLE),
+)
+def get_metrics(jobs: Jobs, _: Caller) -> PlainTextResponse:
+    """Get the queue's depth, the workers, and the jobs' waits, times and outcomes."""
+    return PlainTextResponse(exposition(jobs.redis), media_type=CONTENT_TYPE_LATEST)

@@ -7,6 +7,12 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 	&& echo $$python && break; done)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
+# Many tests wait on a process, so there are more runners than cores.
+RUNNERS ?= $(shell echo $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)))
+
+# The tests start hundreds of Python processes, which should not each compile every module.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: help demo serve setup test test-install check format openapi
 
 help: ## List these targets
@@ -21,7 +27,7 @@ serve: $(VENV)/.runtime ## Run the service until Ctrl-C; ARGS="--port 8080" pass
 setup: $(VENV)/.dev ## Install the project and its development tools
 
 test: setup ## Run the tests on every core; ARGS="-k noise" passes options
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not install" $(ARGS)
+	$(BIN)/python -m pytest -q -n $(RUNNERS) --dist worksteal -m "not install" $(ARGS)
 
 test-install: setup ## Install from a wheel and a git URL outside the checkout, and run a job
 	$(BIN)/python -m pytest -q -m install tests/service/stack/test_install.py

@@ -8,8 +8,13 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from service.stack.embedded import embedded_store
+from workers.__main__ import THREAD_LIMITS
+
+# The cores are shared among test processes, where BLAS's own threads would only spin.
+os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
 
 pytest.register_assert_rewrite("tests.service.stack.commands")
+pytest_plugins = ["tests.service.fixtures", "tests.service.proxy"]
 
 settings.register_profile(
     "quick",

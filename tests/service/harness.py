@@ -18,6 +18,7 @@ from service.app import create_app
 from service.settings import Settings
 from service.storage.queue import open_queue, queue_name
 from service.storage.sealing import Sealer
+from workers.__main__ import THREAD_LIMITS
 
 ROOT = Path(__file__).parents[2]
 WAIT = {"Prefer": "wait=60"}
@@ -115,8 +116,10 @@ def running_api(redis_url, **settings):
 def running_worker(redis_url, log=None, **settings):
     variables = {f"UNLINKED_{name.upper()}": str(value) for name, value in settings.items()}
     variables |= {"UNLINKED_REDIS_URL": redis_url, "PYTHONPATH": str(ROOT)}
+    # The worker must limit its threads itself.
+    inherited = {name: value for name, value in os.environ.items() if name not in THREAD_LIMITS}
     command = [sys.executable, "-P", "-m", "workers"]
-    with subprocess.Popen(command, env=os.environ | variables, stderr=log) as worker:
+    with subprocess.Popen(command, env=inherited | variables, stderr=log) as worker:
         try:
             yield worker
         finally:

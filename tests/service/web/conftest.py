@@ -7,8 +7,6 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.service.fixtures import api, idle, idle_api  # noqa: F401
-
 PATIENCE = 60_000
 NOTE_VIOLATIONS = """addEventListener("securitypolicyviolation",
     (event) => console.error(`Content Security Policy: ${event.violatedDirective}`))"""

@@ -1,47 +1,13 @@
+"""A proxy that spoils or loses replies, for the tests of the client and the command."""
+
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import httpx
 import pytest
-from typer.testing import CliRunner
 
-from service.cli import app
-from tests.service.stack.commands import UNLINKED, Command, new_keys
 from unlinked.client import Client, transport
-
-
-@pytest.fixture(scope="session")
-def service(tmp_path_factory):
-    """A real `unlinked serve`, which knows only the hash of its one API key."""
-    folder, keys = tmp_path_factory.mktemp("service"), new_keys()
-    options = ["--port", 0, "--workers", 1, "--data-dir", folder / "data"]
-    command = Command([UNLINKED, "serve", *options], folder, keys)
-    try:
-        yield SimpleNamespace(url=command.url, key=keys["UNLINKED_API_KEY"])
-    finally:
-        command.close()
-
-
-@pytest.fixture
-def client(service):
-    with Client(service.url, api_key=service.key) as client:
-        yield client
-
-
-@pytest.fixture
-def study(service):
-    """Runs `unlinked study`. Gives its output, or the one line with which it fails."""
-
-    def study(*arguments, fails=False, notes=0, piped=None, **variables):
-        variables = {"UNLINKED_URL": service.url, "UNLINKED_API_KEY": service.key} | variables
-        done = CliRunner().invoke(
-            app, ["study", *map(str, arguments)], input=piped, env=variables, catch_exceptions=False
-        )
-        assert (done.exit_code, done.stderr.count("\n")) == (fails, fails + notes), done.output
-        return done.stderr if fails else done.stdout
-
-    return study
 
 
 @pytest.fixture

@@ -1,1 +1,0 @@
-from tests.unlinked.client.conftest import *  # noqa: F403

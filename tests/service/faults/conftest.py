@@ -1,2 +1,0 @@
-from tests.service.fixtures import idle, idle_api  # noqa: F401
-from tests.service.stack.conftest import default_data_dir, serve, start  # noqa: F401

@@ -1,1 +1,0 @@
-from tests.unlinked.client.conftest import client, service, study  # noqa: F401

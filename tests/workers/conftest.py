@@ -1,1 +1,0 @@
-from tests.service.fixtures import api, idle, idle_api  # noqa: F401

@@ -3,17 +3,18 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 
+from unlinked.data.model import Model
 from unlinked.result import Caveat, Fit, Progress
 
 Role = Literal["x", "y", "analyst"]
 
 
-class Reply(BaseModel):
+class Reply(Model):
     """A frozen part of a reply."""
 
-    model_config = ConfigDict(frozen=True, extra="allow", hide_input_in_errors=True)
+    model_config = ConfigDict(extra="allow", hide_input_in_errors=True)
 
 
 class Fault(Reply):
@@ -21,6 +22,8 @@ class Fault(Reply):
 
     pointer: str
     message: str
+    code: str = "invalid"
+    names: dict[str, list[str]] = {}
 
 
 class Problem(Reply):

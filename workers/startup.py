@@ -3,12 +3,11 @@
 import gc
 import sys
 from importlib import import_module
-from pkgutil import walk_packages
 
 import numpy as np
 from redis import RedisError
 
-import unlinked.noise
+import unlinked
 from service.ops import logs
 from service.settings import Settings
 from service.storage import packing
@@ -40,8 +39,6 @@ def main() -> None:
 def warm_up() -> None:
     """Pay once, before any fork, for the imports and caches that a first fit would."""
     # These are imported where they are used, which in a forked child would be once a job.
-    for module in walk_packages(unlinked.noise.__path__, "unlinked.noise."):
-        import_module(module.name)
     for name in ("fft", "interpolate", "linalg", "ndimage", "optimize", "special"):
         import_module(f"scipy.{name}")
     sealer = own_sealer()

@@ -98,7 +98,8 @@ def of_pairs(pairs: Pairs, direction: Direction) -> Residuals:
 
     A block of the fit spends one degree of freedom on its level, and more on having chosen its
     ends: 1/3 for two values of x, by the law of the overshoot that pooled them, and about 1/2 for
-    many. (g - 1) / (2 g - 1) for g values joins the two; benchmarks/accuracy/pairs_noise.py measures it.
+    many. (g - 1) / (2 g - 1) for g values joins the two.
+    benchmarks/accuracy/pairs_noise.py measures it.
     """
     from scipy.optimize import isotonic_regression
 

@@ -7,7 +7,7 @@ from it.
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import Jet, Kernel
@@ -52,7 +52,7 @@ class CuspKernel(Kernel):
 
         # Twice E(e - t)+, which has no kink at t = 0.
         x = nodes * root
-        tail = special.gammaincc(shape, x)
+        tail = scipy.special.gammaincc(shape, x)
         weighted = np.exp(shape * np.log(x) - x - math.lgamma(shape))
         self._above = _Hermite(nodes, 2 * (weighted / root - (nodes - root) * tail), -2 * tail)
 
@@ -60,9 +60,11 @@ class CuspKernel(Kernel):
         nu = shape - 0.5
         constant = 1 / (math.sqrt(math.pi) * math.gamma(shape) * 2**nu)
         inner = x[:, None] * np.exp(_LOG_STEP * (0.5 + np.array([-1, 1]) / math.sqrt(12)))
-        cells = (inner ** (nu + 1) * special.kv(nu, inner)).sum(axis=1) * (constant * _LOG_STEP / 2)
+        cells = (inner ** (nu + 1) * scipy.special.kv(nu, inner)).sum(axis=1) * (
+            constant * _LOG_STEP / 2
+        )
         tail = cells[::-1].cumsum()[::-1]
-        mean_beyond = constant * x ** (nu + 1) * special.kv(nu + 1, x) / root
+        mean_beyond = constant * x ** (nu + 1) * scipy.special.kv(nu + 1, x) / root
         self._double = _Hermite(nodes, 2 * (mean_beyond - nodes * tail), -2 * tail)
 
     def single(self, t: Floats) -> Jet:

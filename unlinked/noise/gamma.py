@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from unlinked.data.arrays import Floats
+from unlinked.noise.cusp import CuspKernel
 from unlinked.noise.kernel import TAIL, Jet, Kernel
 from unlinked.noise.law import Complexes, Law, Scale
 
@@ -69,8 +70,6 @@ class Gamma(Law):
         return jet
 
     def kernel(self, n: int = 1000) -> Kernel:
-        from unlinked.noise.cusp import CuspKernel
-
         return super().kernel(n) if self.bounded else CuspKernel(self, self.shape)
 
     def standard_moments(self, order: int) -> Floats:

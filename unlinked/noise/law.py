@@ -11,6 +11,7 @@ from unlinked.data.arrays import LARGEST, Floats, Vector
 from unlinked.data.model import Input
 from unlinked.errors import FieldError
 from unlinked.noise.kernel import Excess, Jet, Kernel
+from unlinked.noise.table import TabledKernel
 
 Complexes = NDArray[np.complex128]
 
@@ -117,8 +118,6 @@ class Law(Sized):
 
     def kernel(self, n: int = 1000) -> Kernel:
         """Return the kernels of the noise divided by its `spread`, exact enough for n records."""
-        from unlinked.noise.table import TabledKernel
-
         return TabledKernel([self], n)
 
     @property

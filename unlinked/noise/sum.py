@@ -15,6 +15,7 @@ from unlinked.noise.kernel import Jet, Kernel
 from unlinked.noise.laplace import Laplace
 from unlinked.noise.law import Complexes, Law, moments_of_sum
 from unlinked.noise.mixture import GaussianMixture
+from unlinked.noise.table import TabledKernel
 from unlinked.noise.uniform import Uniform
 
 Single = Gaussian | Laplace | Uniform | Gamma | GaussianMixture | Discrete | Empirical | NoNoise
@@ -98,8 +99,6 @@ class Sum(Law):
         return self._cdf_from(self._usual.single, t)
 
     def kernel(self, n: int = 1000) -> Kernel:
-        from unlinked.noise.table import TabledKernel
-
         return self._terms[0].kernel(n) if len(self._terms) == 1 else TabledKernel(self._terms, n)
 
     def standard_moments(self, order: int) -> Floats:

@@ -2,19 +2,33 @@
 
 import math
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from unlinked.data.arrays import Floats
 from unlinked.noise.kernel import TAIL, Excess, Jet, Kernel
-from unlinked.noise.law import Law
 
 _FIRST_STEP = 2.0**-7
 _MOST_NODES = 1 << 18
 _NODES_PER_RECORD = 16
 # The contrast is about 0.05 / n, so this error, over n, is a ten-thousandth of it.
 _ERROR = 5e-6
+
+
+class Term(Protocol):
+    """What a table needs of a `Law`."""
+
+    @property
+    def spread(self) -> float: ...
+    @property
+    def bounds(self) -> tuple[float, float]: ...
+    @property
+    def bounded(self) -> bool: ...
+    @property
+    def atoms(self) -> tuple[Floats, Floats] | None: ...
+    def excess(self, t: Floats) -> Jet: ...
 
 
 class Table:
@@ -81,7 +95,7 @@ def _integrals(curvature: Floats, step: float) -> Floats:
 class TabledKernel(Kernel):
     """The kernels of a sum of independent laws. With one law, A is exact and only K a table."""
 
-    def __init__(self, parts: Sequence[Law], n: int) -> None:
+    def __init__(self, parts: Sequence[Term], n: int) -> None:
         self._parts = parts
         spread = math.hypot(*(part.spread for part in parts))
         self._scales = [part.spread / spread for part in parts]
@@ -126,10 +140,12 @@ class TabledKernel(Kernel):
         ]
         size = sum(masses.size - 1 for masses, _, _ in binned) + 1
         first, blur = sum(part[1] for part in binned), sum(part[2] for part in binned)
-        self._length = fft.next_fast_len(2 * size, real=True)
-        transform = np.prod([fft.rfft(masses, self._length) for masses, _, _ in binned], axis=0)
+        self._length = scipy.fft.next_fast_len(2 * size, real=True)
+        transform = np.prod(
+            [scipy.fft.rfft(masses, self._length) for masses, _, _ in binned], axis=0
+        )
         self._power = transform.real**2 + transform.imag**2
-        half = fft.irfft(self._power, self._length)[:size]
+        half = scipy.fft.irfft(self._power, self._length)[:size]
         kinds = {
             "any_atoms": any(part.atoms is not None for part in parts),
             "all_atoms": self.atomic,
@@ -143,7 +159,7 @@ class TabledKernel(Kernel):
                 _drop_coincidences(half, atoms[0] / (parts[0].spread * step), atoms[1])
         else:
             self._single = single = Table(
-                fft.irfft(transform, self._length)[:size], first, step, blur
+                scipy.fft.irfft(transform, self._length)[:size], first, step, blur
             )
             self._single_error, reach = single.errors(len(parts), **kinds).max(), single.reach
             self.sag = float(-np.minimum(single.curvature, 0).sum() * step)
@@ -155,7 +171,7 @@ class TabledKernel(Kernel):
             self.fourth = 2 * float(np.diff(self._double.curvature, 2).max()) / step**2
 
 
-def _binned(law: Law, scale: float, step: float) -> tuple[Floats, int, float]:
+def _binned(law: Term, scale: float, step: float) -> tuple[Floats, int, float]:
     """Share a law's mass between neighbouring nodes. Return the first node and the added variance.
 
     These masses are the second differences of A, so every law that knows its A can do this.

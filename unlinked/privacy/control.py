@@ -92,12 +92,13 @@ class _Controlled(View):
         }
         released, suppressed = self._released, self._groups.suppressed
         before, after = released.steps_before, released.curve.at.size
+        classes = self._y_places.size + 1
         changes = {
             "cap_tails": self._capping(),
             "pool_steps": f"{before} steps became {after}." * (after < before),
             "move_knots": _counted(released.knots_moved, "knot", "moved off the records' own x"),
             "round_values": _counted(released.values_rounded, "value", "rounded"),
-            "group_distribution": f"Y's distribution is given in {self._y_places.size + 1} classes.",
+            "group_distribution": f"Y's distribution is given in {classes} classes.",
         }
         if fields["bands"] or fields["sensitivity"]:
             changes["control_uncertainty"] = (

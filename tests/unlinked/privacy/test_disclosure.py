@@ -13,6 +13,7 @@ from tests.support import oracle
 from tests.unlinked.cases import GAUSSIAN, assert_refused, codes, column, draw
 from unlinked.data.labels import as_labels
 from unlinked.methods import METHODS
+from unlinked.privacy import control
 from unlinked.privacy.capping import cap_tails
 from unlinked.privacy.strata import partition
 from unlinked.spec import refusal
@@ -161,6 +162,19 @@ def test_a_curve_that_needs_no_pooling_keeps_its_values():
         "cap_tails",
         "group_distribution",
     }
+
+
+def test_every_field_of_a_result_has_a_rule():
+    ruled = [name for names in control.RELEASED.values() for name in names]
+    assert sorted(ruled) == sorted(unlinked.Fit.model_fields | unlinked.Stratum.model_fields)
+
+
+def test_a_field_without_a_rule_is_not_released(monkeypatch):
+    x, y = draw(GAUSSIAN, 50)
+    assert study(x, y, method="adaptive").shape is not None
+    fewer = {why: set(names) - {"shape"} for why, names in control.RELEASED.items()}
+    monkeypatch.setattr(control, "RELEASED", fewer)
+    assert study(x, y, method="adaptive").shape is None
 
 
 def test_the_released_curve_stays_near_the_fitted_one():

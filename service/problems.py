@@ -16,6 +16,17 @@ class FieldProblem(BaseModel):
         "or `/query/NAME` or `/header/NAME` for a parameter."
     )
     message: str
+    code: str = Field(
+        default="invalid",
+        description="The kind of fault. Stable: a program can branch on it, and should treat one "
+        "that it does not know as `invalid`. The others are `required`, `unknown_field`, `unused`, "
+        "`unsuited_method`, `one_side_only`, `repeated_label`, `unreadable_file` and `too_large`.",
+    )
+    names: dict[str, list[str]] = Field(
+        default={},
+        description="What the message may name, by kind: a `field`, a `method`, a `noise` family, "
+        "or a `place` in a list, counted from 0.",
+    )
 
 
 class Problem(BaseModel):

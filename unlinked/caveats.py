@@ -128,6 +128,44 @@ TEXTS = {
     "loose_bound/few_records": _LOOSE
     + "Each record of X takes one level whole, and the bound does not assume that.",
     "loose_bound/time": _LOOSE + "Closing the gap would take far longer than the fit.",
+    # The rest come from reading a file. In a study, only the file's own provider sees them.
+    "encoding_assumed": (
+        "The file is not UTF-8, and was read as {encoding}. If names or labels look wrong, name "
+        "its encoding."
+    ),
+    "decimal_assumed": (
+        "The decimal mark of {column} was taken to be a {mark}. {why}. If that is wrong, values "
+        "are out by a factor of 1,000: set the decimal mark."
+    ),
+    "header_assumed": "Row {row} was read as a record. If it names a year, say it is a header.",
+    "title_skipped": (
+        "The records were read from row {row} on. What stands above {what} was taken as a title."
+    ),
+    "notes_skipped": "Below an empty row, the last {what}, and not read.",
+    "fields_skipped": "{count} of the JSON object's fields held no array, and went unread.",
+    "short_rows": (
+        "{count:,} of the rows, first row {row}, had too few cells. Those at the end were taken "
+        "to be missing: check that the others have not shifted."
+    ),
+    "long_rows": (
+        "{count:,} of the rows, first row {row}, had more cells than others. If a number there "
+        "holds a comma, it was cut in two: put quotes round it."
+    ),
+    "missing_values": (
+        "{dropped:,} of {total:,} rows {were} dropped for a missing value: {counts}. The first is "
+        "row {row}."
+    ),
+    "suspect_code": (
+        "{count:,} of the values in {column} {are} {code:.12g}, which often marks a missing "
+        "value. If so, name it as a missing code: it was read as a number."
+    ),
+    "total_row": (
+        "A total may have been read as a record: {row} {why}.{more} Delete any row that sums up "
+        "others."
+    ),
+    "stray_row": (
+        "What looks like {what}, in {rows}, was read as a record. If it is none, delete the row."
+    ),
 }
 
 # A study shows a warning's figures only if they come from the terms or from the samples' sizes.
@@ -157,6 +195,11 @@ WITHOUT_FIGURES = {
 def caveat(key: str, **figures: object) -> Caveat:
     """Return a warning, with its figures filled in."""
     return Caveat(code=key.partition("/")[0], message=TEXTS[key].format(**figures))
+
+
+def in_file(name: str, warning: Caveat) -> Caveat:
+    """Return a reader's warning, saying which of a job's files it is about."""
+    return Caveat(code=warning.code, message=f"In the file of {name}: {warning.message}")
 
 
 def for_release(warning: Caveat) -> Caveat:

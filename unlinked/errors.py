@@ -1,22 +1,46 @@
 """The exceptions of the package. No message repeats a sample's value."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple, Self
 
 from pydantic import ValidationError
 
 _SHOWN_PROBLEMS = 5
+_CODES = {
+    "missing": "required",
+    "union_tag_not_found": "required",
+    "extra_forbidden": "unknown_field",
+}
+
+Names = Mapping[str, Sequence[str]]
 
 
 class UnlinkedError(Exception):
     """The root of every error that this package raises on purpose."""
 
 
-class Problem(NamedTuple):
-    """One thing wrong with a spec: where, as an RFC 6901 JSON pointer, and what."""
-
+class _Pair(NamedTuple):
     pointer: str
     message: str
+
+
+class Problem(_Pair):
+    """One thing wrong with a spec: where, as an RFC 6901 JSON pointer, and what.
+
+    It unpacks and compares as those two. `code` is the kind of fault, and `names` lists by kind
+    what the message may name, so that a page or a command can use its own words for them.
+    """
+
+    code: str = "invalid"
+    names: Names = MappingProxyType({})
+
+    def __new__(
+        cls, pointer: str, message: str, code: str = "invalid", names: Names | None = None
+    ) -> Self:
+        problem = super().__new__(cls, pointer, message)
+        problem.code, problem.names = code, names or {}
+        return problem
 
     def __str__(self) -> str:
         return f"{self.pointer}: {self.message}" if self.pointer else self.message
@@ -42,9 +66,11 @@ class FitError(UnlinkedError):
 class FieldError(ValueError):
     """Raised in a validator to blame a part of the value that it checks."""
 
-    def __init__(self, message: str, *path: str | int) -> None:
+    def __init__(
+        self, message: str, *path: str | int, code: str = "invalid", **names: Sequence[str]
+    ) -> None:
         super().__init__(message)
-        self.path = path
+        self.path, self.code, self.names = path, code, names
 
 
 def problems_of(error: ValidationError) -> list[Problem]:
@@ -53,9 +79,11 @@ def problems_of(error: ValidationError) -> list[Problem]:
     for found in error.errors(include_url=False, include_input=False):
         path, message = _without_tags(found["loc"]), found["msg"]
         context = found.get("ctx", {})
+        code, names = _CODES.get(found["type"], "invalid"), None
         if isinstance(cause := context.get("error"), ValueError):
             message = str(cause)
-            path += getattr(cause, "path", ())
+            if isinstance(cause, FieldError):
+                path, code, names = [*path, *cause.path], cause.code, cause.names
         elif found["type"] == "extra_forbidden":
             message = "Unknown field"
         elif found["type"] == "union_tag_invalid":
@@ -63,7 +91,7 @@ def problems_of(error: ValidationError) -> list[Problem]:
         elif found["type"] == "union_tag_not_found":
             path, message = [*path, "family"], "Field required"
         escaped = (str(part).replace("~", "~0").replace("/", "~1") for part in path)
-        problems.append(Problem("".join(f"/{part}" for part in escaped), message))
+        problems.append(Problem("".join(f"/{part}" for part in escaped), message, code, names))
     return problems
 
 

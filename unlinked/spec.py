@@ -4,11 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from unlinked.data.arrays import Floats, Indices, Records, Vector
-from unlinked.data.labels import Labels
+from unlinked.data.arrays import Floats
 from unlinked.data.model import Input
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
-from unlinked.data.survey import Weights, check_strata
+from unlinked.data.sides import BothSides
+from unlinked.data.survey import check_strata
 from unlinked.errors import FieldError
 from unlinked.methods import METHODS, Method
 from unlinked.noise import FromPairs, FromRepeats, Noise, Sized
@@ -18,9 +18,13 @@ __all__ = ["Bands", "Design", "Direction", "Pairs", "Solver", "Spec", "Terms", "
 Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
 
 
+def _able(noise: Noise) -> list[Method]:
+    return [name for name, abilities in METHODS.items() if abilities.serves(noise)]
+
+
 def refusal(method: Method, noise: Noise) -> str | None:
     """Say why a method cannot serve a noise, and which methods can, or return None if it can."""
-    able = [name for name, abilities in METHODS.items() if abilities.serves(noise)]
+    able = _able(noise)
     if method in able:
         return None
     family = noise.family if isinstance(noise, Sized) else f"{noise.family} (fit: {noise.fit})"
@@ -65,7 +69,8 @@ class Terms(Input):
     @model_validator(mode="after")
     def _method_agrees(self) -> Self:
         if reason := refusal(self.method, self.noise):
-            raise FieldError(reason, "method")
+            named = [self.method, *_able(self.noise)]
+            raise FieldError(reason, "method", code="unsuited_method", method=named)
         for option, field in Solver.model_fields.items():
             readers = [
                 name
@@ -79,6 +84,8 @@ class Terms(Input):
                     + " or ".join(readers),
                     "solver",
                     option,
+                    code="unused",
+                    method=[self.method, *readers],
                 )
         return self
 
@@ -86,30 +93,16 @@ class Terms(Input):
     def _uncertainty_applies(self) -> Self:
         for name in ("bands", "sensitivity"):
             if getattr(self, name) is not None and METHODS[self.method].needs_pairs:
-                raise FieldError(f"This is for the unlinked methods, not {self.method}", name)
+                message = f"This is for the unlinked methods, not {self.method}"
+                raise FieldError(message, name, code="unused", method=[self.method])
         if self.sensitivity and isinstance(self.noise, Sized) and self.noise.spread == 0:
-            raise FieldError("There is no noise to scale", "sensitivity")
+            raise FieldError("There is no noise to scale", "sensitivity", code="unused")
         return self
 
 
-class Spec(Terms):
+class Spec(BothSides, Terms):
     """Two unlinked samples, and how to fit them."""
 
-    x: Records = Field(description="The sample of X, in any order.")
-    y: Records = Field(description="The sample of Y, in any order and of any size.")
-    x_weights: Weights | None = Field(
-        default=None, repr=False, description="A survey weight, 0 or more, for each of `x`."
-    )
-    y_weights: Weights | None = Field(
-        default=None, repr=False, description="A survey weight, 0 or more, for each of `y`."
-    )
-    x_strata: Labels | None = Field(
-        default=None, description="A label for each of `x`. A curve is fitted within each label."
-    )
-    y_strata: Labels | None = Field(default=None, description="A label for each of `y`.")
-    y_repeat: Annotated[Floats, Vector(at_least=2)] | None = Field(
-        default=None, repr=False, description="A second reading of each `y`, for `from_repeats`."
-    )
     pairs: Pairs | None = None
 
     @property
@@ -117,35 +110,21 @@ class Spec(Terms):
         """The values to fit: `y`, or the mean of the two readings."""
         return self.y if self.y_repeat is None else self.y / 2 + self.y_repeat / 2
 
-    def take(self, side: str, rows: Indices | slice) -> Self:
-        """Return the spec with only these rows of one side's numeric columns."""
-        names = ("x", "x_weights") if side == "x" else ("y", "y_weights", "y_repeat")
-        columns = {
-            name: whole[rows] for name in names if (whole := getattr(self, name)) is not None
-        }
-        return self.model_copy(update=columns)
-
-    @model_validator(mode="after")
-    def _columns_agree(self) -> Self:
-        for name in ("x_weights", "x_strata", "y_weights", "y_strata", "y_repeat"):
-            column, size = getattr(self, name), getattr(self, name[0]).size
-            if column is not None and len(column) != size:
-                raise FieldError(
-                    f"Give one for each of the {size} values of {name[0]}, not {len(column)}", name
-                )
-        return self
-
     @model_validator(mode="after")
     def _all_is_given_and_used(self) -> Self:
-        if isinstance(self.noise, FromRepeats):
-            if self.y_repeat is None:
-                raise FieldError("The noise from_repeats needs a second reading of y", "y_repeat")
-        elif self.y_repeat is not None:
-            raise FieldError("Only the noise from_repeats uses this: ask for it", "y_repeat")
+        repeats = isinstance(self.noise, FromRepeats)
+        if repeats and self.y_repeat is None:
+            message = "The noise from_repeats needs a second reading of y"
+            raise FieldError(message, "y_repeat", code="required", noise=["from_repeats"])
+        if not repeats and self.y_repeat is not None:
+            message = "Only the noise from_repeats uses this: ask for it"
+            raise FieldError(message, "y_repeat", code="unused", noise=["from_repeats"])
         if self.pairs is None and isinstance(self.noise, FromPairs):
-            raise FieldError("The noise from_pairs needs pairs", "pairs")
+            message = "The noise from_pairs needs pairs"
+            raise FieldError(message, "pairs", code="required", noise=["from_pairs"])
         if self.pairs is None and METHODS[self.method].needs_pairs:
-            raise FieldError(f"The method {self.method} needs pairs", "pairs")
+            message = f"The method {self.method} needs pairs"
+            raise FieldError(message, "pairs", code="required", method=[self.method])
         return self
 
     @model_validator(mode="after")
@@ -154,12 +133,15 @@ class Spec(Terms):
             return self
         if self.x_strata is None or self.y_strata is None:
             missing = "x_strata" if self.x_strata is None else "y_strata"
-            raise FieldError("Give both x_strata and y_strata, or neither", missing)
+            message = "Give both x_strata and y_strata, or neither"
+            raise FieldError(message, missing, code="one_side_only", field=["x_strata", "y_strata"])
         if METHODS[self.method].needs_pairs:
             raise FieldError(
                 f"The method {self.method} fits the pairs, which have no labels. Leave out the "
                 "strata, or submit each one with its own pairs",
                 "method",
+                code="unsuited_method",
+                method=[self.method],
             )
         check_strata((self.x_strata, self.x_weights), (self.y_strata, self.y_weights))
         return self

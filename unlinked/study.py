@@ -1,16 +1,17 @@
 """A fit whose X and Y come from separate providers, and whose result discloses no one."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from unlinked.data.arrays import Floats, Records, Vector
+from unlinked.data.columns import COLUMNS
 from unlinked.data.labels import Labels
 from unlinked.data.matching import AllowedLabels, conform, meet
 from unlinked.data.model import Input
 from unlinked.data.output import Listener
-from unlinked.data.survey import Weights, count_weighed
+from unlinked.data.sides import OneSide, as_side, present
+from unlinked.data.survey import count_weighed
 from unlinked.data.variables import Variable, Variables
 from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.methods import METHODS
@@ -59,46 +60,35 @@ class StudyTerms(Terms):
         return self
 
 
-class Contribution(Input):
+class Contribution(OneSide):
     """One provider's sample."""
 
-    values: Records = Field(description="The sample, in any order.")
-    weights: Weights | None = Field(
-        default=None, repr=False, description="A survey weight, 0 or more, for each value."
-    )
-    strata: Labels | None = Field(default=None, description="A label for each value.")
-    repeat: Annotated[Floats, Vector(at_least=2)] | None = Field(
-        default=None, repr=False, description="For Y: a second reading, for `from_repeats`."
-    )
     added_noise: Annotated[Single, Field(discriminator="family")] | None = Field(
         default=None, description="For Y: the law of a noise that the provider added for privacy."
     )
 
-    @model_validator(mode="after")
-    def _columns_agree(self) -> Self:
-        for name in ("weights", "strata", "repeat"):
-            column = getattr(self, name)
-            if column is not None and len(column) != self.values.size:
-                raise FieldError(
-                    f"Give one for each of the {self.values.size} values, not {len(column)}", name
-                )
-        return self
-
     def check(self, role: str, terms: Terms, disclosure: Disclosure) -> None:
         """Raise `SpecError` unless the study can use this sample, whatever the other may be."""
-        found = []
+        found = {
+            name: Problem(f"/{name}", f"{role.upper()} has no such column", "unused")
+            for name in present(self)
+            if role not in COLUMNS[name].sides
+        }
         count = self.values.size if self.weights is None else count_weighed(self.weights)
         if count < (fewest := fewest_records(disclosure.min_count)):
-            found.append(("values", f"The study needs at least {fewest} records"))
+            message = f"The study needs at least {fewest} records"
+            found = {"values": Problem("/values", message)} | found
         repeats = role == "y" and isinstance(terms.noise, FromRepeats)
         if repeats and self.repeat is None:
-            found.append(("repeat", "The study's noise, from_repeats, needs a second reading"))
+            message = "The study's noise, from_repeats, needs a second reading"
+            found["repeat"] = Problem("/repeat", message, "required", {"noise": ["from_repeats"]})
         if not repeats and self.repeat is not None:
-            found.append(("repeat", "Only Y has this, and only under the noise from_repeats"))
+            message = "Only Y has this, and only under the noise from_repeats"
+            found["repeat"] = Problem("/repeat", message, "unused", {"noise": ["from_repeats"]})
         if self.added_noise is not None and (reason := self._refuse_added_noise(role, terms)):
-            found.append(("added_noise", reason))
+            found["added_noise"] = Problem("/added_noise", reason, names={"method": [*METHODS]})
         if found:
-            raise SpecError(Problem(f"/{name}", message) for name, message in found)
+            raise SpecError(found.values())
 
     def labelled(self, labels: AllowedLabels | None) -> Self:
         """Return the sample with its labels as the terms spell them, or raise `SpecError`."""
@@ -106,7 +96,7 @@ class Contribution(Input):
             return self
         if self.strata is None:
             message = "The terms list labels for strata, so give each value its stratum's label"
-            raise SpecError([Problem("/strata", message)])
+            raise SpecError([Problem("/strata", message, "required")])
         try:
             strata = conform(self.strata, self.weights, labels["strata"])
         except FieldError as error:
@@ -145,8 +135,8 @@ def fit_study(
     time_limit: float | None = None,
 ) -> Fit:
     """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
-    columns: dict[str, Any] = {"x": x.values, "x_weights": x.weights, "y": y.values}
-    columns |= {"y_weights": y.weights, "y_repeat": y.repeat, "noise": y.noise_under(terms)}
+    columns = as_side("x", x.values, x) | as_side("y", y.values, y)
+    columns |= {"noise": y.noise_under(terms), "x_strata": None, "y_strata": None}
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
     spec = Spec.parse(dict(terms) | columns).model_copy(update=_matched(x, y))
     fit = run(spec, disclosure.min_count, progress=progress, time_limit=time_limit)

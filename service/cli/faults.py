@@ -49,8 +49,9 @@ def blaming(
     def restate(problem: "Problem") -> str:
         # A study's terms hold the spec and the rules one level down.
         path = re.sub(r"^/((spec|disclosure)/)?", "", problem.pointer).split("/")
-        both = f"{place('x_strata')} and {place('y_strata')}"
-        message = problem.message.replace("x_strata and y_strata", both)
+        message = problem.message
+        if problem.code == "one_side_only":
+            message = f"Give both {' and '.join(map(place, problem.names['field']))}, or neither"
         return ": ".join(filter(None, [place(*path), message]))
 
     try:

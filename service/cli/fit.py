@@ -25,15 +25,16 @@ from service.cli.options import (
 from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
 from service.cli.progress import progress_bar
 from service.cli.remote import AllowHttp, ApiKeyFile, AsJson, connected, fail, in_one_line, secret
+from unlinked.data.columns import COLUMNS
 
 _COLUMNS = {
     "x_column": "X's values, by name or position from 1.",
     "y_column": "Y's values.",
-    "x_weights_column": "X's survey weights.",
-    "y_weights_column": "Y's survey weights.",
-    "x_strata_column": "X's labels; a curve is fitted for each.",
-    "y_strata_column": "Y's labels.",
-    "y_repeat_column": "Y's second readings, for from_repeats.",
+    **{
+        f"{side}_{name}_column": f"{side.upper()}'s {column.about}."
+        for name, column in COLUMNS.items()
+        for side in column.sides
+    },
     "pairs_x_column": "x in the file of pairs.",
     "pairs_y_column": "y in the file of pairs.",
 }

@@ -26,6 +26,7 @@ from service.cli.remote import (
     say,
     secret,
 )
+from unlinked.data.columns import COLUMNS
 
 if TYPE_CHECKING:
     from unlinked.client import Study
@@ -63,9 +64,7 @@ def show(
 @file_options(
     {
         "column": "The values to send, by name or position from 1.",
-        "weights_column": "Their survey weights.",
-        "strata_column": "Their labels.",
-        "repeat_column": "Y's second readings, for from_repeats.",
+        **{f"{name}_column": f"Their {column.about}." for name, column in COLUMNS.items()},
     }
 )
 def upload(

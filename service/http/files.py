@@ -8,7 +8,10 @@ from typing import Any
 from pydantic import Field, create_model
 
 from unlinked import tables
+from unlinked.caveats import in_file
+from unlinked.data.columns import COLUMNS
 from unlinked.data.model import Input
+from unlinked.data.sides import as_side, present
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
@@ -27,13 +30,17 @@ def _options(prefix: str, **columns: str) -> Options:
     return {field: (prefix + name,) for field, name in columns.items()} | formats
 
 
-_COLUMNS = {"column": "column", "weights": "weights_column", "strata": "strata_column"}
+def _side_options(prefix: str, side: str | None = None) -> Options:
+    names = [name for name, column in COLUMNS.items() if side in (None, *column.sides)]
+    return _options(prefix, column="column", **{name: f"{name}_column" for name in names})
+
+
 JOB_FILES = {
-    "x": _options("x_", **_COLUMNS),
-    "y": _options("y_", **_COLUMNS, repeat="repeat_column"),
+    "x": _side_options("x_", "x"),
+    "y": _side_options("y_", "y"),
     "pairs": _options("pairs_", column="x_column", paired="y_column"),
 }
-_SAMPLE_FILE = _options("", **_COLUMNS, repeat="repeat_column")
+_SAMPLE_FILE = _side_options("")
 _ANY_FILE = _options("")
 
 
@@ -99,27 +106,21 @@ class FileReader:
             name: self._read(name, files[name], reading, JOB_FILES[name], given)
             for name, reading in readings.items()
         }
-        samples: dict[str, Any] = {}
-        for side in "xy":
-            samples[side] = read[side].values
-            samples |= {f"{side}_{name}": each for name, each in _extras(read[side]).items()}
+        x, y = read["x"], read["y"]
+        samples = as_side("x", x.values, x) | as_side("y", y.values, y)
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
-        warnings = [
-            Caveat(code=each.code, message=f"In the file of {name}: {each.message}")
-            for name, columns in read.items()
-            for each in columns.warnings
-        ]
-        return Loaded(Spec.parse(terms | samples), warnings, read["x"].name, read["y"].name)
+        warnings = [in_file(name, each) for name in read for each in read[name].warnings]
+        return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
 
     def sample(self, data: bytes, fields: Mapping[str, Any]) -> tuple[Contribution, list[Caveat]]:
         """Read a provider's file. `fields` are those of `SampleOptions`."""
         _refuse_unknown(SampleOptions, fields)
         columns = self._read("file", data, _reading(_SAMPLE_FILE, fields), _SAMPLE_FILE, fields)
         sample = {"values": columns.values, "added_noise": fields.get("added_noise")}
-        return Contribution.parse(sample | _extras(columns)), columns.warnings
+        return Contribution.parse(sample | present(columns)), columns.warnings
 
     def preview(self, data: bytes, fields: Mapping[str, Any]) -> Preview:
         """List a file's columns. `fields` are those of `FormatOptions`."""
@@ -142,7 +143,10 @@ class FileReader:
                 if name.startswith("pairs_"):
                     faults[name] = f"There is no file of pairs: give {self.spell('pairs')}"
         if faults:
-            raise SpecError(Problem(f"/{name}", message) for name, message in faults.items())
+            raise SpecError(
+                Problem(f"/{name}", message, "unused" if name in given else "required")
+                for name, message in faults.items()
+            )
 
     def _read(
         self, file: str, data: bytes, reading: Reading, options: Options, given: Mapping[str, Any]
@@ -158,9 +162,11 @@ class FileReader:
         try:
             yield
         except TableError as error:
-            pointer = f"/{name(error.option) if error.option else file}"
+            named = [name(error.option)] if error.option else []
             message = error.explain(lambda field: self.spell(name(field)))
-            raise FileError(file, Problem(pointer, message), error.too_large) from None
+            pointer = f"/{named[0] if named else file}"
+            problem = Problem(pointer, message, "unreadable_file", {"field": named})
+            raise FileError(file, problem, error.too_large) from None
 
 
 def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
@@ -186,8 +192,3 @@ def _reading(options: Options, given: Mapping[str, Any]) -> Reading:
 
 def _refuse_unknown(model: type[Input], names: Mapping[str, Any] | list[str]) -> None:
     model.parse({name: None for name in names if name not in model.model_fields})
-
-
-def _extras(columns: Columns) -> dict[str, Any]:
-    found = {"weights": columns.weights, "strata": columns.strata, "repeat": columns.repeat}
-    return {name: column for name, column in found.items() if column is not None}

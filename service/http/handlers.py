@@ -57,8 +57,9 @@ async def _handle(request: Request, error: Exception) -> Response:
             too_large = isinstance(error, TooLargeError) or (
                 isinstance(error, FileError) and error.too_large
             )
+            size = {"code": "too_large"} if too_large else {}
             return _invalid(
-                [FieldProblem(pointer=at, message=message) for at, message in error.problems],
+                [FieldProblem(**each._asdict() | vars(each) | size) for each in error.problems],
                 Kind.TOO_LARGE if too_large else Kind.INVALID_REQUEST,
             )
         case RequestValidationError():

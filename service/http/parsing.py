@@ -58,7 +58,8 @@ def _answer(model: str, max_rows: int, max_nesting: int, body: bytes, output: IO
         parts = packing.pack(resolve_name(model).parse_json(body))
     except SpecError as error:
         too_large = isinstance(error, limits.TooLargeError)
-        output.write(json.dumps({"problems": error.problems, "too_large": too_large}).encode())
+        problems = [[*each, each.code, each.names] for each in error.problems]
+        output.write(json.dumps({"problems": problems, "too_large": too_large}).encode())
         return
     sizes = {name.decode(): len(part) for name, part in parts.items()}
     output.write(json.dumps({"sizes": sizes}).encode() + b"\n")

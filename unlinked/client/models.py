@@ -23,7 +23,7 @@ class Fault(Reply):
     pointer: str
     message: str
     code: str = "invalid"
-    names: dict[str, list[str]] = {}
+    names: dict[str, list[str]] = Field({})
 
 
 class Problem(Reply):
@@ -33,7 +33,7 @@ class Problem(Reply):
     title: str
     status: int
     detail: str
-    errors: list[Fault] = []
+    errors: list[Fault] = Field([])
 
 
 class Running(Reply):

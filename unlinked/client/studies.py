@@ -48,6 +48,7 @@ class Study:
         clamp: tuple[float, float] | None = None,
         epsilon: float | None = None,
         partner_secret: str | None = None,
+        **columns: ArrayLike | None,
     ) -> Receipt:
         """Send this provider's sample, or replace it, and check the receipt.
 
@@ -56,14 +57,12 @@ class Study:
 
         `partner_secret` is a phrase that the providers agree between themselves. Once one of them
         has given it, an upload without the same one raises `AccessError`.
+
+        `columns` takes any other column of `unlinked.study.Contribution`.
         """
         role = self._provider()
-        fields = {
-            "weights": weights,
-            "strata": strata,
-            "repeat": repeat,
-            "added_noise": added_noise,
-        }
+        fields: dict[str, Any] = {"weights": weights, "strata": strata, "repeat": repeat}
+        fields |= {**columns, "added_noise": added_noise}
         given = {name: value for name, value in fields.items() if value is not None}
         noised = None
         if clamp is not None or epsilon is not None:

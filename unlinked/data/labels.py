@@ -36,6 +36,10 @@ class Labels:
     def __len__(self) -> int:
         return self.codes.size
 
+    def __getitem__(self, rows: Indices | slice) -> "Labels":
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Labels(tuple(self.names[code] for code in used), codes.astype(np.uint16))
+
     def rows(self) -> dict[Label, Indices]:
         """Return the records that bear each label."""
         ends = np.bincount(self.codes, minlength=len(self.names)).cumsum()

@@ -25,7 +25,8 @@ def _as_allowed(values: Any) -> list[Label]:
         if not key:
             raise FieldError("A label should not be blank", place)
         if (first := places.setdefault(key, place)) != place:
-            raise FieldError(f"This repeats the label at {first}, as {_IGNORED} are ignored", place)
+            message = f"This repeats the label at {first}, as {_IGNORED} are ignored"
+            raise FieldError(message, place, code="repeated_label", place=[str(first)])
     return labels
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.output import Caveat
 from unlinked.tables.numbers import Column
@@ -34,12 +35,8 @@ def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
     for code in np.unique(_CODES[possible]).tolist():
         if _stands_out(few, code) and (few.size == values.size or _stands_out(values, code)):
             count = np.count_nonzero(values == code)
-            yield Caveat(
-                code="suspect_code",
-                message=f"{count:,} of the values in {column} {'is' if count == 1 else 'are'} "
-                f"{code:.12g}, which often marks a missing value. If so, name it as a missing "
-                "code: it was read as a number.",
-            )
+            are = "is" if count == 1 else "are"
+            yield caveat("suspect_code", count=count, column=column, are=are, code=code)
 
 
 def _thinned(values: Floats) -> Floats:

@@ -1,14 +1,17 @@
 """From an opened table to the columns that were asked for."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from unlinked.data.output import Caveat
+from unlinked.caveats import caveat
+from unlinked.data.columns import COLUMNS
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
-from unlinked.tables.models import ColumnPreview, Columns, Limits, Preview, Reading
+from unlinked.tables.models import ROLES, ColumnPreview, Columns, Limits, Preview, Reading
 from unlinked.tables.numbers import Column
 from unlinked.tables.suspects import check_rows
 from unlinked.tables.table import Body, Table
@@ -18,17 +21,17 @@ Mask = NDArray[np.bool_]
 
 def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     places = choose(table, reading)
-    numeric = {role: place for role, place in places.items() if role != "strata"}
-    body = table.fetch(list(numeric.values()), [places["strata"]] if "strata" in places else [])
+    labelled = [role for role in places if role in COLUMNS and COLUMNS[role].holds == "labels"]
+    numeric = [role for role in places if role not in labelled]
+    body = table.fetch([places[role] for role in numeric], [places[role] for role in labelled])
     records = _records(table, body)
     limits.check_shape(int(np.count_nonzero(records)), len(places))
     columns = {role: Column(table, at, body.cells[at], reading) for role, at in places.items()}
 
     numbers = {role: columns[role].numbers() for role in numeric}
     gaps = {role: np.isnan(values) for role, values in numbers.items()}
-    labels = columns["strata"].label_text() if "strata" in columns else None
-    if labels is not None:
-        gaps["strata"] = labels.is_null().to_numpy()
+    labels = {role: columns[role].label_text() for role in labelled}
+    gaps |= {role: text.is_null().to_numpy() for role, text in labels.items()}
     kept = _complete_rows(table, records, [(columns[role], gap) for role, gap in gaps.items()])
     if "weights" in numbers and (negative := kept & (numbers["weights"] < 0)).any():
         raise TableError(
@@ -42,15 +45,10 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     for role, values in numbers.items():
         table.warnings += check_codes(values, columns[role])
     table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
-    return Columns(
-        name=_name(table, places["column"]),
-        values=numbers["column"],
-        weights=numbers.get("weights"),
-        strata=None if labels is None else columns["strata"].labels(labels, pl.Series(kept)),
-        repeat=numbers.get("repeat"),
-        paired=numbers.get("paired"),
-        warnings=table.warnings,
-    )
+    found: dict[str, Any] = dict.fromkeys(ROLES) | numbers
+    found |= {role: columns[role].labels(text, pl.Series(kept)) for role, text in labels.items()}
+    values = found.pop("column")
+    return Columns(_name(table, places["column"]), values, warnings=table.warnings, **found)
 
 
 def describe(table: Table, reading: Reading) -> Preview:
@@ -97,12 +95,7 @@ def _complete_rows(table: Table, records: Mask, gaps: list[tuple[Column, Mask]])
     if counts:
         total = np.count_nonzero(records)
         dropped = total - np.count_nonzero(kept)
-        table.warnings.append(
-            Caveat(
-                code="missing_values",
-                message=f"{dropped:,} of {total:,} rows {'was' if dropped == 1 else 'were'} "
-                f"dropped for a missing value: {', '.join(counts)}. The first is row "
-                f"{table.first_row + int(np.argmax(records & ~kept))}.",
-            )
-        )
+        first = table.first_row + int(np.argmax(records & ~kept))
+        rows = {"dropped": dropped, "total": total, "were": "was" if dropped == 1 else "were"}
+        table.warnings.append(caveat("missing_values", **rows, counts=", ".join(counts), row=first))
     return kept

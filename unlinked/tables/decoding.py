@@ -4,6 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
+from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import folded
@@ -29,11 +30,7 @@ def to_utf8(data: bytes, reading: Reading) -> tuple[bytes, list[Caveat]]:
     warnings = []
     if encoding is None and not data.isascii() and not _is_utf8(data):
         encoding = _code_page(data, reading)
-        message = (
-            f"The file is not UTF-8, and was read as {encoding}. If names or labels look wrong, "
-            "name its encoding."
-        )
-        warnings.append(Caveat(code="encoding_assumed", message=message))
+        warnings.append(caveat("encoding_assumed", encoding=encoding))
     if encoding is not None:
         try:
             data = data.decode(encoding).lstrip("\ufeff").encode()

@@ -10,7 +10,7 @@ from itertools import islice
 
 import polars as pl
 
-from unlinked.data.output import Caveat
+from unlinked.caveats import caveat
 from unlinked.tables.delimiters import NO_DELIMITER, find_delimiter, split
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import Layout, find_layout
@@ -241,16 +241,8 @@ class _Text:
         except csv.Error:
             raise TableError(f"Row {number + 1} has a quotation mark out of place") from None
         if short:
-            message = (
-                f"{len(short):,} of the rows, first row {short[0]}, had too few cells. Those at "
-                "the end were taken to be missing: check that the others have not shifted."
-            )
-            self.layout.warnings.append(Caveat(code="short_rows", message=message))
+            self.layout.warnings.append(caveat("short_rows", count=len(short), row=short[0]))
         if spilt and fitting:
-            message = (
-                f"{len(spilt):,} of the rows, first row {spilt[0]}, had more cells than others. "
-                "If a number there holds a comma, it was cut in two: put quotes round it."
-            )
-            self.layout.warnings.append(Caveat(code="long_rows", message=message))
+            self.layout.warnings.append(caveat("long_rows", count=len(spilt), row=spilt[0]))
         self.data, self.delimiter = target.getvalue().encode(), NO_DELIMITER
         self.skipped_lines, self.is_tidy = 0, True

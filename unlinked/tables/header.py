@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.models import ROLES, Reading
@@ -65,13 +66,8 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     names += [""] * (len(sample) - len(names))
     sample += [()] * (len(names) - len(sample))
     if any(i < start and i != header for i in top.used):
-        top.warnings.append(
-            Caveat(
-                code="title_skipped",
-                message=f"The records were read from row {start + 1} on. What stands above "
-                f"{'them' if header is None else 'their header'} was taken as a title.",
-            )
-        )
+        what = "them" if header is None else "their header"
+        top.warnings.append(caveat("title_skipped", row=start + 1, what=what))
     return Layout(names, start, sample, top.warnings, header_width)
 
 
@@ -210,8 +206,7 @@ class _Top:
         if years and not any(YEAR.fullmatch(as_text(cell)) for cell in below):
             if self._width(i) > 1:
                 raise self._unsure(i)
-            message = f"Row {i + 1} was read as a record. If it names a year, say it is a header."
-            self.warnings.append(Caveat(code="header_assumed", message=message))
+            self.warnings.append(caveat("header_assumed", row=i + 1))
         return None
 
     def _unsure(self, i: int) -> TableError:

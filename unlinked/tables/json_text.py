@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from unlinked.data.output import Caveat
+from unlinked.caveats import caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import counts_rows, folded, names_asked
 from unlinked.tables.models import Limits, Reading
@@ -45,8 +45,7 @@ def open_json(data: bytes, reading: Reading, limits: Limits) -> Table:
     else:
         raise TableError("A JSON object should hold arrays of one length, one for each column")
     if unread := len(found) - len(columns):
-        message = f"{unread} of the JSON object's fields held no array, and went unread."
-        table.warnings.append(Caveat(code="fields_skipped", message=message))
+        table.warnings.append(caveat("fields_skipped", count=unread))
     return table
 
 

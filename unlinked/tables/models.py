@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, StrictBool, StrictFloat, StrictInt, field_validator
 
 from unlinked.data.arrays import Floats
+from unlinked.data.columns import COLUMNS
 from unlinked.data.labels import Labels
 from unlinked.data.model import Input
 from unlinked.data.output import Caveat
@@ -16,19 +17,23 @@ MAX_ROWS = 10_000_000
 # As in Excel.
 MAX_COLUMNS = 16_384
 
-ROLES = ("column", "weights", "strata", "repeat", "paired")
+ROLES = ("column", *COLUMNS, "paired")
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 Choice = Annotated[str, Field(min_length=1, max_length=1000)] | Annotated[StrictInt, Field(ge=1)]
+
+
+def _column_of(name: str) -> Any:
+    return Field(None, description=f"The column of {COLUMNS[name].about}.")
 
 
 class Reading(Input):
     """The options of one file. A column or sheet is a name, or a position counted from 1."""
 
     column: Choice | None = Field(default=None, description="The column of values.")
-    weights: Choice | None = Field(default=None, description="The column of survey weights.")
-    strata: Choice | None = Field(default=None, description="The column of stratum labels.")
-    repeat: Choice | None = Field(default=None, description="The column of second readings.")
+    weights: Choice | None = _column_of("weights")
+    strata: Choice | None = _column_of("strata")
+    repeat: Choice | None = _column_of("repeat")
     paired: Choice | None = Field(default=None, description="In a file of pairs, the column of y.")
     sheet: Choice | None = Field(default=None, description="The sheet of a workbook.")
     delimiter: str | None = Field(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.header import is_name
 from unlinked.tables.models import Reading
@@ -40,5 +41,4 @@ def find_notes(rows: Sequence[Row], reading: Reading) -> tuple[int, list[Caveat]
     if not any("number" in each for each in kinds[:start]):
         return 0, []
     what = "row was taken as a note" if count == 1 else f"{count} rows were taken as notes"
-    message = f"Below an empty row, the last {what}, and not read."
-    return len(rows) - start, [Caveat(code="notes_skipped", message=message)]
+    return len(rows) - start, [caveat("notes_skipped", what=what)]

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from unlinked.caveats import caveat
 from unlinked.data.arrays import LARGEST, Floats
 from unlinked.data.labels import MAX_LABELS, Labels, as_labels
-from unlinked.data.output import Caveat
 from unlinked.errors import FieldError
 from unlinked.tables import spelling
 from unlinked.tables.choosing import mention
@@ -186,9 +186,6 @@ class Column:
         )
 
     def _assume(self, mark: Mark, why: str) -> Mark:
-        message = (
-            f"The decimal mark of {self} was taken to be a {_WORDS[mark]}. {why}. If that is "
-            "wrong, values are out by a factor of 1,000: set the decimal mark."
-        )
-        self.table.warnings.append(Caveat(code="decimal_assumed", message=message))
+        warning = caveat("decimal_assumed", column=self, mark=_WORDS[mark], why=why)
+        self.table.warnings.append(warning)
         return mark

@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
+from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.output import Caveat
 from unlinked.tables.notes import starts_as_note
@@ -39,11 +40,7 @@ def check_rows(
             break
     if totals:
         more = f" More may be in {_listed(table, totals[1:])}." if len(set(totals)) > 1 else ""
-        yield Caveat(
-            code="total_row",
-            message=f"A total may have been read as a record: {_listed(table, totals[:1])} {why}."
-            f"{more} Delete any row that sums up others.",
-        )
+        yield caveat("total_row", row=_listed(table, totals[:1]), why=why, more=more)
     if not table.foot:
         return
     strays = {
@@ -52,11 +49,7 @@ def check_rows(
     }
     for what, found in strays.items():
         if found := [i for i in found if i not in totals]:
-            yield Caveat(
-                code="stray_row",
-                message=f"What looks like {what}, in {_listed(table, found)}, was read as a "
-                "record. If it is none, delete the row.",
-            )
+            yield caveat("stray_row", what=what, rows=_listed(table, found))
 
 
 def _listed(table: Table, rows: list[int]) -> str:

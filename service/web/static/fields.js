@@ -120,11 +120,13 @@ export function markFaults(faults) {
 /** Put each error beside its field, and those with none at the end of `scope`. */
 export function showRefusal(scope, { message, errors = [] }) {
   const labelOf = (name) => fieldAt(scope, `/${name}`)?.querySelector("label").textContent;
-  const reword = (text) => inOwnWords(text, labelOf);
-  const faults = errors.map((error) => [fieldAt(scope, error.pointer), reword(error.message)]);
+  const faults = errors.map((error) => [fieldAt(scope, error.pointer), inOwnWords(error, labelOf)]);
   markFaults(faults.filter(([node]) => node));
-  if (!faults.length || faults.some(([node]) => !node)) {
-    const rest = notice(reword(message), "bad");
+  const unplaced = faults.flatMap(([node, text], i) =>
+    node ? [] : [errors[i].pointer, text].filter(Boolean).join(": "),
+  );
+  if (!faults.length || unplaced.length) {
+    const rest = notice(unplaced.join("; ") || message, "bad");
     rest.classList.add("refusal");
     rest.tabIndex = -1;
     scope.append(rest);

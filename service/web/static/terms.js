@@ -19,7 +19,8 @@ export function termsOf(terms) {
   const { x, y, ...otherVariables } = variables ?? {};
   const control =
     min_count > 1
-      ? `Each released figure rests on at least ${min_count} records`
+      ? `Each released figure rests on at least ${min_count} records, and the tails of each ` +
+        "sample are capped before the fit"
       : h("strong", {}, NO_CONTROL);
   return [
     facts([

@@ -1,5 +1,5 @@
 # docker compose up --build --scale worker=4
-# The three secrets have no defaults. docs/operations.md shows how to make them.
+# The three secrets have no defaults. docs/operations/running.md shows how to make them.
 name: unlinked
 
 x-unlinked: &unlinked

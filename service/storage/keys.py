@@ -1,4 +1,4 @@
-"""The names that jobs and studies use in Redis. docs/architecture.md says what each holds."""
+"""The names that jobs and studies use in Redis. See docs/operations/architecture.md."""
 
 import hashlib
 

@@ -1,1 +1,1 @@
-"""The minimum contrast solver. docs/method.md explains it."""
+"""The minimum contrast solver. docs/methods/min-contrast.md explains it."""

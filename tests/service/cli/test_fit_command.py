@@ -1,7 +1,6 @@
 import json
 import os
 import pty
-import re
 import select
 import signal
 import subprocess
@@ -155,22 +154,6 @@ def test_long_work_shows_a_bar_and_ctrl_c_ends_it_quietly():
             os.close(terminal)
     assert (process.returncode, b"Traceback" in shown) == (130, False)
     assert b"\x1b[?25h" in shown, "the cursor stays hidden"
-
-
-def test_the_tutorial(tmp_path):
-    text = (ROOT / "docs" / "tutorial.md").read_text()
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    variables = os.environ | {"PATH": f"{UNLINKED.parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = [
-        subprocess.check_output(["sh", "-ec", block], env=variables, text=True, timeout=PATIENCE)
-        for block in re.findall("```sh\n(.*?)```", text, re.DOTALL)
-    ]
-    assert printed[0].startswith(str(unlinked.fit(X, Y, LAW, design="shuffled")))
-    assert "\n".join(printed[0].splitlines()[:4]) in text
-    assert "Food and income" in (tmp_path / "report.html").read_text()
-    assert (tmp_path / "curve.csv").read_text().startswith("x,value,count,mass")
-    for name in ("curve.png", "wider.png"):
-        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
 
 
 def test_bands_and_sensitivity_have_flags():

@@ -122,4 +122,4 @@ def test_a_full_store_refuses_new_jobs_but_lets_old_ones_go(idle):
 @pytest.mark.parametrize("kind", Kind)
 def test_the_manual_lists_every_kind(kind):
     name = kind.problem("").type.rpartition(":")[2]
-    assert f"| `{name}` | {kind.status} |" in (ROOT / "docs" / "api.md").read_text()
+    assert f"| `{name}` | {kind.status} |" in (ROOT / "docs/reference/api.md").read_text()

@@ -1,6 +1,7 @@
 """Where every unlinked method fails: each case breaks one assumption, or hides below the noise.
 
-n = 1,000, shuffled; the noise is declared Laplace of sd 1. Run: python -m benchmarks.accuracy.failures
+n = 1,000, shuffled; the noise is declared Laplace of sd 1.
+Run: python -m benchmarks.accuracy.failures
 """
 
 import numpy as np

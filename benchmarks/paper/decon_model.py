@@ -2,7 +2,7 @@
 
 The authors' package UMR calls the R package decon, whose arithmetic departs from the published
 estimator in the three ways marked below. This restates that arithmetic for noise of sd 1. It is
-evidence for docs/results.md, and no part of the product.
+evidence for docs/evidence/paper-tables.md, and no part of the product.
 """
 
 import numpy as np

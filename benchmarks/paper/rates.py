@@ -1,7 +1,8 @@
 """How the errors of `min_contrast` fall with n, beside the rates that the paper proves.
 
 X is uniform on [0, 1], the curve is 10 x, the noise has sd 1, and the two samples are independent.
-Every error is a mean absolute error. Run: python -m benchmarks.paper.rates [--plot docs/images/rates.png]
+Every error is a mean absolute error.
+Run: python -m benchmarks.paper.rates [--plot docs/images/rates.png]
 """
 
 import argparse

@@ -16,8 +16,6 @@ from tests.support import oracle
 from tests.support.laws import GAUSSIAN, LAWS, Law
 from tests.support.oracle_smooth import Floats
 
-"""Each has sd 1, but for `none`. The tests hold all of them to the same checks."""
-
 HEADER = ("law", "objective's error, worst", "gap, worst", "ms", "time / Gaussian's", "worst curve")
 
 

@@ -77,8 +77,8 @@ def growth() -> None:
             [
                 name,
                 "ms",
-                "time, over n / 10",
-                "memory, over n / 10",
+                "time relative to the row above",
+                "memory relative to the row above",
                 "over sorting",
                 "memory over input",
             ],

@@ -74,7 +74,7 @@ def test_a_misspelt_variable_brings_a_warning():
 
 
 def test_the_manual_lists_every_setting():
-    manual = (ROOT / "docs" / "operations.md").read_text()
+    manual = (ROOT / "docs" / "operations" / "running.md").read_text()
     assert not [
         name for name in Settings.model_fields if f"`UNLINKED_{name.upper()}`" not in manual
     ]

@@ -16,7 +16,7 @@ from unlinked.data.curve import Curve
 from unlinked.data.options import Bands
 from unlinked.data.samples import Sample
 from unlinked.methods import min_contrast
-from unlinked.methods.adaptive.ensemble import Ensemble
+from unlinked.methods.adaptive.ensemble import fit_ensemble
 from unlinked.methods.task import Task
 from unlinked.noise import Gaussian, Laplace, Law, Sized
 from unlinked.solver.monitor import Monitor
@@ -39,7 +39,7 @@ def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] |
     if task.monitor.out_of_time():
         return None
     task.monitor.enter("bands")
-    ensemble = Ensemble(task, Monitor(1000)) if task.y.size > 1 else None
+    ensemble = fit_ensemble(task, Monitor(1000)) if task.y.size > 1 else None
     refit = replace(task.quick(), pairs=None)
     edges = np.array([0, x.size]) if ensemble is None else ensemble.edges
     shares = task.ranked.share_before(edges)

@@ -1,14 +1,15 @@
 """An average of monotone splines and staircases, weighted by how well each explains Y.
 
 The contrast sees only X's ranks, and its minimiser is a staircase whatever the truth. This method
-also uses X's values, and prefers the simplest curves that fit. docs/method.md explains it.
+also uses X's values, and prefers the simplest curves that fit.
+`ensemble.fit_ensemble` lists its steps.
 """
 
 import numpy as np
 
 from unlinked.data.curve import Curve, Staircase
 from unlinked.data.output import Shape
-from unlinked.methods.adaptive.ensemble import Ensemble
+from unlinked.methods.adaptive.ensemble import Ensemble, fit_ensemble
 from unlinked.methods.task import Estimate, Task
 
 
@@ -18,16 +19,16 @@ def estimate(task: Task) -> Estimate:
         flat = Staircase(task.y.values, np.array([0, task.x.size]))
         return Estimate(task.curve(flat), shape=Shape(favoured="flat", weights={"flat": 1.0}))
     task.monitor.enter("candidates")
-    ensemble = Ensemble(task, task.monitor)
+    ensemble = fit_ensemble(task, task.monitor)
     weights = ensemble.shape_weights()
-    doubt = ensemble.noise_doubt() if ensemble.frame.shapes.declared else None
+    doubt = ensemble.candidates.free_shape_weight() if ensemble.data.shapes.declared else None
     shape = Shape(favoured=next(iter(weights)), weights=weights, noise_doubt=doubt)
     return Estimate(curve_of(task, ensemble), shape=shape)
 
 
 def curve_of(task: Task, ensemble: Ensemble) -> Curve:
     """Join the levels by lines if each is one value's; many values share a step."""
-    levels = ensemble.levels
+    levels = ensemble.levels()
     if levels.size < task.x.size:
         return task.curve(Staircase(levels, ensemble.edges))
     if task.direction == "decreasing":

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from unlinked.data.arrays import Floats
-from unlinked.methods.adaptive.frame import Places
+from unlinked.methods.adaptive.binning import Places
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,13 @@ class Model:
         columns: Floats = _rising_splines(self.terms)(variable)
         return columns
 
-    def design(self, places: Places, doubt: Floats | float) -> Floats:
+    def design(self, places: Places, jump_sd: Floats | float) -> Floats:
         """Return the columns that the coefficients multiply.
 
-        A jump's column is the chance that a record lies past it, if its place has the sd `doubt`.
+        A jump's column is the chance that a record lies past it, if its place has the sd `jump_sd`.
+        Beyond 8 sds that is 1 to rounding error.
         """
-        low, high = ((ends[:, None] - self.jumps) / doubt for ends in (places.low, places.high))
+        low, high = ((ends[:, None] - self.jumps) / jump_sd for ends in (places.low, places.high))
         past = np.where(low > 8, 1.0, (_ramp(high) - _ramp(low)) / (high - low))
         return np.concatenate((self.basis(places), past), axis=1)
 
@@ -60,6 +61,6 @@ def _ramp(z: Floats) -> Floats:
 @cache
 def _rising_splines(terms: int) -> "scipy.interpolate.BSpline":
     """Return the running sums of B-splines on even knots, each of which rises from 0 to 1."""
-    degree = min(terms, 3) if terms <= 5 else 2
+    degree = min(terms, 3) if terms <= 5 else 2  # a tuned choice
     knots = np.pad(np.linspace(0, 1, terms - degree + 2), degree, mode="edge")
     return scipy.interpolate.BSpline(knots, np.tri(terms + 1), degree)

@@ -1,8 +1,9 @@
 """What comes out of a fit. `Fit.to_dict()` is the JSON that the service returns."""
 
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -31,6 +32,8 @@ from unlinked.inference.findings import Findings, StratumFindings
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from unlinked.report.table import Summary
 
 __all__ = [
     "MAX_TRACE_ROWS",
@@ -86,10 +89,45 @@ class Result(Findings):
         page = render(self, title=title, x_label=x_label, y_label=y_label)
         Path(path).write_text(page, encoding="utf-8")
 
-    def __str__(self) -> str:
-        from unlinked.report.summary import summarise
+    def summary(self) -> "Summary":
+        """Return the table that `print` shows. A notebook shows it as HTML."""
+        from unlinked.report.table import summarise
 
         return summarise(self)
+
+    def to_frame(
+        self, library: Literal["pandas", "polars"] = "pandas", *, pooled: bool = False
+    ) -> Any:
+        """Return the knots as a data frame, with the columns x, value, count and mass.
+
+        With strata the rows are each stratum's knots, and a first column `stratum` holds the
+        label; `pooled=True` gives the curve of all the records instead. pandas must be installed
+        separately, while polars comes with this package.
+        """
+        if library not in ("pandas", "polars"):
+            raise ValueError(f'library must be "pandas" or "polars", not {library!r}')
+        if pooled and isinstance(self, Stratum):
+            raise ValueError("A stratum has no pooled curve. Ask the whole fit for it.")
+        try:
+            module = import_module(library)
+        except ModuleNotFoundError as error:
+            error.add_note('Install pandas, or call to_frame("polars").')
+            raise
+        strata = self.strata if isinstance(self, Fit) and not pooled else None
+        parts: list[Result] = [*strata] if strata else [self]
+        labels = [part.label for part in parts if isinstance(part, Stratum) for _ in part.knots]
+        knots = [knot for part in parts for knot in part.knots]
+        columns = {name: [getattr(knot, name) for knot in knots] for name in Knot.model_fields}
+        return module.DataFrame({"stratum": labels, **columns} if labels else columns)
+
+    def _repr_html_(self) -> str:
+        from unlinked.report.page import fragment
+        from unlinked.report.plots import png
+
+        return fragment(self.summary(), png(self.plot()))
+
+    def __str__(self) -> str:
+        return self.summary().as_text()
 
     def __repr__(self) -> str:
         from unlinked.report.summary import one_line

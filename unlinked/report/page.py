@@ -1,8 +1,8 @@
 """Fills the report's templates."""
 
 import json
-import math
 import re
+from base64 import b64encode
 from bisect import bisect
 from itertools import accumulate
 
@@ -39,10 +39,7 @@ def _number(value: float | None, digits: int = 4) -> str:
 
 def _estimates(moment: Moment) -> list[str]:
     """Write a moment's two estimates, to the figures that its standard error supports."""
-    digits = 4
-    if moment.direct and moment.standard_error:
-        precision = math.log10(abs(moment.direct)) - math.log10(moment.standard_error)
-        digits = min(max(digits, math.ceil(precision) + 2), 15)
+    digits = summary.moment_digits(moment)
     return [_number(moment.plug_in, digits), _number(moment.direct, digits)]
 
 
@@ -86,6 +83,12 @@ def fill(fit: Findings, **given: str | None) -> str:
         **given,
     )
     return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", page)
+
+
+def fragment(table: object, picture: bytes = b"") -> str:
+    """Return a `Summary` for a notebook, under the curve if a PNG of that is given."""
+    template = _TEMPLATES.get_template("notebook.html")
+    return template.render(summary=table, picture=b64encode(picture).decode())
 
 
 def _heights(knots: list[Knot], band: Band | None) -> list[list[str]]:

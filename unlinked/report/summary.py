@@ -1,7 +1,6 @@
 """A result in words and rounded numbers, for a terminal, a plot or a report."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from statistics import median_low
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from unlinked.data.output import Knot
+from unlinked.data.output import Knot, Moment
 from unlinked.inference.findings import Findings, StratumFindings
 
 OUTCOMES = {
@@ -18,8 +17,6 @@ OUTCOMES = {
     "time_limit": "stopped at the time limit",
 }
 _FAMILIES = {"gaussian": "Gaussian", "laplace": "Laplace", "gaussian_mixture": "Gaussian mixture"}
-_ROWS = 12
-_WIDTH = 88
 
 
 def number(value: float | None, digits: int = 4, plain_below: float = 1e10) -> str:
@@ -50,6 +47,14 @@ def column(values: Sequence[float]) -> list[str]:
 
 def _power(value: float) -> int:
     return math.floor(math.log10(abs(value)))
+
+
+def moment_digits(moment: Moment) -> int:
+    """Return the figures that a moment's standard error supports, and at least four."""
+    if not (moment.direct and moment.standard_error):
+        return 4
+    precision = math.log10(abs(moment.direct)) - math.log10(moment.standard_error)
+    return min(max(4, math.ceil(precision) + 2), 15)
 
 
 def percent(share: float) -> str:
@@ -120,88 +125,3 @@ def one_line(result: Findings) -> str:
     if result.warnings:
         parts.append(counted(len(result.warnings), "warning"))
     return f"<{type(result).__name__}: {', '.join(parts)}>"
-
-
-def summarise(result: Findings) -> str:
-    """Return the text of `str(result)`."""
-    lines = [f"{name:<12}{fact}" for name, fact in _facts(result).items()]
-    lines += ["", *_knots(result)]
-    if strata := strata_of(result):
-        lines += ["", *_strata(result)]
-    warnings = [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
-    codes = [code for s in strata for code in dict.fromkeys(w.code for w in s.warnings)]
-    warnings += [
-        f"Warning ({code}) in {counted(codes.count(code), 'stratum', 'strata')}."
-        for code in dict.fromkeys(codes)
-    ]
-    if warnings:
-        lines += ["", *(textwrap.fill(text, _WIDTH, subsequent_indent="  ") for text in warnings)]
-    return "\n".join(lines)
-
-
-def _facts(result: Findings) -> dict[str, str]:
-    facts = {"Stratum": printable(result.label)} if isinstance(result, StratumFindings) else {}
-    rules = {rule.rule for rule in result.disclosure.rules} if result.disclosure else set()
-    controlled = result.disclosure is not None and result.disclosure.min_count > 1
-    facts |= {
-        "Curve": f"{result.direction}, with {counted(len(result.knots), 'knot')}",
-        "Method": f"{result.method}, {OUTCOMES[result.outcome]}",
-        "Records": f"{result.n_x:,} of X and {result.n_y:,} of Y",
-        "Noise": noise_in_words(result.noise),
-    }
-    if result.weighted:
-        facts["Weights"] = f"on {weighted_sides(result)}"
-    if result.objective is not None:
-        facts["Contrast"] = number(result.objective)
-    if result.certificate:
-        facts["Certificate"] = (
-            f"no monotone curve is below {number(result.certificate.lower_bound)}; "
-            f"the gap is {percent(result.certificate.relative_gap)}"
-        ) + f"\n{'':12}The gap includes the cost of disclosure control." * controlled
-    if result.shape:
-        share = percent(result.shape.weights[result.shape.favoured])
-        facts["Shape"] = f"{result.shape.favoured.replace('_', ' ')}, with {share} of the weight"
-    if result.bands:
-        width = median_low(point.upper - point.lower for point in result.bands.points)
-        facts["Band"] = f"{percent(result.bands.level)}, typically {number(width)} wide"
-    if result.sensitivity:
-        facts["Sensitivity"] = "; ".join(
-            f"{number(refit.knots[0].value)} to {number(refit.knots[-1].value)} "
-            f"with the noise times {number(refit.factor)}"
-            for refit in result.sensitivity
-        )
-    if result.disclosure:
-        capped = ", tails capped" * (controlled and "cap_tails" in rules)
-        facts["Disclosure"] = f"min_count {result.disclosure.min_count}{capped}"
-    return facts
-
-
-def _knots(result: Findings) -> list[str]:
-    knots = some_knots(result, _ROWS)
-    at, values = column([k.x for k in knots]), column([k.value for k in knots])
-    if len(knots) < len(result.knots):
-        note = f"  ({len(knots)} of {len(result.knots):,} knots)"
-        return [*_table({"at x": at, "value": values}), note]
-    place = "from x" if result.interpolation == "step" else "at x"
-    return _table({place: at, "value": values, "records": [f"{k.count:,}" for k in knots]})
-
-
-def _strata(result: Findings) -> list[str]:
-    strata, total = largest_strata(result, _ROWS), len(strata_of(result))
-    table = _table(
-        {
-            "stratum": [printable(s.label) for s in strata],
-            "X": [f"{s.n_x:,}" for s in strata],
-            "Y": [f"{s.n_y:,}" for s in strata],
-            "knots": [f"{len(s.knots):,}" for s in strata],
-            "first value": column([s.knots[0].value for s in strata]),
-            "last value": column([s.knots[-1].value for s in strata]),
-        }
-    )
-    return table + [f"  (the largest {len(strata)} of {total:,} strata)"] * (total > len(strata))
-
-
-def _table(columns: Mapping[str, list[str]]) -> list[str]:
-    cells = [[name, *rows] for name, rows in columns.items()]
-    padded = [[cell.rjust(max(map(len, part)) + 3) for cell in part] for part in cells]
-    return ["".join(row)[1:] for row in zip(*padded, strict=True)]

@@ -40,7 +40,8 @@ def test_a_column_has_one_precision(values, texts):
 @pytest.mark.parametrize("name", CASES)
 def test_a_summary_is_short_and_has_the_warnings(name):
     fit = case(name)
-    assert len(str(fit).splitlines()) < 45
+    lines = [line for line in str(fit).splitlines() if line.strip("=-")]
+    assert len(lines) - len(fit.moments) < 45
     assert len(repr(fit)) < 120
     assert fit.method in str(fit)
     for warning in fit.warnings:
@@ -48,18 +49,28 @@ def test_a_summary_is_short_and_has_the_warnings(name):
 
 
 def test_a_summary_in_full():
-    fit = engel([1, 2, 3, 4], [30, 10, 10, 30], {"family": "none"}, method="quantile")
+    fit = engel([1, 2, 3, 4], [30, 10, 10, 30], {"family": "none"}, method="quantile", moments=2)
     assert repr(fit) == "<Fit: quantile, increasing, 2 knots, n_x=4, n_y=4, converged>"
+    assert str(fit) == str(fit.summary()) == repr(fit.summary())
     assert str(fit).splitlines() == [
+        "                         Unlinked monotone regression",
+        "=" * 78,
         "Curve       increasing, with 2 knots",
         "Method      quantile, converged",
         "Records     4 of X and 4 of Y",
         "Noise       none",
         "Contrast    0",
-        "",
-        "  from x   value   records",
-        "       1      10         2",
-        "       3      30         2",
+        "=" * 78,
+        "   from x       value     records",
+        "-" * 78,
+        "        1          10           2",
+        "        3          30           2",
+        "=" * 78,
+        "  mean of   from the curve   directly from Y   std err (direct)",
+        "-" * 78,
+        "     m(X)               20                20               5.77",
+        "   m(X)^2              500               500                231",
+        "=" * 78,
     ]
 
 

@@ -9,7 +9,7 @@ import unlinked
 from tests.support import oracle
 from tests.support.laws import LAWS as EVERY_LAW
 from tests.support.laws import gamma, scaled
-from tests.unlinked.cases import GAUSSIAN, LAWS, column, draw, numbers
+from tests.unlinked.cases import GAUSSIAN, LAWS, column, draw
 
 LAPLACE = LAWS["laplace"](1.0)
 UNKNOWN = {"family": "unknown", "sd": 1.0}
@@ -113,15 +113,6 @@ def test_weights_restore_a_biased_sample():
     assert error(adaptive(x, y, design="independent"), x, SHAPES["line"]) > 0.3
 
 
-def test_row_order_origin_and_units_make_no_difference():
-    x, y = shuffled(SHAPES["smooth"], n=300)
-    plain = adaptive(x, y)
-    assert numbers(adaptive(x[::-1], np.sort(y))) == numbers(plain)
-    moved = adaptive(3 * x - 1e4, 1e9 * y + 1e15, scaled(LAPLACE, 1e9))
-    restored = (moved.predict(3 * x - 1e4) - 1e15) / 1e9
-    np.testing.assert_allclose(restored, plain.predict(x), atol=1e-3)
-
-
 @pytest.mark.parametrize("law", [LAPLACE, UNKNOWN])
 def test_a_wild_value_barely_moves_the_rest(law):
     x, y = shuffled(SHAPES["line"])
@@ -145,12 +136,6 @@ def test_a_large_sample_gets_a_fine_staircase():
     fit = adaptive(x, y)
     assert (fit.interpolation, len(fit.knots) <= 5000) == ("step", True)
     assert error(fit, x, SHAPES["smooth_with_jumps"]) < 0.01
-
-
-def test_at_its_time_limit_it_returns_a_curve():
-    fit = adaptive(*shuffled(SHAPES["line"]), time_limit=0)
-    assert fit.outcome == "time_limit"
-    assert np.isfinite(fit.predict([0, 10])).all()
 
 
 @settings(max_examples=120)

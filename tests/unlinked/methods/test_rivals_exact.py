@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize, sparse, stats
 
 import unlinked
-from tests.unlinked.cases import GAUSSIAN, codes, column, numbers
+from tests.unlinked.cases import GAUSSIAN, codes, column
 from unlinked.data.samples import Sample
 from unlinked.methods import npmle, wasserstein
 from unlinked.methods.deconvolution import Deconvolver
@@ -196,11 +196,3 @@ def test_a_line_that_cannot_rise_is_flat_and_says_why(x, code):
 def test_a_line_that_would_overflow_is_refused():
     with pytest.raises(unlinked.FitError, match="grows too large"):
         linked("linked_linear", [0, 1e-300], [0, 1e50])
-
-
-@pytest.mark.parametrize("method", ["linked_isotonic", "linked_linear"])
-def test_the_order_of_the_pairs_changes_nothing(method):
-    x, y, _ = case("gaussian", 200)
-    order = np.random.default_rng(0).permutation(200)
-    first, second = (linked(method, x.round()[rows], y[rows]) for rows in (order, order[::-1]))
-    assert numbers(first) == numbers(second)

@@ -13,8 +13,8 @@ from workers.__main__ import THREAD_LIMITS
 # The cores are shared among test processes, where BLAS's own threads would only spin.
 os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
 
-pytest.register_assert_rewrite("tests.service.stack.commands")
-pytest_plugins = ["tests.service.fixtures", "tests.service.proxy"]
+pytest.register_assert_rewrite("tests.service.stack.commands", "tests.unlinked.cases")
+pytest_plugins = ["tests.scheduling", "tests.service.fixtures", "tests.service.proxy"]
 
 settings.register_profile(
     "quick",

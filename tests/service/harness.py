@@ -18,6 +18,7 @@ from service.app import create_app
 from service.settings import Settings
 from service.storage.queue import open_queue, queue_name
 from service.storage.sealing import Sealer
+from tests.service.stack.commands import TLS
 from workers.__main__ import THREAD_LIMITS
 
 ROOT = Path(__file__).parents[2]
@@ -64,7 +65,9 @@ class Api(httpx.Client):
     """A client of an API that runs in a thread, with a view of its store."""
 
     def __init__(self, server, port, settings):
-        super().__init__(base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False)
+        super().__init__(
+            base_url=f"http://127.0.0.1:{port}", timeout=90, trust_env=False, verify=TLS
+        )
         self.server = server
         self.redis_url = settings.redis_url
         self.redis = Redis.from_url(self.redis_url)

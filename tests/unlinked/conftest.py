@@ -1,10 +1,7 @@
 import pytest
 
 from tests.support import laws
-
-pytest.register_assert_rewrite("tests.unlinked.cases")
-
-from tests.unlinked.cases import LAWS  # noqa: E402
+from tests.unlinked.cases import LAWS
 
 
 @pytest.fixture(scope="session", params=LAWS)

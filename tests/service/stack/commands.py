@@ -14,6 +14,8 @@ import psutil
 ROOT = Path(__file__).parents[3]
 UNLINKED = Path(sysconfig.get_path("scripts"), "unlinked")
 PATIENCE = 90
+# Made once: httpx would otherwise load every certificate for each client, even for plain HTTP.
+TLS = httpx.create_ssl_context()
 
 # Noise this narrow leaves each level at its own y.
 SPEC = {"x": [3, 1, 2], "y": [20, 30, 10], "noise": {"family": "gaussian", "sd": 0.1}}
@@ -110,7 +112,7 @@ class Command:
     def request(self, method, path, headers=None, **options):
         url = self.url.replace("0.0.0.0", "127.0.0.1") + path
         options["headers"] = self._headers | (headers or {})
-        return httpx.request(method, url, timeout=PATIENCE, trust_env=False, **options)
+        return httpx.request(method, url, timeout=PATIENCE, trust_env=False, verify=TLS, **options)
 
     def submit(self):
         reply = self.request("POST", "/v1/jobs", json=SPEC)

@@ -90,9 +90,13 @@ def problems_of(error: ValidationError) -> list[Problem]:
             path, message = [*path, "family"], f"Use one of {context['expected_tags']}"
         elif found["type"] == "union_tag_not_found":
             path, message = [*path, "family"], "Field required"
-        escaped = (str(part).replace("~", "~0").replace("/", "~1") for part in path)
-        problems.append(Problem("".join(f"/{part}" for part in escaped), message, code, names))
+        problems.append(Problem(pointer_to(path), message, code, names))
     return problems
+
+
+def pointer_to(path: Iterable[str | int]) -> str:
+    """Write a path as an RFC 6901 JSON pointer."""
+    return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)
 
 
 def _without_tags(location: Sequence[str | int]) -> list[str | int]:

@@ -17,7 +17,7 @@ from service.http.limits import TooLargeError
 from service.ops.logs import log_failure
 from service.problems import MEDIA_TYPE, FieldProblem, Kind, Problem, ServiceError
 from service.storage.connection import explain_outage
-from unlinked.errors import SpecError
+from unlinked.errors import SpecError, pointer_to
 
 logger = logging.getLogger(__name__)
 
@@ -63,9 +63,8 @@ async def _handle(request: Request, error: Exception) -> Response:
                 Kind.TOO_LARGE if too_large else Kind.INVALID_REQUEST,
             )
         case RequestValidationError():
-            return _invalid(
-                [_parameter_problem(each["loc"], each["msg"]) for each in error.errors()]
-            )
+            faults = ((pointer_to(each["loc"]), each["msg"]) for each in error.errors())
+            return _invalid([FieldProblem(pointer=at, message=message) for at, message in faults])
         case HTTPException(status_code=404):
             return _reply(Kind.NOT_FOUND.problem("There is no such route. /docs lists them."))
         case HTTPException(status_code=405):
@@ -79,11 +78,6 @@ async def _handle(request: Request, error: Exception) -> Response:
     return _reply(
         Kind.INTERNAL_ERROR.problem("The fault is the service's, and its log says where it arose.")
     )
-
-
-def _parameter_problem(location: tuple[str | int, ...], message: str) -> FieldProblem:
-    steps = (str(step).replace("~", "~0").replace("/", "~1") for step in location)
-    return FieldProblem(pointer="/" + "/".join(steps), message=message)
 
 
 def _invalid(errors: list[FieldProblem], kind: Kind = Kind.INVALID_REQUEST) -> Response:

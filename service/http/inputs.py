@@ -1,21 +1,18 @@
 """What routes read from a request: a JSON body, and how long the caller will wait."""
 
 import re
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from fastapi import Depends, Header, Request, Response
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from service.http.bodies import JSON, media_type, read_whole
 from service.problems import Kind, ServiceError
-from unlinked.errors import SpecError, problems_of
 
 MAX_WAIT_SECONDS = 60
 
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
 _WAIT = re.compile(r"\s*wait\s*=\s*0*([0-9]+)\s*(;|$)", re.IGNORECASE)
-
-Model = TypeVar("Model", bound=BaseModel)
 
 
 async def _json_body(request: Request) -> bytes:
@@ -27,14 +24,6 @@ async def _json_body(request: Request) -> bytes:
 
 
 JsonBody = Annotated[bytes, Depends(_json_body)]
-
-
-def parse(model: type[Model], body: bytes) -> Model:
-    """Validate a body, with errors that repeat none of its values."""
-    try:
-        return model.model_validate_json(body)
-    except ValidationError as error:
-        raise SpecError(problems_of(error)) from None
 
 
 def documented_body(

@@ -12,10 +12,10 @@ from service.http.auth import Caller
 from service.http.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
 from service.http.context import Config
 from service.http.files import JOB_FILES, FileReader, FormatOptions
-from service.http.inputs import parse
 from service.http.parsing import parse_json
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
+from unlinked.data.model import Input
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat
 from unlinked.spec import Spec
@@ -24,7 +24,7 @@ from unlinked.tables import Preview
 BAD_BODY = (Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
 
 
-class _Fields(BaseModel):
+class _Fields(Input):
     """Any JSON object."""
 
     model_config = ConfigDict(extra="allow")
@@ -67,7 +67,7 @@ class Upload:
     def _object(self, name: str, text: bytes) -> dict[str, Any]:
         try:
             limits.check_text(text, self.settings.max_rows, self.settings.max_nesting)
-            return dict(parse(_Fields, text.removeprefix(b"\xef\xbb\xbf")))
+            return dict(_Fields.parse_json(text.removeprefix(b"\xef\xbb\xbf")))
         except SpecError as error:
             raise type(error)([Problem(f"/{name}", error.problems[0].message)]) from None
 

@@ -26,7 +26,7 @@ from unlinked.data.output import (
     is_none,
 )
 from unlinked.data.variables import Variables
-from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.errors import FieldError, Problem, SpecError, pointer_to
 from unlinked.methods import Method
 
 
@@ -70,8 +70,7 @@ class Findings(Output):
         try:
             points = as_numbers(np.reshape(x, 1) if single else x)
         except FieldError as error:
-            pointer = "".join(f"/{part}" for part in ("x", *error.path))
-            raise SpecError([Problem(pointer, str(error))]) from None
+            raise SpecError([Problem(pointer_to(["x", *error.path]), str(error))]) from None
         at = np.array([knot.x for knot in self.knots])
         values = np.array([knot.value for knot in self.knots])
         curve = Curve(at, values, self.interpolation)(points)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from unlinked.data.arrays import Floats, run_starts
+from unlinked.data.arrays import run_starts
 from unlinked.data.curve import Staircase
 from unlinked.data.samples import Sample
 from unlinked.methods.task import Estimate, Task
@@ -11,7 +11,8 @@ from unlinked.methods.task import Estimate, Task
 
 def estimate(task: Task) -> Estimate:
     """Fit the monotone curve of least squares. Its knots are values of the pairs' x."""
-    x, y = sorted_pairs(task)
+    assert task.pairs is not None, "the spec refuses a linked method without pairs"
+    x, y = task.pairs.x, task.pairs.y
     starts = run_starts(x)
     counts = np.diff(starts, append=x.size)
     means, ranked = np.add.reduceat(y, starts) / counts, Sample.of(x)
@@ -21,10 +22,3 @@ def estimate(task: Task) -> Estimate:
         scipy.optimize.isotonic_regression(means, weights=counts).x, np.arange(starts.size + 1)
     )
     return Estimate(stairs.pooled(ranked).curve(ranked))
-
-
-def sorted_pairs(task: Task) -> tuple[Floats, Floats]:
-    """Return the pairs by x and then y, so that no sum depends on the order of their rows."""
-    assert task.pairs is not None, "the spec refuses a linked method without pairs"
-    order = np.lexsort((task.pairs.y, task.pairs.x))
-    return task.pairs.x[order] + 0.0, task.pairs.y[order] + 0.0  # turns -0.0 into 0.0

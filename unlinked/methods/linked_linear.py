@@ -6,13 +6,13 @@ from unlinked.caveats import caveat
 from unlinked.data.arrays import LARGEST
 from unlinked.data.curve import Curve
 from unlinked.errors import FitError
-from unlinked.methods.linked_isotonic import sorted_pairs
 from unlinked.methods.task import Estimate, Task
 
 
 def estimate(task: Task) -> Estimate:
     """Fit the line of least squares that runs in the given direction, over all x in sight."""
-    x, y = sorted_pairs(task)
+    assert task.pairs is not None, "the spec refuses a linked method without pairs"
+    x, y = task.pairs.x, task.pairs.y
     ends = np.unique([min(x[0], task.x.values[0]), max(x[-1], task.x.values[-1])])
     mean = y[0] + (y - y[0]).mean()
     flat, width = Curve(ends, np.full(ends.size, mean), "linear"), x[-1] - x[0]

@@ -27,7 +27,7 @@ class Task:
     solver: Solver = field(default_factory=Solver)
     seed: int = 0
     pairs: Pairs | None = None
-    """Sorted by x, then by y."""
+    """Sorted by x, then by y, so that no sum depends on the order of their rows."""
     warnings: tuple[Caveat, ...] = ()
     """What came to light while the task was prepared."""
     noise_sd_error: float = 0.0

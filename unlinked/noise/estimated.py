@@ -10,7 +10,7 @@ Shape = Literal["empirical", "gaussian", "laplace", "gaussian_mixture"]
 
 
 class Estimated(Input):
-    """Not a law yet: `unlinked.residuals` makes it one."""
+    """Not a law yet: `unlinked.evidence.residuals` makes it one."""
 
     fit: Shape = Field(
         default="empirical",

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,8 @@ from unlinked.noise.law import Complexes, Law, Scale
 
 class Gamma(Law):
     """Gamma noise, shifted to mean zero. Shape 1 is the exponential."""
+
+    invertible: ClassVar[bool] = True
 
     family: Literal["gamma"] = "gamma"
     shape: float = Field(
@@ -36,10 +38,6 @@ class Gamma(Law):
         )
         low, high = ((end - self.shape) / math.sqrt(self.shape) for end in ends)
         return float(low), float(high)
-
-    @property
-    def invertible(self) -> bool:
-        return True
 
     @property
     def bounded(self) -> bool:

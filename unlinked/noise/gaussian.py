@@ -1,7 +1,7 @@
 """Gaussian noise."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -41,20 +41,15 @@ class GaussianKernel(Kernel):
 class Gaussian(Law):
     """Gaussian noise."""
 
+    bounds: ClassVar[tuple[float, float]] = -7.8, 7.8
+    invertible: ClassVar[bool] = True
+
     family: Literal["gaussian"] = "gaussian"
     sd: Scale = Field(description="The standard deviation, in the units of y.")
 
     @property
     def spread(self) -> float:
         return self.sd
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return -7.8, 7.8
-
-    @property
-    def invertible(self) -> bool:
-        return True
 
     def excess(self, t: Floats) -> Jet:
         return self.kernel().single(t)

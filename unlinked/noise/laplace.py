@@ -1,7 +1,7 @@
 """Laplace noise."""
 
 import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -39,6 +39,9 @@ class LaplaceKernel(Kernel):
 class Laplace(Law):
     """Laplace (double exponential) noise. Give `sd` or `scale`."""
 
+    bounds: ClassVar[tuple[float, float]] = -22.0, 22.0
+    invertible: ClassVar[bool] = True
+
     family: Literal["laplace"] = "laplace"
     sd: Scale | None = Field(default=None, description="The standard deviation.")
     scale: Scale | None = Field(default=None, description="The scale, which is sd / sqrt(2).")
@@ -52,14 +55,6 @@ class Laplace(Law):
     @property
     def spread(self) -> float:
         return self.sd or _RATE * (self.scale or 0.0)
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return -22.0, 22.0
-
-    @property
-    def invertible(self) -> bool:
-        return True
 
     def excess(self, t: Floats) -> Jet:
         return self.kernel().single(t)

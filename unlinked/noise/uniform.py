@@ -1,7 +1,7 @@
 """Uniform noise, as rounding makes."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -34,16 +34,14 @@ class UniformKernel(Kernel):
 class Uniform(Law):
     """Noise that is uniform between -half_width and half_width."""
 
+    bounds: ClassVar[tuple[float, float]] = -_HALF, _HALF
+
     family: Literal["uniform"] = "uniform"
     half_width: Scale = Field(description="Half the width of the range, in the units of y.")
 
     @property
     def spread(self) -> float:
         return self.half_width / _HALF
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return -_HALF, _HALF
 
     def excess(self, t: Floats) -> Jet:
         return self.kernel().single(t)

@@ -10,10 +10,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # Many tests wait on a process, so there are more runners than cores.
 RUNNERS ?= $(shell echo $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)))
 
+PROFILE := quick
+
 # The tests start hundreds of Python processes, which should not each compile every module.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo serve setup test test-install check format openapi
+.PHONY: help demo serve setup test test-long test-install check format openapi
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -26,8 +28,12 @@ serve: $(VENV)/.runtime ## Run the service until Ctrl-C; ARGS="--port 8080" pass
 
 setup: $(VENV)/.dev ## Install the project and its development tools
 
-test: setup ## Run the tests on every core; ARGS="-k noise" passes options
-	$(BIN)/python -m pytest -q -n $(RUNNERS) --dist worksteal -m "not install" $(ARGS)
+test: $(VENV)/.compiled ## Run the tests on every core; ARGS="-k noise" passes options
+	$(BIN)/python -m pytest -q -n $(RUNNERS) --dist worksteal -m "not install" \
+		--hypothesis-profile=$(PROFILE) $(ARGS)
+
+test-long: PROFILE := long
+test-long: test ## Run the tests with the full number of generated examples
 
 test-install: setup ## Install from a wheel and a git URL outside the checkout, and run a job
 	$(BIN)/python -m pytest -q -m install tests/service/stack/test_install.py
@@ -57,3 +63,8 @@ $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable ".[dev]"
 	@touch $@ $(VENV)/.runtime
+
+# One process compiles what the tests import, or every runner would. The run itself reports errors.
+$(VENV)/.compiled: $(VENV)/.dev
+	@$(BIN)/python -m pytest --collect-only >/dev/null 2>&1 || true
+	@touch $@

@@ -24,6 +24,7 @@ settings.register_profile(
     deadline=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("long", settings.get_profile("quick"))
 settings.load_profile("quick")
 
 # A developer's own settings must not point a test at a real Redis or data folder.

@@ -3,9 +3,9 @@
 A law is a set of atoms, each blurred by the same continuous law, or by none.
 """
 
-import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+import pickle
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
 from typing import Any
@@ -138,15 +138,6 @@ def _add(first: Distribution, second: Distribution) -> Distribution:
     )
 
 
-@lru_cache(maxsize=64)
-def _sum(parts: str) -> Distribution:
-    return reduce(_add, map(distribution_of, json.loads(parts)))
-
-
-def _cached_sum(parts: Sequence[Mapping[str, Any]]) -> Distribution:
-    return _sum(json.dumps(parts, default=list))
-
-
 _FAMILIES: dict[str, Callable[..., Distribution]] = {
     "gaussian": _gaussian,
     "laplace": _laplace,
@@ -156,10 +147,16 @@ _FAMILIES: dict[str, Callable[..., Distribution]] = {
     "discrete": _discrete,
     "empirical": _discrete,
     "none": lambda: _discrete([0.0]),
-    "sum": _cached_sum,
+    "sum": lambda parts: reduce(_add, map(distribution_of, parts)),
 }
 
 
 def distribution_of(law: Mapping[str, Any]) -> Distribution:
-    """Read a law's JSON form."""
+    """Read a law's JSON form. Tests ask for the same laws often, so each is built once."""
+    return _built(pickle.dumps(dict(law)))
+
+
+@lru_cache(maxsize=128)
+def _built(pickled: bytes) -> Distribution:
+    law = pickle.loads(pickled)
     return _FAMILIES[law["family"]](**{key: law[key] for key in law if key != "family"})

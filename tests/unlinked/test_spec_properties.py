@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import unlinked
 from service.storage import packing
+from tests.support.examples import examples
 from tests.unlinked.cases import SECRET
 from unlinked.errors import FitError, SpecError
 from unlinked.methods import METHODS
@@ -94,7 +95,7 @@ JUNK = st.recursive(
 )
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(specs(), st.sampled_from(list(Spec.model_fields)), st.data())
 def test_junk_in_any_field_is_taken_or_refused_without_being_repeated(fields, name, data):
     parent = fields

@@ -1,15 +1,17 @@
 """Generated requests, valid and not: no 500, and no reply outside the OpenAPI document."""
 
 import pytest
+import requests
 import schemathesis
 from hypothesis import HealthCheck, settings
 from schemathesis import checks
 
 from tests.service.harness import ROOT, WAIT, quick_spec
 from tests.service.parties import Parties, bearer
+from tests.support.examples import examples
 
 CONFIG = schemathesis.Config.from_dict(
-    {"seed": 1, "generation": {"mode": "all", "deterministic": True, "max-examples": 20}}
+    {"seed": 1, "generation": {"mode": "all", "deterministic": True}}
 )
 SCHEMA = schemathesis.openapi.from_path(ROOT / "openapi" / "openapi.json", config=CONFIG)
 checks.load_all_checks()
@@ -30,9 +32,17 @@ def real(api):
     return api.job(api.submit(quick_spec()), WAIT)["id"], ended, Parties(api)
 
 
+@pytest.fixture(scope="module")
+def session():
+    """One connection for all the requests."""
+    with requests.Session() as session:
+        session.trust_env = False
+        yield session
+
+
 @SCHEMA.parametrize()
-@settings(suppress_health_check=list(HealthCheck))
-def test_a_route_keeps_to_its_schema(case, api, real):
+@settings(examples(50, quick=10), suppress_health_check=list(HealthCheck))
+def test_a_route_keeps_to_its_schema(case, api, real, session):
     job_id, ended, waiting = real
     path, headers = case.path_parameters or {}, {}
     if "job_id" in path:
@@ -42,4 +52,4 @@ def test_a_route_keeps_to_its_schema(case, api, real):
         path["study_id"] = study.id
         role = "x" if study is waiting else "analyst"
         headers = bearer(study.tokens[role])
-    case.call_and_validate(str(api.base_url), headers=headers, checks=CHECKS)
+    case.call_and_validate(str(api.base_url), session=session, headers=headers, checks=CHECKS)

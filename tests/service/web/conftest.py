@@ -11,6 +11,17 @@ PATIENCE = 60_000
 NOTE_VIOLATIONS = """addEventListener("securitypolicyviolation",
     (event) => console.error(`Content Security Policy: ${event.violatedDirective}`))"""
 
+DISABLED = [
+    # Every new window would load these menus of the address bar, at a second of processor time.
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup",
+    # The flag replaces Playwright's own, which keeps the browser steady and off the network.
+    "AvoidUnnecessaryBeforeUnloadCheckSync,AvoidCorsURLLoaderRestartOnRedirect,PaintHolding",
+    "DestroyProfileOnBrowserClose,ThirdPartyStoragePartitioning,LensOverlay,MediaRouter",
+    "HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,OptimizationHints,NetworkTimeServiceQuerying",
+    "AimEnabled,PreconnectToSearch",
+]
+FLAGS = ["--disable-quic", f"--disable-features={','.join(DISABLED)}"]
+
 expect.set_options(timeout=PATIENCE)
 
 
@@ -22,7 +33,7 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("There is no chromium on PATH")
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=path, args=["--disable-quic"]) as browser,
+        playwright.chromium.launch(executable_path=path, args=FLAGS) as browser,
     ):
         yield browser
 

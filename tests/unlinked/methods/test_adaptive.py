@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import unlinked
 from tests.support import oracle
+from tests.support.examples import examples
 from tests.support.laws import LAWS as EVERY_LAW
 from tests.support.laws import gamma, scaled
 from tests.unlinked.cases import GAUSSIAN, LAWS, column, draw
@@ -138,7 +139,7 @@ def test_a_large_sample_gets_a_fine_staircase():
     assert error(fit, x, SHAPES["smooth_with_jumps"]) < 0.01
 
 
-@settings(max_examples=120)
+@examples(120)
 @given(
     seed=st.integers(0, 10**6),
     sizes=st.tuples(*[st.sampled_from([2, 3, 10, 150])] * 2),

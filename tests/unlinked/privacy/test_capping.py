@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import unlinked
+from tests.support.examples import examples
 from tests.unlinked.cases import GAUSSIAN, codes, draw
 from tests.unlinked.privacy.test_disclosure import NOISES, UNLINKED, changes, measured, study
 from unlinked.privacy.capping import cap_tails
@@ -34,7 +35,7 @@ def capped(y, min_count=10, weights=None):
     return cap_tails(spec, [slice(None)], [slice(None)], min_count).y
 
 
-@settings(max_examples=80)
+@examples(80)
 @given(seed=st.integers(0, 10**6))
 def test_moving_the_most_extreme_record_further_changes_nothing(seed):
     rng = np.random.default_rng(seed)

@@ -5,11 +5,12 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import unlinked
 from tests.support import oracle
+from tests.support.examples import examples
 from tests.unlinked.cases import GAUSSIAN, assert_refused, codes, column, draw
 from unlinked.data.labels import as_labels
 from unlinked.methods import METHODS
@@ -97,7 +98,7 @@ def assert_safe(result, x, y, min_count, law):
         assert result.trace[-1].objective == result.objective
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(
     seed=st.integers(0, 10**6),
     method=st.sampled_from(UNLINKED),

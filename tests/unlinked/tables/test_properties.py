@@ -4,9 +4,10 @@ import csv
 import io
 
 import numpy as np
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from tests.support.examples import examples
 from unlinked.tables import Reading, TableError, read
 
 CENTS = st.integers(-(10**11), 10**11)
@@ -48,7 +49,7 @@ def saved_tables(draw):
     return data, writer.dialect.delimiter, [cents for cents, _ in rows]
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(saved_tables(), st.booleans())
 def test_a_table_is_read_as_it_was_written(table, name_delimiter):
     data, delimiter, cents = table
@@ -62,7 +63,7 @@ def test_a_table_is_read_as_it_was_written(table, name_delimiter):
 PIECES = [*(bytes([byte]) for byte in b'0159.,;-e \t\r\n"[]{}:x\xe9\x00'), b"NA", b"sep=", b"1,234"]
 
 
-@settings(max_examples=150)
+@examples(150)
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map(b"".join))
 def test_any_bytes_give_finite_numbers_or_a_table_error(data):
     found = outcome(data, column=1)

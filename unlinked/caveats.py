@@ -3,6 +3,10 @@
 from unlinked.data.output import Caveat
 
 _LOOSE = "The lower bound is true but loose, which does not mean that the fit failed. "
+_DIFFERS = (
+    "The shared variable {name!r} has plainly different distributions in the two files. Check that "
+    "it is coded alike in both, and that they cover the same population. "
+)
 
 TEXTS = {
     "no_noise_found": (
@@ -113,6 +117,25 @@ TEXTS = {
         "about a tenth of its records or more. That narrows Y's spread, so the curve may be too "
         "flat."
     ),
+    "weak_evidence": (
+        "The evidence says too little to fix the slope or the direction, so the curve rests on "
+        "assumption: read its band and the slope's bounds instead. Add shared variables that "
+        "predict X, or give the direction and the share of Y's variance that X explains."
+    ),
+    "not_monotone": (
+        "The mean of Y plainly rises over one part of X and falls over another. This curve is "
+        "monotone, so it misses that turn."
+    ),
+    "direction_contradicted": (
+        "The evidence says that the curve runs the other way. It is fitted in the direction "
+        "given, so it may be flat or wrong. Set direction to auto."
+    ),
+    "noise_contradicted": (
+        "The evidence points to a noise of another size than the one given. The curve follows "
+        "the one given. Leave the noise out to have it learnt."
+    ),
+    "shared_differs": _DIFFERS + "The curve may be biased.",
+    "shared_differs/left_out": _DIFFERS + "It differs so much that it was not used.",
     "uncertainty_unfinished": (
         "The time ran out before the band or the refits were done, so they are left out. Allow "
         "more time, or ask for fewer replicates."
@@ -170,6 +193,7 @@ TEXTS = {
 
 # A study shows a warning's figures only if they come from the terms or from the samples' sizes.
 SHOWN_IN_STUDIES = {
+    "shared_differs",
     "strata_unfinished",
     "unequal_sizes",
     "noise_centred",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from unlinked.data.labels import Label
+from unlinked.data.linked import Bounds, Cells, Evidence, Interval, Limits, Range, VariablePart
 from unlinked.data.output import (
     MAX_TRACE_ROWS,
     Band,
@@ -39,22 +40,29 @@ __all__ = [
     "MAX_TRACE_ROWS",
     "Band",
     "BandPoint",
+    "Bounds",
     "Caveat",
+    "Cells",
     "Certificate",
     "Control",
+    "Evidence",
     "Fit",
+    "Interval",
     "Knot",
+    "Limits",
     "Moment",
     "Outcome",
     "Output",
     "Probability",
     "Progress",
+    "Range",
     "Refit",
     "Result",
     "Rule",
     "Shape",
     "Stratum",
     "TraceRow",
+    "VariablePart",
 ]
 
 

@@ -1,6 +1,7 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,7 +16,20 @@ from unlinked.noise import FromPairs, FromRepeats, Noise, Sized
 
 __all__ = ["Bands", "Design", "Direction", "Pairs", "Solver", "Spec", "Terms", "refusal"]
 
+Auto = Literal["auto"]
 Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
+
+
+NO_NOISE = (
+    "Unlinked samples alone cannot tell the noise. Give variables that both files share, from "
+    "which it is learnt; or the share of Y's variance that X explains, as the noise unknown with "
+    "explained; or the noise's distribution"
+)
+
+
+def _no_fixed_default(schema: dict[str, Any]) -> None:
+    """Keep a generated client from sending a default that depends on the other fields."""
+    del schema["default"]
 
 
 def _able(noise: Noise) -> list[Method]:
@@ -35,16 +49,29 @@ def refusal(method: Method, noise: Noise) -> str | None:
 class Terms(Input):
     """A spec without its samples."""
 
-    noise: Noise = Field(description="The law of the noise in Y.")
-    direction: Direction = Field(
-        default="increasing", description="Which way the curve runs. Unlinked data cannot tell."
+    noise: Noise | None = Field(
+        default=None,
+        description="The noise in Y. With shared variables it may be left out, and is then learnt.",
     )
-    design: Design = Field(
+    direction: Literal[Direction, Auto] = Field(
+        default="increasing",
+        json_schema_extra=_no_fixed_default,
+        description="Which way the curve runs. The default is `increasing`, or `auto` where the "
+        "noise is left out: `combined` then finds it.",
+    )
+    design: Literal[Design, Auto] = Field(
         default="independent",
+        json_schema_extra=_no_fixed_default,
         description="`shuffled`: the same units, with the link lost. `independent`: two separate "
-        "samples.",
+        "samples. The default is `independent`, or `auto` for `combined`, which tells them apart "
+        "by the counts in the cells.",
     )
-    method: Method = Field(default="min_contrast", description="The estimator.")
+    method: Method = Field(
+        default="min_contrast",
+        json_schema_extra=_no_fixed_default,
+        description="The estimator. The default is `combined` with shared variables or where the "
+        "noise is left out, and otherwise `min_contrast`.",
+    )
     moments: int = Field(
         default=4, ge=1, le=12, strict=True, description="The highest order to estimate."
     )
@@ -62,13 +89,51 @@ class Terms(Input):
 
     def summary(self) -> dict[str, Any]:
         """Return the terms as JSON, without any samples."""
-        noise = self.noise.summary() if isinstance(self.noise, Sized) else self.noise.model_dump()
         rest = self.model_dump(mode="json", include=Terms.model_fields.keys() - {"noise"})
-        return {"noise": noise} | {name: value for name, value in rest.items() if value is not None}
+        noise = self.noise and (
+            self.noise.summary() if isinstance(self.noise, Sized) else self.noise.model_dump()
+        )
+        return {
+            name: value for name, value in ({"noise": noise} | rest).items() if value is not None
+        }
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults(cls, fields: Any) -> Any:
+        if not isinstance(fields, Mapping):
+            return fields
+        learnt = fields.get("noise") is None
+        shared = any(fields.get(name) is not None for name in ("x_shared", "y_shared"))
+        if fields.get("method", "combined" if learnt or shared else None) != "combined":
+            return fields
+        return (
+            {"method": "combined", "design": "auto"}
+            | ({"direction": "auto"} if learnt else {})
+            | dict(fields)
+        )
+
+    @model_validator(mode="after")
+    def _can_learn(self) -> Self:
+        if METHODS[self.method].learns:
+            return self
+        if self.noise is None:
+            message = f"The method {self.method} needs the noise, which only combined can learn. "
+            raise FieldError(
+                message + NO_NOISE, "noise", code="required", method=[self.method, "combined"]
+            )
+        for name in ("direction", "design"):
+            if getattr(self, name) == "auto":
+                message = (
+                    f"The method {self.method} cannot find the {name}. Give it, or use combined"
+                )
+                raise FieldError(
+                    message, name, code="unsuited_method", method=[self.method, "combined"]
+                )
+        return self
 
     @model_validator(mode="after")
     def _method_agrees(self) -> Self:
-        if reason := refusal(self.method, self.noise):
+        if self.noise and (reason := refusal(self.method, self.noise)):
             named = [self.method, *_able(self.noise)]
             raise FieldError(reason, "method", code="unsuited_method", method=named)
         for option, field in Solver.model_fields.items():
@@ -125,6 +190,35 @@ class Spec(BothSides, Terms):
         if self.pairs is None and METHODS[self.method].needs_pairs:
             message = f"The method {self.method} needs pairs"
             raise FieldError(message, "pairs", code="required", method=[self.method])
+        return self
+
+    @model_validator(mode="after")
+    def _shared_agree(self) -> Self:
+        x, y = self.x_shared, self.y_shared
+        if x is None and y is None:
+            if self.noise is None:
+                raise FieldError(NO_NOISE, "noise", code="required")
+            if self.direction == "auto":
+                message = (
+                    "Only shared variables can tell the direction. Give them, or the direction"
+                )
+                raise FieldError(message, "direction", code="required")
+            return self
+        if x is None or y is None:
+            message, missing = (
+                "Give both x_shared and y_shared, or neither",
+                "xy"[y is None] + "_shared",
+            )
+            raise FieldError(message, missing, code="one_side_only", field=["x_shared", "y_shared"])
+        for side, own, other in (("x", x, y), ("y", y, x)):
+            if lone := sorted(other.columns.keys() - own.columns.keys()):
+                message = f"Give the same variables on both sides: {lone[0]!r} is missing here"
+                raise FieldError(message, f"{side}_shared", code="required")
+        if not METHODS[self.method].learns:
+            message = f"The method {self.method} has no use for shared variables. Use combined"
+            raise FieldError(
+                message, "method", code="unsuited_method", method=[self.method, "combined"]
+            )
         return self
 
     @model_validator(mode="after")

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 class SideColumn(NamedTuple):
     """What an optional column holds, and who may give it."""
 
-    holds: Literal["numbers", "labels"]
+    holds: Literal["numbers", "labels", "variables"]
     about: str
     """It completes "The column of ..." and "Y's ..."."""
     sides: tuple[str, ...] = ("x", "y")
@@ -21,6 +21,7 @@ COLUMNS = {
     "weights": SideColumn("numbers", "survey weights, each 0 or more"),
     "strata": SideColumn("labels", "stratum labels; a curve is fitted within each"),
     "repeat": SideColumn("numbers", "second readings, for the noise from_repeats", ("y",)),
+    "shared": SideColumn("variables", "variables that the other file holds too, such as region"),
 }
 
 

@@ -124,6 +124,11 @@ def _fault(item: Any, first: Any) -> str | None:
     if not isinstance(item, str):
         whole = abs(item) <= _LARGEST and item == int(item)
         return None if whole else "A label should be text, or a whole number of at most 2^53"
+    return text_fault(item)
+
+
+def text_fault(item: str) -> str | None:
+    """Say why a text cannot be a label, if it cannot."""
     if len(item) > MAX_LABEL_LENGTH:
         return f"A label should have at most {MAX_LABEL_LENGTH} characters"
     if any(char < " " or "\ud800" <= char <= "\udfff" for char in item):

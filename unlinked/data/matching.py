@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 from typing import Annotated, Any
 
 import numpy as np
@@ -79,10 +80,14 @@ def meet(
     """
     if type(x.names[0]) is not type(y.names[0]):
         x, y = (_renamed(side, [str(name) for name in side.names]) for side in (x, y))
-    in_x, in_y = _borne(x, x_weights), _borne(y, y_weights)
-    lone_x, lone_y = _unambiguous(in_x - in_y), _unambiguous(in_y - in_x)
-    spelling = {lone_y[key]: lone_x[key] for key in lone_x.keys() & lone_y.keys()}
+    spelling = respellings(_borne(x, x_weights), _borne(y, y_weights))
     return x, _renamed(y, [spelling.get(name, name) for name in y.names])
+
+
+def respellings(in_x: AbstractSet[Label], in_y: AbstractSet[Label]) -> dict[Label, Label]:
+    """Return X's spelling of each label of Y that has no equal in X, but one clear partner."""
+    lone_x, lone_y = _unambiguous(in_x - in_y), _unambiguous(in_y - in_x)
+    return {lone_y[key]: lone_x[key] for key in lone_x.keys() & lone_y.keys()}
 
 
 def _borne(labels: Labels, weights: Floats | None) -> set[Label]:

@@ -134,6 +134,11 @@ class Sample:
         """The upper median."""
         return float(self.quantiles(np.array([0.5]))[0])
 
+    def sd(self) -> float:
+        """Return the standard deviation."""
+        masses, centred = self.masses(), self.values - self.median
+        return math.sqrt(masses @ (centred - masses @ centred) ** 2)
+
     def half_mean_difference(self) -> float:
         """Return E|Y - Y'| / 2, which is the integral of H (1 - H). Centre Y first."""
         total = 0.0

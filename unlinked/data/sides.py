@@ -9,6 +9,7 @@ from unlinked.data.arrays import Floats, Indices, Records, Vector
 from unlinked.data.columns import COLUMNS, columns_of
 from unlinked.data.labels import Labels
 from unlinked.data.model import Input
+from unlinked.data.shared import Shared
 from unlinked.data.survey import Weights
 from unlinked.errors import FieldError
 
@@ -24,6 +25,7 @@ class OneSide(Input):
     weights: Weights | None = _optional("weights")
     strata: Labels | None = _optional("strata")
     repeat: Annotated[Floats, Vector(at_least=2)] | None = _optional("repeat")
+    shared: Shared | None = _optional("shared")
 
     @model_validator(mode="after")
     def _columns_agree(self) -> Self:
@@ -41,6 +43,8 @@ class BothSides(Input):
     x_strata: Labels | None = _optional("strata")
     y_strata: Labels | None = _optional("strata")
     y_repeat: Annotated[Floats, Vector(at_least=2)] | None = _optional("repeat")
+    x_shared: Shared | None = _optional("shared")
+    y_shared: Shared | None = _optional("shared")
 
     def take(self, side: str, rows: Indices | slice) -> Self:
         """Return a copy with only these records of one side."""

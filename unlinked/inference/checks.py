@@ -12,7 +12,7 @@ from unlinked.data.output import Caveat, Moment, Outcome
 from unlinked.data.samples import Sample
 from unlinked.inference.findings import Findings
 from unlinked.methods.irregular import inlier_edges
-from unlinked.noise import Sized
+from unlinked.noise import FromPairs, Sized
 from unlinked.spec import Spec
 
 # A law's mean below this many sds is the rounding of its parameters.
@@ -84,5 +84,5 @@ def check_strata(spec: Spec, strata: Sequence[Findings]) -> Iterator[Caveat]:
     """Say beside the pooled fit what a reader of it alone would miss."""
     if unfinished := sum(stratum.outcome != "converged" for stratum in strata):
         yield caveat("strata_unfinished", count=unfinished, strata=len(strata))
-    if spec.noise.family == "from_pairs" and len(strata) > 1:
+    if isinstance(spec.noise, FromPairs) and len(strata) > 1:
         yield caveat("noise_pooled")

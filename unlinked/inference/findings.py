@@ -9,6 +9,7 @@ from pydantic import Field
 from unlinked.data.arrays import Floats, as_numbers
 from unlinked.data.curve import Curve, Interpolation
 from unlinked.data.labels import Label
+from unlinked.data.linked import Bounds, Evidence, Interval
 from unlinked.data.options import Design, Direction
 from unlinked.data.output import (
     Band,
@@ -59,6 +60,14 @@ class Findings(Output):
     shape: Shape | None = Field(default=None, exclude_if=is_none)
     bands: Band | None = Field(default=None, exclude_if=is_none)
     sensitivity: list[Refit] | None = Field(default=None, exclude_if=is_none)
+    slope: Interval | None = Field(
+        default=None, exclude_if=is_none, description="Of least squares on the linked records."
+    )
+    explained: Interval | None = Field(
+        default=None, exclude_if=is_none, description="The curve's share of Y's variance."
+    )
+    bounds: Bounds | None = Field(default=None, exclude_if=is_none)
+    evidence: Evidence | None = Field(default=None, exclude_if=is_none)
     disclosure: Control | None = Field(default=None, exclude_if=is_none)
     variables: Variables | None = Field(
         default=None, exclude_if=is_none, description="What a study's terms call X and Y."

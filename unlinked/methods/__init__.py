@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 from unlinked.methods import (
     adaptive,
+    combined,
     deconvolution,
     linked_isotonic,
     linked_linear,
@@ -40,6 +41,8 @@ class Estimator:
     estimate: Callable[[Task], Estimate]
     serves: Callable[[Noise], bool] = _distribution
     needs_pairs: bool = False
+    learns: bool = False
+    """Whether it uses shared variables, and so can do without the noise, direction and design."""
     iterates: bool = False
     """Whether it reads `solver.tolerance` and `solver.max_iterations`."""
     starts: bool = False
@@ -51,6 +54,7 @@ class Estimator:
 METHODS = {
     "min_contrast": Estimator(min_contrast.estimate, iterates=True, starts=True),
     "adaptive": Estimator(adaptive.estimate, _any),
+    "combined": Estimator(combined.estimate, _any, learns=True, blends=False),
     "deconvolution": Estimator(deconvolution.estimate, _invertible),
     "quantile": Estimator(quantile.estimate, _any, blends=False),
     "shrunk_quantile": Estimator(shrunk_quantile.estimate, _any, blends=False),

@@ -1,14 +1,18 @@
 """What a method is given, and what it gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from unlinked.data.curve import Curve, Staircase
-from unlinked.data.options import Design, Direction, Pairs, Solver
+from unlinked.data.linked import Bounds, Evidence, Interval
+from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import Caveat, Shape
 from unlinked.data.samples import Sample
+from unlinked.evidence.records import Linkage
 from unlinked.noise import Law, Sized
 from unlinked.solver.monitor import Monitor
 
@@ -32,6 +36,10 @@ class Task:
     """What came to light while the task was prepared."""
     noise_sd_error: float = 0.0
     """The relative standard error of the noise's sd, if that was estimated."""
+    linkage: Linkage | None = None
+    """The records one by one, for a method that uses shared variables."""
+    learn: frozenset[str] = frozenset()
+    """Which of noise, direction and design were not given, and stand here only as placeholders."""
 
     @property
     def law(self) -> Law:
@@ -57,6 +65,15 @@ class Task:
         return np.random.default_rng(self.seed)
 
 
+class Linked(NamedTuple):
+    """What a method says of the regression that linked records would give."""
+
+    slope: Interval
+    explained: Interval
+    bounds: Bounds
+    evidence: Evidence
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A method's curve, and what the method has to say of it."""
@@ -67,3 +84,10 @@ class Estimate:
     lower_bound: float | None = None
     warnings: tuple[Caveat, ...] = ()
     shape: Shape | None = None
+    settled: Task | None = None
+    """The task, with what the method has learnt in place of its placeholders."""
+    linked: Linked | None = None
+    limits: tuple[Curve, Curve] | None = None
+    """The curves of no relation and of a perfect one within cells."""
+    band: Callable[[Bands], tuple[Curve, Curve]] | None = None
+    """Gives the lower and upper edge, if the method has a band of its own."""

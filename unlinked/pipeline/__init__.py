@@ -26,7 +26,7 @@ from unlinked.spec import Spec
 def fit(
     x: ArrayLike,
     y: ArrayLike,
-    noise: Noise | Mapping[str, Any],
+    noise: Noise | Mapping[str, Any] | None = None,
     *,
     progress: Listener | None = None,
     time_limit: float | None = None,
@@ -78,6 +78,7 @@ def run(
 
     def fields(part: Spec, task: Task) -> dict[str, Any]:
         estimate = METHODS[part.method].estimate(task)
+        task = estimate.settled or task
         view = control.view(part, task, estimate) if control else View(task, estimate)
         return view.release(infer(part, view))
 

@@ -9,6 +9,7 @@ import numpy as np
 from unlinked import __version__
 from unlinked.caveats import caveat
 from unlinked.data.curve import Curve
+from unlinked.data.linked import Limits
 from unlinked.data.options import Bands
 from unlinked.data.output import Band, BandPoint, Certificate, Knot, Refit
 from unlinked.data.samples import Sample
@@ -36,7 +37,7 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
     powers = Powers.of(y, terms.moments, noise.spread)
     moments = estimate_moments(powers, y.effective_n, noise, levels, np.diff(shares))
     warnings = [*task.warnings, *checks.check_response(y, powers.sd, noise.spread)]
-    if not METHODS[terms.method].needs_pairs:
+    if not METHODS[terms.method].needs_pairs and "noise" not in task.learn:
         warnings += check_adequacy(task, replace(estimate, objective=objective), powers.sd)
     warnings += [
         *estimate.warnings,
@@ -70,12 +71,20 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
         "spec": terms.summary(),
         "version": __version__,
         "seconds": monitor.seconds,
-    }
+    } | _linked(view)
+
+
+def _linked(view: View) -> dict[str, Any]:
+    if not (linked := view.estimate.linked) or not view.estimate.limits:
+        return {}
+    low, high = (_knots(view.further(curve), view.task.x) for curve in view.estimate.limits)
+    limits = Limits(cell_means=low, quantile_matching=high)
+    return linked._asdict() | {"evidence": linked.evidence.model_copy(update={"limits": limits})}
 
 
 def _band(asked: Bands, view: View) -> Band | None:
-    curve = view.estimate.curve
-    if not (edges := band_around(view.task, curve, asked)):
+    curve, own = view.estimate.curve, view.estimate.band
+    if not (edges := own(asked) if own else band_around(view.task, curve, asked)):
         return None
     at = view.band_places(edges[0])
     lower, upper = (view.further(edge)(at) for edge in edges)
@@ -94,6 +103,7 @@ def _refits(terms: Terms, view: View) -> Iterator[Refit]:
         task.monitor.enter("sensitivity")
         task.monitor.count(done, len(factors))
         scaled = replace(task, noise=task.noise.scaled(factor), monitor=task.monitor.silent())
+        scaled = replace(scaled, learn=task.learn & {"design"})
         curve = METHODS[terms.method].estimate(scaled).curve
         if scaled.monitor.out_of_time():
             return

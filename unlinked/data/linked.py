@@ -1,0 +1,67 @@
+"""The parts of a result that only `combined` gives. Users find them in `unlinked.result`."""
+
+from pydantic import Field
+
+from unlinked.data.output import Knot, Output
+
+
+class Range(Output):
+    """The least and the greatest value."""
+
+    lower: float
+    upper: float
+
+
+class Interval(Output):
+    """An estimate, with a 90% interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Bounds(Output):
+    """What some linking of the records within their cells could give, whatever the noise."""
+
+    slope: Range
+
+
+class Cells(Output):
+    """The combinations of the shared variables that were used."""
+
+    count: int
+    median_size: int | None = Field(description="In records of X. A study withholds the sizes.")
+    largest_size: int | None
+    unmatched_x: int | None = Field(description="The records of X in a cell that has no Y.")
+    unmatched_y: int | None = Field(description="The records of Y in a cell that has no X.")
+
+
+class VariablePart(Output):
+    """What one shared variable added to those before it."""
+
+    name: str
+    used: bool = Field(description="False if it told nothing, or differed too much between files.")
+    banded: bool = Field(description="Whether it is a number that was cut into bands.")
+    explains_x: float = Field(description="The share of the variance of X's normal scores.")
+    explains_y: float = Field(description="The share of the variance of Y's normal scores.")
+
+
+class Limits(Output):
+    """The curves of no relation and of a perfect one within cells. Most truths lie between."""
+
+    cell_means: list[Knot]
+    quantile_matching: list[Knot]
+
+
+class Evidence(Output):
+    """What was used, and how much it told."""
+
+    cells: Cells
+    variables: list[VariablePart] = Field(description="From the best predictor of X down.")
+    same_units: float = Field(description="The estimated share of units that are in both files.")
+    correlation: Interval = Field(description="Of X's and Y's normal scores, within cells.")
+    resolved: float = Field(
+        description="The share of the slopes that unlinked files allow which `slope`'s interval "
+        "rules out."
+    )
+    limits: Limits | None = None

@@ -1,0 +1,205 @@
+"""Variables that both files hold, as a field of a model, and how their labels meet."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import core_schema
+
+from unlinked.data.arrays import LARGEST, Floats, Indices
+from unlinked.data.labels import MAX_LABEL_LENGTH, text_fault
+from unlinked.data.matching import respellings
+from unlinked.errors import FieldError
+
+Value = str | int | float | None
+
+MAX_VARIABLES = 32
+_NUMBER = re.compile(r"\s*[-+]?([0-9]{1,15}(\.[0-9]*)?|\.[0-9]+)\s*")
+
+
+class Coded(NamedTuple):
+    """A label or a number for each record. None is a label of its own."""
+
+    labels: tuple[Value, ...]
+    """The distinct ones: numbers in rising order, then text, then None."""
+    codes: NDArray[np.uint32]
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """One side's shared variables by name, all of one length."""
+
+    columns: Mapping[str, Coded] = field(repr=False)
+
+    def __len__(self) -> int:
+        return next(iter(self.columns.values())).codes.size
+
+    def __getitem__(self, rows: Indices | slice) -> "Shared":
+        return Shared({name: Coded(c.labels, c.codes[rows]) for name, c in self.columns.items()})
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, _source: Any, _handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        def dump(shared: Shared, info: core_schema.SerializationInfo) -> object:
+            return {
+                name: np.array(labels, dtype=object)[codes].tolist()
+                if info.mode_is_json()
+                else {"labels": list(labels), "codes": codes}
+                for name, (labels, codes) in shared.columns.items()
+            }
+
+        return core_schema.no_info_plain_validator_function(
+            as_shared,
+            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        text = {"type": "string", "maxLength": MAX_LABEL_LENGTH}
+        items = {"anyOf": [text, *({"type": kind} for kind in ("number", "boolean", "null"))]}
+        return {
+            "type": "object",
+            "additionalProperties": {"type": "array", "items": items},
+            "minProperties": 1,
+            "maxProperties": MAX_VARIABLES,
+        }
+
+
+def as_shared(given: Any) -> Shared:
+    """Code a mapping or a data frame of variables, or say which entry is wrong."""
+    if isinstance(given, Shared):
+        return given
+    if isinstance(given, Mapping):
+        named = list(given.items())
+    elif hasattr(given, "columns"):
+        named = [(name, given[name]) for name in given.columns]
+    elif isinstance(getattr(given, "name", None), str):
+        named = [(given.name, given)]
+    else:
+        raise FieldError("Give each variable by its name, as in {'region': [...]}, or a data frame")
+    if not 1 <= len(named) <= MAX_VARIABLES:
+        raise FieldError(f"Give from 1 to {MAX_VARIABLES} variables")
+    columns: dict[str, Coded] = {}
+    for name, values in named:
+        if not isinstance(name, str) or not name.strip() or text_fault(name):
+            raise FieldError(
+                f"A variable's name should be text of 1 to {MAX_LABEL_LENGTH} characters"
+            )
+        try:
+            columns[name] = as_coded(values)
+        except FieldError as error:
+            raise FieldError(str(error), name, *error.path) from None
+        if columns[name].codes.size != (size := len(Shared(columns))):
+            raise FieldError(f"Give one for each of the {size} records of the first variable", name)
+    return Shared(columns)
+
+
+def as_coded(values: Any) -> Coded:
+    """Code any array-like of labels or numbers. NaN, empty text and masked entries are None."""
+    if isinstance(values, dict) and isinstance(codes := values.get("codes"), np.ndarray):
+        distinct = list(values["labels"])  # as `model_dump` gives it
+    elif (items := _column(values)).dtype.kind != "O":
+        found, codes = np.unique(items, return_inverse=True)
+        distinct = (found.astype(str) if found.dtype.kind == "M" else found).tolist()
+    else:
+        # True equals 1, and a list has no hash, so the types are looked at first.
+        kinds = set(map(type, items))
+        keys = (
+            items
+            if kinds <= {str, int, type(None)}
+            else [_value(item, at) for at, item in enumerate(items)]
+        )
+        places: dict[Any, int] = {}
+        codes = np.fromiter((places.setdefault(key, len(places)) for key in keys), np.intp)
+        distinct = list(places)
+    try:
+        labels = [_value(item, place) for place, item in enumerate(distinct)]
+    except FieldError as error:
+        raise FieldError(str(error), int(np.argmax(codes == error.path[0]))) from None
+    return recoded(labels, codes)
+
+
+def recoded(labels: list[Value], codes: NDArray[Any]) -> Coded:
+    """Put labels in order. Those that are equal become one."""
+    ordered = sorted(set(labels), key=lambda each: (each is None, isinstance(each, str), each))
+    places = {label: place for place, label in enumerate(ordered)}
+    return Coded(tuple(ordered), np.array([places[each] for each in labels], np.uint32)[codes])
+
+
+def _column(values: Any) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        values = values.tolist()
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.ndim == 0 or array.size != len(array):
+            raise FieldError("Input should be one column")
+        return array.ravel()
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | AbstractSet):
+        return np.fromiter(values, dtype=object)
+    raise FieldError("Input should be an array of labels or numbers")
+
+
+def _value(item: Any, place: int) -> Value:
+    if item is None or type(item).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(item, bool | np.bool_ | date):
+        return str(item).lower()
+    if isinstance(item, str):
+        if fault := text_fault(item):
+            raise FieldError(fault, place)
+        return str(item) if item.strip() else None
+    if not isinstance(item, Real | Decimal):
+        raise FieldError("Input should be text, a number or null", place)
+    if item != item:
+        return None
+    if abs(item) > LARGEST:
+        raise FieldError(f"A number should be at most {LARGEST:g} in size", place)
+    return int(item) if item == math.floor(item) else float(item)
+
+
+class SharedVariable(NamedTuple):
+    """A variable of both files, coded alike. The codes do not depend on the order of the rows."""
+
+    name: str
+    x: Indices
+    y: Indices
+    numbers: Floats | None = None
+    """If it is numeric, the value of each code in rising order, and NaN for a missing one."""
+
+
+def meet_shared(x: Shared, y: Shared) -> tuple[SharedVariable, ...]:
+    """Give both sides' variables the same codes, by the rule for the labels of a study."""
+    return tuple(_met(name, x.columns[name], y.columns[name]) for name in sorted(x.columns))
+
+
+def _met(name: str, x: Coded, y: Coded) -> SharedVariable:
+    sides = [_as_numbers(side.labels) for side in (x, y)]
+    in_x, in_y = sides
+    if in_x is None or in_y is None:
+        in_x, in_y = ([None if v is None else str(v) for v in side.labels] for side in (x, y))
+        spelling = respellings(*({v for v in side if isinstance(v, str)} for side in (in_x, in_y)))
+        in_y = [spelling.get(v, v) if isinstance(v, str) else v for v in in_y]
+    labels, places = recoded(in_x + in_y, np.arange(len(in_x) + len(in_y)))
+    codes = places.astype(np.intp)
+    numbers = None if None in sides else np.array(labels, dtype=np.float64)
+    return SharedVariable(name, codes[x.codes], codes[len(in_x) :][y.codes], numbers)
+
+
+def _as_numbers(labels: tuple[Value, ...]) -> list[Value] | None:
+    """Read labels as numbers if all are, and no two are the same one, as 1.1 and 1.10 would be."""
+    if not all(_NUMBER.fullmatch(label) for label in labels if isinstance(label, str)):
+        return None
+    numbers = [float(label) if isinstance(label, str) else label for label in labels]
+    return list(numbers) if len(set(numbers)) == len(numbers) else None

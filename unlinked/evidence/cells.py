@@ -1,0 +1,193 @@
+"""The shared variables as nested cells: each level divides the one above by one more variable.
+
+Arrays over records hold X's first and then Y's.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.shared import SharedVariable
+from unlinked.evidence.records import Side, centred, renumbered, totals
+
+# A number with many values enters in this many bands, then in finer ones, and then as it is.
+_BANDS = (8, 64)
+# A variable predicts a side if chance would do as well this rarely.
+_SIGNIFICANT = 1e-3
+# Cell counts show the same units if separate samples would agree as well this rarely, in at least
+# this many cells: quotas can make a few counts equal.
+_SAME_UNITS, _FEWEST_CELLS = 1e-4, 8
+# Quantile matching between separate samples is too flat in small cells. So a cell stands alone only
+# with this many records a side, or if its mean of X lies this many standard errors from its parent's.
+_MATCHABLE, _DISTINCT = 40, 5
+
+
+class Factor(NamedTuple):
+    """A shared variable, or one banding of it."""
+
+    name: str
+    codes: Indices
+    banded: bool = False
+
+
+@dataclass(frozen=True)
+class Level:
+    """The cells that the first few factors make together."""
+
+    factor: Factor
+    """The last of them."""
+    cells: Indices
+    count: int
+    parents: Indices
+    """For each record, its cell in the level above."""
+    common: float
+    """The estimated number of units that are in both files, and in the same cell."""
+    predicts_x: bool
+
+    @cached_property
+    def by_cell(self) -> tuple[Indices, Indices]:
+        """Each cell's parent, and its label."""
+        parents, labels = np.zeros((2, self.count), dtype=np.intp)
+        parents[self.cells], labels[self.cells] = self.parents, self.factor.codes
+        return parents, labels
+
+
+def factors_of(variable: SharedVariable) -> Iterator[Factor]:
+    """Yield a variable's bandings, so that a number's order counts, and the variable itself."""
+    codes, numbers = np.concatenate((variable.x, variable.y)), variable.numbers
+    counts = np.bincount(codes)
+    bandings = [k for k in _BANDS if numbers is not None and np.count_nonzero(counts) > 2 * k]
+    for bands in bandings:
+        assert numbers is not None
+        missing = np.isnan(numbers[: counts.size])
+        known = counts * ~missing
+        band = ((known.cumsum() - known / 2) * bands / known.sum()).astype(np.intp)
+        yield Factor(variable.name, renumbered(np.where(missing, bands + 1, band)[codes]), True)
+    # A measurement that seldom has the same value in both files tells no more than its bands.
+    if not bandings or np.isin(variable.x, variable.y).mean() > 0.5:
+        yield Factor(variable.name, renumbered(codes))
+
+
+def disagreement(factor: Factor, x_weights: Floats, y_weights: Floats) -> float:
+    """Return the share of one file that would have to change label to match the other, beyond chance."""
+    n, count = x_weights.size, int(factor.codes.max()) + 1
+    sides = (factor.codes[:n], x_weights), (factor.codes[n:], y_weights)
+    x, y = (np.bincount(codes, weights, count) / weights.sum() for codes, weights in sides)
+    sampling = sum(weights @ weights / weights.sum() ** 2 for _, weights in sides)
+    # The expected distance between two samples, and three of its standard errors.
+    chance = np.sqrt((x + y) / 2 * sampling / (2 * np.pi)).sum() + np.sqrt(sampling)
+    return float(np.abs(x - y).sum() / 2 - chance)
+
+
+def nest(factors: Sequence[Factor], x: Side, y: Side, same_units: bool | None) -> list[Level]:
+    """Nest the factors, from the best predictor of X down, and leave out those that tell nothing.
+
+    If `same_units` is None, the cells' counts decide it.
+    """
+    n = x.values.size
+
+    def strength(factor: Factor) -> float:
+        found = totals(factor.codes[:n], 0, x.scores, x.weights)
+        return float(found.size @ found.mean**2) / max(int(factor.codes.max()), 1)
+
+    levels: list[Level] = []
+    parents, shown = np.zeros(n + y.values.size, dtype=np.intp), False
+    for factor in sorted(factors, key=strength, reverse=True):
+        cells = renumbered(parents * (int(factor.codes.max()) + 1) + factor.codes)
+        if (count := int(cells.max()) + 1) == parents.max() + 1:
+            continue
+        common, chance = (0.0, 1.0) if same_units is False else _common_units(cells, count, n)
+        shown |= chance < _SAME_UNITS and count >= _FEWEST_CELLS
+        predicts_x, predicts_y = (
+            _predicts(side, parents[rows], cells[rows], factor.codes[rows])
+            for side, rows in ((x, slice(n)), (y, slice(n, None)))
+        )
+        # Among the same units even a chance variable tells which records go together.
+        if predicts_x or predicts_y or common > min(n, y.values.size) / 2:
+            levels.append(Level(factor, cells, count, parents, common, predicts_x))
+            parents = cells
+    if same_units is None and not shown:
+        return nest(factors, x, y, False)
+    # Whoever is in the same fine cell is in the same coarse one, whose estimate is rougher.
+    return [
+        replace(level, common=max(finer.common for finer in levels[place:]))
+        for place, level in enumerate(levels)
+    ]
+
+
+def _common_units(cells: Indices, count: int, n_x: int) -> tuple[float, float]:
+    """Estimate the units in common from Pearson's statistic, and give its p-value for none.
+
+    Each common unit removes the same amount from the variance of the difference of a cell's shares.
+    """
+    n_y = cells.size - n_x
+    x, y = (np.bincount(part, minlength=count) for part in (cells[:n_x], cells[n_x:]))
+    pearson = float(((x / n_x - y / n_y) ** 2 / (x + y)).sum()) * n_x * n_y
+    common = (1 - pearson / (count - 1)) * cells.size / 2
+    return min(max(common, 0.0), n_x, n_y), float(scipy.special.chdtr(count - 1, pearson))
+
+
+def _predicts(side: Side, parents: Indices, cells: Indices, labels: Indices) -> bool:
+    """Test whether a side's scores differ within the parents: by cell, or by label alone."""
+    residuals = centred(side.scores, parents, side.weights)
+    for groups, fixed in ((cells, np.count_nonzero(np.bincount(parents))), (labels, 1)):
+        found = totals(groups, 0, residuals, side.weights)
+        freedom, left = np.count_nonzero(found.size) - fixed, (found.size - 1).clip(0).sum()
+        if freedom > 0 and found.pooled >= 0:
+            statistic = float(found.size @ found.mean**2) / freedom / max(found.pooled, 1e-12)
+            if scipy.special.fdtrc(freedom, left, statistic) < _SIGNIFICANT:
+                return True
+    return False
+
+
+def holds_same_units(level: Level, n_x: int) -> bool:
+    """Tell whether most records of each side have their partner in their own cell."""
+    return level.common > max(n_x, level.cells.size - n_x) / 2
+
+
+def leaves(levels: Sequence[Level], x: Side, n_y: int, fewest: int) -> Indices:
+    """Return the cells within which to match the two sides. Each has `fewest` records of both."""
+    n = x.values.size
+    cells = np.zeros(n + n_y, dtype=np.intp)
+    for level in levels:
+        if not (level.predicts_x or holds_same_units(level, n)):
+            continue
+        labels, width = level.factor.codes, int(level.factor.codes.max()) + 2
+        parts = renumbered(cells * width + labels)
+        sizes = _smaller_side(parts, n)
+        alone, least = sizes >= fewest, fewest
+        if not holds_same_units(level, n):
+            found = totals(
+                parts[:n], sizes.size, centred(x.scores, cells[:n], x.weights), x.weights
+            )
+            alone &= (sizes >= _MATCHABLE) | (sizes * found.mean**2 > _DISTINCT**2 * found.pooled)
+            least = max(fewest, _MATCHABLE // 4)
+        parts, rest = (
+            renumbered(cells * width + np.where(alone[parts], labels, width - 1)),
+            ~alone[parts],
+        )
+        # The other parts stay together. If they are still too few, they join the smallest cell.
+        sizes, above = _smaller_side(parts, n), np.zeros(int(parts.max()) + 1, dtype=np.intp)
+        above[parts] = cells
+        short = (np.bincount(parts, rest) > 0) & (sizes < least)
+        order = np.lexsort((sizes, short, above))
+        hosts = order[np.unique(above[order], return_index=True)[1]]
+        cells = renumbered(np.where(short[parts], hosts[cells], parts))
+    return cells
+
+
+def _smaller_side(cells: Indices, n_x: int) -> Indices:
+    x, y = (np.bincount(part, minlength=cells.max() + 1) for part in (cells[:n_x], cells[n_x:]))
+    smaller: Indices = np.minimum(x, y)
+    return smaller
+
+
+def weight_overlap(x: Side, y: Side, level: Level) -> float:
+    """Return the share of the chance variance of X's cell means that Y's cell means follow."""
+    effects: Floats = np.array([side.values.size / side.size for side in (x, y)])
+    return level.common / y.values.size * min(float(effects[1] / effects[0]), 1.0)

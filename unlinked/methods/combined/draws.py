@@ -1,0 +1,78 @@
+"""Curves that the linked records might have given, for the band and the intervals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from unlinked.data.arrays import Floats
+from unlinked.evidence.contrasts import CORRELATIONS
+from unlinked.methods.combined.family import Family
+
+# The sd of the copula's error of shape, as a share of the sd of the gap between the two limiting
+# curves. It was set so that bands cover on real data.
+_SHAPE_ERROR = 0.08
+# The contrasts between cells of the same units that halve the variance of that error.
+_HALVING = 300
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """All that is uncertain about a curve, in sds of Y."""
+
+    family: Family
+    curve: Floats
+    closeness: float
+    probabilities: Floats
+    """Of each of `CORRELATIONS`."""
+    noise: Floats
+    """The variance of Y about the curve, in each bin."""
+    contrasts: float
+    """How many have corrected the shape."""
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats, Floats]:
+        """Return rows of possible curves, rows of a linked sample's noise, and each one's sign."""
+        family, data, bins = self.family, self.family.data, self.family.data.bins
+        # Evenly spaced quantiles, so that the main doubt adds no error of simulation.
+        places = self.probabilities.cumsum().searchsorted((np.arange(count) + 0.5) / count)
+        correlations = CORRELATIONS[places]
+        fitted, *limits = family.curves(
+            np.array([self.closeness, 0.0, math.copysign(1, self.closeness)])
+        )
+        curves = self.curve + family.curves(family.closeness(correlations)) - fitted
+
+        size = _SHAPE_ERROR * math.sqrt(bins.variance(limits[1] - limits[0]))
+        root = bins.kernels[3][1]
+        bends = rng.standard_normal((count, root.shape[1])) @ root.T
+        curves += (
+            (bends - (bends @ bins.masses)[:, None])
+            * size
+            / math.sqrt(1 + self.contrasts / _HALVING)
+        )
+
+        # Between separate samples, the rank of an x among the Y is off by a Brownian bridge.
+        apart = (1 - data.overlap) * (1 / data.x.size + 1 / data.y.size)
+        steps = rng.standard_normal(curves.shape) * np.sqrt(apart * bins.masses)
+        steps -= steps.sum(axis=1, keepdims=True) * bins.masses
+        ranks = bins.ranks + steps.cumsum(axis=1) - steps / 2
+        curves += np.interp(ranks, bins.ranks, self.curve) - self.curve
+
+        variances = self.noise / bins.masses / min(data.x.size, data.y.size)
+        return (
+            curves,
+            rng.standard_normal(curves.shape) * np.sqrt(variances),
+            family.signs(correlations),
+        )
+
+    def band(self, rng: np.random.Generator, count: int, level: float, sign: int) -> Floats:
+        """Return the lower and upper edge of a pointwise band, each running the curve's way."""
+        bins, (curves, noise, signs) = self.family.data.bins, self.draw(rng, count)
+        fits = [
+            bins.monotone(*each) for each in zip(curves + noise, signs.astype(int), strict=True)
+        ]
+        lower, upper = np.quantile(
+            fits, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull"
+        )
+        lower, upper = np.minimum(lower, self.curve)[::sign], np.maximum(upper, self.curve)[::sign]
+        edges = np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)
+        return np.array(edges)[:, ::sign]

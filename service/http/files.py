@@ -1,6 +1,6 @@
 """From files and their options to a spec or a study's sample, for HTTP and the command line."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +9,16 @@ from pydantic import Field, create_model
 
 from unlinked import tables
 from unlinked.caveats import in_file
-from unlinked.data.columns import COLUMNS
+from unlinked.data.columns import COLUMNS, option_of
 from unlinked.data.model import Input
+from unlinked.data.shared import Shared
 from unlinked.data.sides import as_side, present
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
 from unlinked.study import Contribution
 from unlinked.tables import Columns, Preview, Reading, TableError
+from unlinked.tables.header import name_key
 from unlinked.tables.models import MAX_BYTES, MAX_ROWS
 
 FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
@@ -32,7 +34,8 @@ def _options(prefix: str, **columns: str) -> Options:
 
 def _side_options(prefix: str, side: str | None = None) -> Options:
     names = [name for name, column in COLUMNS.items() if side in (None, *column.sides)]
-    return _options(prefix, column="column", **{name: f"{name}_column" for name in names})
+    options = _options(prefix, column="column", **{name: option_of(name) for name in names})
+    return {**options, "shared": (prefix + "shared_columns", "shared_columns")}
 
 
 JOB_FILES = {
@@ -108,6 +111,8 @@ class FileReader:
         }
         x, y = read["x"], read["y"]
         samples = as_side("x", x.values, x) | as_side("y", y.values, y)
+        if x.shared and y.shared:
+            samples["y_shared"] = _named_as_in_x(x.shared, y.shared, given)
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
         if twice := sorted(samples.keys() & terms.keys()):
@@ -115,12 +120,23 @@ class FileReader:
         warnings = [in_file(name, each) for name in read for each in read[name].warnings]
         return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
 
-    def sample(self, data: bytes, fields: Mapping[str, Any]) -> tuple[Contribution, list[Caveat]]:
-        """Read a provider's file. `fields` are those of `SampleOptions`."""
+    def sample(
+        self, data: bytes, fields: Mapping[str, Any], shared: Sequence[str] = ()
+    ) -> tuple[Contribution, list[Caveat]]:
+        """Read a provider's file. `fields` are those of `SampleOptions`.
+
+        `shared` names the variables that the terms ask for. They are the default of
+        `shared_columns`, and the columns that are read take their names.
+        """
         _refuse_unknown(SampleOptions, fields)
+        if shared and fields.get("shared_columns") is None:
+            fields = {**fields, "shared_columns": list(shared)}
         columns = self._read("file", data, _reading(_SAMPLE_FILE, fields), _SAMPLE_FILE, fields)
         sample = {"values": columns.values, "added_noise": fields.get("added_noise")}
-        return Contribution.parse(sample | present(columns)), columns.warnings
+        sample |= present(columns)
+        if columns.shared and len(columns.shared.columns) == len(shared):
+            sample["shared"] = _named_as_in_terms(columns.shared, shared)
+        return Contribution.parse(sample), columns.warnings
 
     def preview(self, data: bytes, fields: Mapping[str, Any]) -> Preview:
         """List a file's columns. `fields` are those of `FormatOptions`."""
@@ -142,6 +158,11 @@ class FileReader:
             for name in given:
                 if name.startswith("pairs_"):
                     faults[name] = f"There is no file of pairs: give {self.spell('pairs')}"
+        own = ["x_shared_columns", "y_shared_columns"]
+        if "shared_columns" in given and all(name in given for name in own):
+            faults["shared_columns"] = "Each file has its own shared columns, so leave this out"
+        elif "shared_columns" not in given and (own[0] in given) != (own[1] in given):
+            faults[own[own[0] in given]] = "Name the shared columns of this file too"
         if faults:
             raise SpecError(
                 Problem(f"/{name}", message, "unused" if name in given else "required")
@@ -172,6 +193,29 @@ class FileReader:
 def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
     """Put the reader's warnings before the fit's own."""
     return fit.model_copy(update={"warnings": [*warnings, *fit.warnings]})
+
+
+def _named_as_in_x(x: Shared, y: Shared, given: Mapping[str, Any]) -> Shared:
+    """Pair the two files' variables by position, unless their names tell of a slip."""
+    in_x, in_y = (list(map(name_key, side.columns)) for side in (x, y))
+    if len(in_x) != len(in_y):
+        fault = f"Name as many shared columns for Y as for X: {len(in_x)}, not {len(in_y)}"
+    elif any(a != b and a in in_y and b in in_x for a, b in zip(in_x, in_y, strict=True)):
+        fault = "The shared columns are paired by position, so give both files' in the same order"
+    else:
+        return Shared(dict(zip(x.columns, y.columns.values(), strict=True)))
+    raise SpecError([Problem(f"/{_in_force(JOB_FILES['y']['shared'], given)}", fault)])
+
+
+def _named_as_in_terms(found: Shared, names: Sequence[str]) -> Shared:
+    """Give each column the name that it bears but for its spelling, and the others in order."""
+    rest = dict(found.columns)
+    named = {}
+    for name in names:
+        if alike := [own for own in rest if name_key(own) == name_key(name)]:
+            named[name] = rest.pop(name if name in alike else alike[0])
+    others = iter(rest.values())
+    return Shared({name: named.get(name) or next(others) for name in names})
 
 
 def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:

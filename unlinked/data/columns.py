@@ -25,6 +25,11 @@ COLUMNS = {
 }
 
 
+def option_of(name: str) -> str:
+    """Return the option that chooses a column in a file, such as `weights_column`."""
+    return f"{name}_column" + "s" * (COLUMNS[name].holds == "variables")
+
+
 def columns_of(side: str) -> dict[str, SideColumn]:
     """Return one side's optional columns, by their names in a spec, such as `x_weights`."""
     return {f"{side}_{name}": column for name, column in COLUMNS.items() if side in column.sides}

@@ -2,8 +2,9 @@
 
 from unlinked.tables.errors import TableError, blaming_the_file
 from unlinked.tables.models import MAX_BYTES, MAX_ROWS, Columns, Limits, Preview, Reading
+from unlinked.tables.proposing import propose_shared
 
-__all__ = ["Columns", "Preview", "Reading", "TableError", "preview", "read"]
+__all__ = ["Columns", "Preview", "Reading", "TableError", "preview", "propose_shared", "read"]
 
 
 def read(

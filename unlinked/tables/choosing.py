@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from unlinked.tables.errors import TableError
-from unlinked.tables.header import counts_rows, folded, is_name
+from unlinked.tables.header import counts_rows, folded, is_name, name_key
 from unlinked.tables.models import ROLES, Reading
 from unlinked.tables.spelling import kind_of, missing_words
 from unlinked.tables.table import SAMPLE_ROWS, Table
@@ -14,8 +14,8 @@ _LONGEST_NAME = 60
 _CHOOSE = "Choose one with {}, by name or position"
 
 
-def choose(table: Table, reading: Reading) -> dict[str, int]:
-    """Return the place of the column for each role that is asked for, and for `column`."""
+def choose(table: Table, reading: Reading) -> tuple[dict[str, int], list[int]]:
+    """Return the places of `column` and each other role asked for, and of the shared columns."""
     places: dict[str, int] = {}
     for role in ROLES:
         if (choice := getattr(reading, role)) is not None:
@@ -24,9 +24,16 @@ def choose(table: Table, reading: Reading) -> dict[str, int]:
                 cause = f"Column {mention(table, place)} is chosen twice"
                 raise TableError(cause, role, "Choose another with {}")
             places[role] = place
+    shared = [_find(table, reading, "shared", choice) for choice in reading.shared or ()]
+    roles = {place: "values" if role == "column" else role for role, place in places.items()}
+    for place in shared:
+        if place in roles or shared.count(place) > 1:
+            why = f"is the column of {roles[place]}" if place in roles else "is chosen twice"
+            cause = f"The shared column {mention(table, place)} {why}"
+            raise TableError(cause, "shared", "Take it out of {}")
     if "column" not in places:
-        places = {"column": _only_numeric(table, reading, set(places.values()))} | places
-    return places
+        places = {"column": _only_numeric(table, reading, {*roles, *shared})} | places
+    return places, shared
 
 
 def matches(names: Sequence[str], choice: str | int) -> list[int]:
@@ -35,7 +42,8 @@ def matches(names: Sequence[str], choice: str | int) -> list[int]:
         return [choice - 1]
     text = str(choice)
     found = [i for i, name in enumerate(names) if name == text]
-    found = found or [i for i, name in enumerate(names) if name and folded(name) == folded(text)]
+    for plain in (folded, name_key):
+        found = found or [i for i, name in enumerate(names) if name and plain(name) == plain(text)]
     if not found and text.strip().isdecimal() and 1 <= int(text) <= len(names):
         return [int(text) - 1]
     return found

@@ -4,26 +4,32 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from unlinked.caveats import caveat
 from unlinked.data.columns import COLUMNS
+from unlinked.data.labels import text_fault
+from unlinked.data.shared import Shared
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
+from unlinked.tables.header import name_key
 from unlinked.tables.models import ROLES, ColumnPreview, Columns, Limits, Preview, Reading
-from unlinked.tables.numbers import Column
+from unlinked.tables.numbers import Column, Mask
+from unlinked.tables.proposing import is_identifier
 from unlinked.tables.suspects import check_rows
 from unlinked.tables.table import Body, Table
+from unlinked.tables.variables import read_variable
 
-Mask = NDArray[np.bool_]
+# A preview holds about this many cells in memory at once.
+_CELLS_AT_ONCE = 20_000_000
 
 
 def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
-    places = choose(table, reading)
+    places, shared = choose(table, reading)
     labelled = [role for role in places if role in COLUMNS and COLUMNS[role].holds == "labels"]
     numeric = [role for role in places if role not in labelled]
-    body = table.fetch([places[role] for role in numeric], [places[role] for role in labelled])
+    as_written = [places[role] for role in labelled] + shared
+    body = table.fetch([places[role] for role in numeric], as_written)
     records = _records(table, body)
     limits.check_shape(int(np.count_nonzero(records)), len(places))
     columns = {role: Column(table, at, body.cells[at], reading) for role, at in places.items()}
@@ -47,21 +53,57 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
     found: dict[str, Any] = dict.fromkeys(ROLES) | numbers
     found |= {role: columns[role].labels(text, pl.Series(kept)) for role, text in labels.items()}
+    if shared:
+        found["shared"] = _shared(
+            [Column(table, at, body.cells[at], reading) for at in shared], kept
+        )
     values = found.pop("column")
     return Columns(_name(table, places["column"]), values, warnings=table.warnings, **found)
 
 
 def describe(table: Table, reading: Reading) -> Preview:
     numeric = set(numeric_places(table, reading))
+    places = [
+        place
+        for place, name in enumerate(table.names)
+        if name or place in numeric or any(table.sample[place])
+    ]
+    body = table.fetch([], [])
+    step = max(1, _CELLS_AT_ONCE // max(1, body.height))
     return Preview(
         columns=[
-            ColumnPreview(name=_name(table, place), position=place + 1, numeric=place in numeric)
-            for place, name in enumerate(table.names)
-            if name or place in numeric or any(table.sample[place])
+            _previewed(Column(table, place, cells, reading), place in numeric)
+            for start in range(0, len(places), step)
+            for place, cells in sorted(table.fetch([], places[start : start + step]).cells.items())
         ],
-        rows=int(np.count_nonzero(_records(table, table.fetch([], [])))),
+        rows=int(np.count_nonzero(_records(table, body))),
         sheets=table.sheets,
         sheet=table.sheet,
+    )
+
+
+def _previewed(column: Column, numeric: bool) -> ColumnPreview:
+    name, (distinct, filled) = column.table.names[column.place], column.count()
+    return ColumnPreview(
+        name=_name(column.table, column.place),
+        position=column.place + 1,
+        numeric=numeric,
+        key=name_key(name),
+        distinct=distinct,
+        identifier=is_identifier(name, numeric, distinct, filled),
+    )
+
+
+def _shared(columns: list[Column], kept: Mask) -> Shared:
+    """Name each variable as its column, or by its position where that name will not do."""
+    names = [" ".join(_name(column.table, column.place).split()) for column in columns]
+    return Shared(
+        {
+            f"column {column.place + 1}"
+            if text_fault(name) or names.count(name) > 1
+            else name: read_variable(column, kept)
+            for name, column in zip(names, columns, strict=True)
+        }
     )
 
 

@@ -34,6 +34,11 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+def name_key(name: str) -> str:
+    """Drop the case, the spaces and the underscores of a name."""
+    return re.sub("[ _]", "", folded(name))
+
+
 def is_name(cell: str) -> bool:
     """Say whether a cell could not be a mistyped or censored number, such as 1O5 or <5."""
     return not is_number(cell) and bool(re.search(r"^[\W_]*[^\W\d_]|[^\W\d_]{3}", cell))
@@ -47,7 +52,8 @@ def counts_rows(cells: Row) -> bool:
 
 def names_asked(reading: Reading) -> set[str]:
     """Return the choices of columns that cannot be positions, folded."""
-    asked = (folded(str(getattr(reading, role) or "")) for role in ROLES)
+    choices = [*(getattr(reading, role) for role in ROLES), *(reading.shared or ())]
+    asked = (folded(str(choice or "")) for choice in choices)
     return {name for name in asked if YEAR.fullmatch(name) or (name and not is_number(name))}
 
 

@@ -10,6 +10,7 @@ from unlinked.data.columns import COLUMNS
 from unlinked.data.labels import Labels
 from unlinked.data.model import Input
 from unlinked.data.output import Caveat
+from unlinked.data.shared import MAX_VARIABLES, Shared
 from unlinked.tables.errors import TableError
 
 MAX_BYTES = 512 * 2**20
@@ -17,7 +18,8 @@ MAX_ROWS = 10_000_000
 # As in Excel.
 MAX_COLUMNS = 16_384
 
-ROLES = ("column", *COLUMNS, "paired")
+# What a single column can be chosen for.
+ROLES = ("column", *(name for name in COLUMNS if COLUMNS[name].holds != "variables"), "paired")
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 Choice = Annotated[str, Field(min_length=1, max_length=1000)] | Annotated[StrictInt, Field(ge=1)]
@@ -34,6 +36,9 @@ class Reading(Input):
     weights: Choice | None = _column_of("weights")
     strata: Choice | None = _column_of("strata")
     repeat: Choice | None = _column_of("repeat")
+    shared: Annotated[list[Choice], Field(min_length=1, max_length=MAX_VARIABLES)] | None = Field(
+        default=None, description=f"The columns of {COLUMNS['shared'].about}."
+    )
     paired: Choice | None = Field(default=None, description="In a file of pairs, the column of y.")
     sheet: Choice | None = Field(default=None, description="The sheet of a workbook.")
     delimiter: str | None = Field(
@@ -76,7 +81,7 @@ class Reading(Input):
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """What was asked of a file. A row that misses any of it is dropped from all."""
+    """What was asked of a file. A row that misses any but `shared` is dropped from all."""
 
     name: str
     values: Floats = field(repr=False)
@@ -85,6 +90,7 @@ class Columns:
     repeat: Floats | None = field(repr=False)
     paired: Floats | None = field(repr=False)
     warnings: list[Caveat]
+    shared: Shared | None = field(default=None, repr=False)
 
 
 class ColumnPreview(BaseModel):
@@ -93,6 +99,17 @@ class ColumnPreview(BaseModel):
     name: str
     position: int = Field(description="Counted from 1.")
     numeric: bool
+    key: str = Field(
+        default="",
+        description="The name without case, spaces or underscores, by which two files' columns "
+        "are paired. Empty if the column has no name.",
+    )
+    distinct: int = Field(default=0, description="The number of different values, gaps aside.")
+    identifier: bool = Field(
+        default=False,
+        description="Whether its name, or values that nearly all differ, make it unfit to offer "
+        "as a shared variable.",
+    )
 
 
 class Preview(BaseModel):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import LARGEST, Floats
@@ -16,6 +17,8 @@ from unlinked.tables.errors import TableError
 from unlinked.tables.models import Reading
 from unlinked.tables.spelling import NUMBER, Mark
 from unlinked.tables.table import Cells, Table
+
+Mask = NDArray[np.bool_]
 
 _SET_DECIMAL = "Set {} to the decimal mark: . or ,"
 _WORDS = {".": "point", ",": "comma"}
@@ -60,7 +63,8 @@ class Column:
         if self.cells.numbers is not None:
             numbers = self.cells.numbers.fill_nan(None)
             distinct = numbers.drop_nulls().unique()
-            self._check_count(len(distinct))
+            if self.cells.text is None:
+                self._check_count(len(distinct))
             names = {number: spelling.as_text(number) for number in distinct}
             written = numbers.replace_strict(names, default=None, return_dtype=pl.String)
             text = written if text is None else text.fill_null(written)
@@ -70,6 +74,14 @@ class Column:
         if codes := [spelling.as_text(code) for code in self._numeric_codes()]:
             text = text.set(text.is_in(codes).fill_null(False), None)
         return text
+
+    def count(self) -> tuple[int, int]:
+        """Count the different cells and all of them, gaps aside."""
+        parts = [] if (text := self._text()) is None else [text.drop_nulls()]
+        if self.cells.numbers is not None:
+            numbers = self.cells.numbers.drop_nulls().drop_nans()
+            parts.append(numbers.filter(~numbers.is_in(self._numeric_codes())))
+        return sum(part.n_unique() for part in parts), sum(map(len, parts))
 
     def labels(self, text: pl.Series, kept: pl.Series) -> Labels:
         """Code the labels of the rows kept: as whole numbers if all are, or else as text."""

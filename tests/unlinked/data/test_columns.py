@@ -14,6 +14,10 @@ SAMPLES = {"x": [1, 2, 3, 4], "y": [5, 6, 7, 8]}
 EVERY = [(side, name, column) for side in "xy" for name, column in columns_of(side).items()]
 
 
+def held(column, cells):
+    return {"age": cells} if column.holds == "variables" else cells
+
+
 def test_the_typed_fields_are_those_of_the_table():
     assert OneSide.model_fields.keys() == {"values", *COLUMNS}
     assert BothSides.model_fields.keys() == {"x", "y", *columns_of("x"), *columns_of("y")}
@@ -24,14 +28,14 @@ def test_the_typed_fields_are_those_of_the_table():
 @pytest.mark.parametrize(("side", "name", "column"), EVERY)
 def test_a_column_follows_the_rows_that_are_taken(side, name, column):
     cells = list("dcba") if column.holds == "labels" else [40, 30, 20, 10]
-    taken = BothSides.parse(SAMPLES | {name: cells}).take(side, np.array([3, 1]))
+    taken = BothSides.parse(SAMPLES | {name: held(column, cells)}).take(side, np.array([3, 1]))
     assert taken.model_dump(mode="json", exclude_none=True) == SAMPLES | {
         side: [SAMPLES[side][3], SAMPLES[side][1]],
-        name: [cells[3], cells[1]],
+        name: held(column, [cells[3], cells[1]]),
     }
 
 
 @pytest.mark.parametrize(("side", "name", "column"), EVERY)
 def test_a_column_of_another_length_is_refused(side, name, column):
     with pytest.raises(SpecError, match=f"/{name}: Give one for each of the 4 values of {side}"):
-        BothSides.parse(SAMPLES | {name: [1, 2, 3]})
+        BothSides.parse(SAMPLES | {name: held(column, [1, 2, 3])})

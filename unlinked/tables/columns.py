@@ -91,7 +91,17 @@ def _previewed(column: Column, numeric: bool) -> ColumnPreview:
         key=name_key(name),
         distinct=distinct,
         identifier=is_identifier(name, numeric, distinct, filled),
+        sd=_sd(column) if numeric and filled > 1 else None,
     )
+
+
+def _sd(column: Column) -> float | None:
+    try:
+        values = column.numbers()
+    except TableError:  # It is raised again if the column is chosen.
+        return None
+    values = values[~np.isnan(values)]
+    return float(values.std()) if values.size > 1 else None
 
 
 def _shared(columns: list[Column], kept: Mask) -> Shared:

@@ -110,6 +110,9 @@ class ColumnPreview(BaseModel):
         description="Whether its name, or values that nearly all differ, make it unfit to offer "
         "as a shared variable.",
     )
+    sd: float | None = Field(
+        default=None, description="The unweighted standard deviation, if it reads as numbers."
+    )
 
 
 class Preview(BaseModel):

@@ -3,6 +3,13 @@
 from unlinked.data.output import Caveat
 
 _LOOSE = "The lower bound is true but loose, which does not mean that the fit failed. "
+_MISFIT = "No curve plus this noise could have produced this Y. "
+_KEEP_SD = (
+    "A noise of the same sd and another shape could fit, so do not lower the sd to clear this "
+    "warning: too small an sd always fits, and makes the curve too steep. Keep the sd, as the "
+    "noise unknown with the method adaptive, or have the noise learnt from variables that both "
+    "files share."
+)
 _DIFFERS = (
     "The shared variable {name!r} has plainly different distributions in the two files. Check that "
     "it is coded alike in both, and that they cover the same population. "
@@ -73,11 +80,17 @@ TEXTS = {
         "The pairs have no labels, so their residuals include the differences between strata. "
         "Every stratum is fitted with that noise, which may be too large for it."
     ),
-    "noise_incompatible": (
-        "No curve plus this noise could have produced this Y: even the best one misses Y's "
-        "distribution by more than chance allows. Y has a sharper peak, edge or tail than the "
-        "noise permits, so the noise is likely too large, or of another shape."
-    ),
+    "noise_incompatible/skewed": _MISFIT
+    + "Y is skewed in a way that this noise is not, as when the real noise is skewed or grows "
+    + "with X. "
+    + _KEEP_SD,
+    "noise_incompatible/shape": _MISFIT
+    + "Y has a sharper peak, edge or tail than this noise permits. "
+    + _KEEP_SD,
+    "noise_incompatible/too_large": _MISFIT
+    + "Its sd is larger than Y's own, so no other shape would do. Check its units and its source. "
+    + "An sd that merely clears this warning may be far too small. Variables that both files "
+    + "share let the noise be learnt.",
     "weak_signal": (
         "The noise accounts for nearly all of Y's variance, so the curve's shape is mostly "
         "chance and a flat one would fit about as well. Trust its mean, not its slope."
@@ -190,6 +203,9 @@ TEXTS = {
         "What looks like {what}, in {rows}, was read as a record. If it is none, delete the row."
     ),
 }
+
+# These say how a file was read, and cast no doubt on the curve. A report sets them apart.
+HARMLESS = {"encoding_assumed", "fields_skipped", "notes_skipped", "title_skipped"}
 
 # A study shows a warning's figures only if they come from the terms or from the samples' sizes.
 SHOWN_IN_STUDIES = {

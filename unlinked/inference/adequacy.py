@@ -24,6 +24,8 @@ _WEAK = 0.1
 _CURVE_ERROR = 0.7
 # For a noise of unknown shape: midway between the Gaussian's and the Laplace's.
 _USUAL_KURTOSIS = 4.5
+# Y is called skewed if this much of its skewness, and two standard errors, is not the noise's.
+_SKEWED = 0.5
 
 
 def check_adequacy(task: Task, estimate: Estimate, y_sd: float) -> Iterator[Caveat]:
@@ -33,7 +35,7 @@ def check_adequacy(task: Task, estimate: Estimate, y_sd: float) -> Iterator[Cave
         return
     kurtosis = float(noise.standard_moments(4)[4]) if noise.law else _USUAL_KURTOSIS
     if noise.law and _incompatible(task, estimate):
-        yield caveat("noise_incompatible")
+        yield caveat("noise_incompatible/" + _fault(task, y_sd))
     signal = (y_sd / noise.spread) ** 2 - 1 if y_sd < 1e3 * noise.spread else math.inf
     error = math.hypot(
         math.sqrt(max(kurtosis - 1, 0) / task.y.effective_n), 2 * task.noise_sd_error
@@ -42,6 +44,20 @@ def check_adequacy(task: Task, estimate: Estimate, y_sd: float) -> Iterator[Cave
         yield caveat("weak_signal")
     if task.pairs is not None and _pairs_stray(task, estimate, kurtosis):
         yield caveat("pairs_contradict_curve")
+
+
+def _fault(task: Task, y_sd: float) -> str:
+    """Say why a law cannot have made Y.
+
+    Y alone rules out only an sd above its own: any smaller one fits under some other shape.
+    """
+    y, ratio = task.y, task.noise.spread / y_sd if y_sd else math.inf
+    if ratio > 1:
+        return "too_large"
+    masses = y.masses()
+    scores = (y.values - masses @ y.values) / y_sd
+    left = float(masses @ scores**3 - task.noise.standard_moments(3)[3] * ratio**3)
+    return "skewed" if abs(left) > max(_SKEWED, 2 * math.sqrt(6 / y.effective_n)) else "shape"
 
 
 def _incompatible(task: Task, estimate: Estimate) -> bool:

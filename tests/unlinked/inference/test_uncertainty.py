@@ -1,5 +1,8 @@
 """Bands, sensitivity, and the warnings that the model does not suit the data."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -122,6 +125,35 @@ def test_a_law_that_cannot_have_made_y_is_named(method):
     x, y = draw(gamma(1), 1000, "steps")
     assert "noise_incompatible" in codes(unlinked.fit(x, y, GAUSSIAN, method=method))
     assert "noise_incompatible" not in codes(unlinked.fit(x, y, gamma(1), method=method))
+
+
+def misfit(x, y, law):
+    (text,) = (
+        w.message for w in unlinked.fit(x, y, law).warnings if w.code == "noise_incompatible"
+    )
+    return text
+
+
+def test_a_wrong_shape_is_told_from_too_large_an_sd():
+    x = np.linspace(0, 1, 1000)
+    growing = x + x * np.random.default_rng(0).exponential(size=x.size)
+    right = unlinked.Gaussian(sd=3**-0.5)
+    assert "Y is skewed" in misfit(x, growing, right)
+    assert "do not lower the sd" in misfit(x, growing, right)
+    assert "sharper peak, edge or tail" in misfit(x, x.round(), unlinked.Gaussian(sd=0.1))
+    assert "larger than Y's own" in misfit(x, growing, unlinked.Gaussian(sd=3))
+
+
+def test_the_right_sd_of_real_spending_is_not_called_too_large():
+    if not (folder := os.environ.get("UNLINKED_REFERENCE_DIR")):
+        pytest.skip("UNLINKED_REFERENCE_DIR is not set")
+    path = Path(folder, "data/cex_food_monthly.csv")
+    rows = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1, 2))
+    rows = rows[rows[:, 0] <= 250_000]
+    # The sd is that of the linked residuals.
+    text = misfit(rows[:, 0], rows[:, 1:].mean(axis=1), unlinked.Laplace(sd=386))
+    assert "Y is skewed" in text
+    assert "do not lower the sd" in text
 
 
 def test_rounded_y_is_not_blamed_on_the_law():

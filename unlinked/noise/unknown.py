@@ -12,6 +12,11 @@ from unlinked.errors import FieldError
 from unlinked.noise.law import Scale, Sized
 
 
+def left_by(explained: float, factor: float) -> float:
+    """Return the share of Y's variance that X explains once the noise is scaled by a factor."""
+    return max(1 - factor**2 * (1 - explained), 0.0)
+
+
 class Unknown(Sized):
     """Noise of an unknown law and a known size. No contrast can be computed."""
 
@@ -44,6 +49,13 @@ class Unknown(Sized):
         return self.model_copy(
             update={"sd": max(y_sd * math.sqrt(1 - self.explained), 1 / LARGEST)}
         )
+
+    def scaled(self, factor: float) -> Self:
+        """Return the noise times a factor. One that leaves X nothing to explain has only its sd."""
+        scaled = super().scaled(factor)
+        if self.explained is None:
+            return scaled
+        return scaled.model_copy(update={"explained": left_by(self.explained, factor) or None})
 
     @property
     def spread(self) -> float:

@@ -13,8 +13,19 @@ import numpy as np
 
 from unlinked.data.arrays import Floats
 from unlinked.inference.findings import Findings, StratumFindings
-from unlinked.report.series import ANY_X, Series, is_level, line, outline, padded, reach, refits
-from unlinked.report.summary import number, strata_of
+from unlinked.report.series import (
+    ANY_X,
+    Series,
+    curve_label,
+    is_level,
+    limits,
+    line,
+    outline,
+    padded,
+    reach,
+    refits,
+)
+from unlinked.report.summary import number
 
 # Lines are rounded to this many places across the frame, which bounds the size of the file.
 GRID = 2000
@@ -90,8 +101,8 @@ def _height(series: Sequence[Series], most: int = 7) -> Axis:
 def curve_chart(result: Findings) -> Chart:
     """The curve, with its band and its refits."""
     ends, level = reach([result]), is_level([result])
-    label = "All records" if strata_of(result) else "Fitted curve"
-    series = [*line(result, ends, label, level=level), *refits(result, ends)]
+    label = curve_label(result)
+    series = [*line(result, ends, label, level=level), *limits(result, ends), *refits(result, ends)]
     x = Axis(*ends, {}, ANY_X) if level else _across(*ends)
     return Chart(x, _height(series, 8), series)
 

@@ -9,10 +9,11 @@ from itertools import accumulate
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from unlinked.caveats import HARMLESS
 from unlinked.data.labels import Label
 from unlinked.data.output import Band, Knot, Moment
 from unlinked.inference.findings import Findings, StratumFindings
-from unlinked.report import charts, summary, words
+from unlinked.report import charts, evidence, summary, words
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -58,7 +59,9 @@ _TEMPLATES.filters.update(
     counted=summary.counted,
     raised=lambda order: str(order).translate(_RAISED),
 )
-_TEMPLATES.globals.update(GRID=charts.GRID, OUTCOMES=summary.OUTCOMES, words=words, zip=zip)
+_TEMPLATES.globals.update(
+    GRID=charts.GRID, OUTCOMES=summary.OUTCOMES, words=words, told=evidence, zip=zip
+)
 
 
 def fill(fit: Findings, **given: str | None) -> str:
@@ -68,6 +71,8 @@ def fill(fit: Findings, **given: str | None) -> str:
     page = _TEMPLATES.get_template("report.html").render(
         fit=fit,
         stratum=fit if isinstance(fit, StratumFindings) else None,
+        warnings=[warning for warning in fit.warnings if warning.code not in HARMLESS],
+        notes=[warning for warning in fit.warnings if warning.code in HARMLESS],
         noise=summary.noise_in_words(fit.noise),
         weighted=summary.weighted_sides(fit),
         knots=knots,

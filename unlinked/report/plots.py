@@ -13,7 +13,17 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 from unlinked.inference.findings import Findings
-from unlinked.report.series import ANY_X, Role, Series, is_level, line, reach, refits
+from unlinked.report.series import (
+    ANY_X,
+    Role,
+    Series,
+    curve_label,
+    is_level,
+    limits,
+    line,
+    reach,
+    refits,
+)
 from unlinked.report.summary import largest_strata, printable, strata_of
 
 NAVY, BLUE, GREY = "#12305a", "#1d6fb8", "#566270"
@@ -23,6 +33,8 @@ _STYLES: dict[Role, dict[str, Any]] = {
     "band": {"color": BLUE, "alpha": 0.16, "linewidth": 0},
     "smaller": {"color": BLUE, "linewidth": 1.1, "linestyle": "--"},
     "larger": {"color": GREY, "linewidth": 1.1, "linestyle": "-."},
+    "unrelated": {"color": "#8793a1", "linewidth": 1},
+    "ranked": {"color": "#2a8c74", "linewidth": 1},
     "curve": {"color": NAVY, "linewidth": 2, "zorder": 3},
     "beyond": {"color": NAVY, "linewidth": 2, "linestyle": ":", "zorder": 3},
     "dots": {"color": NAVY, "linestyle": "", "marker": "o", "markersize": 4, "zorder": 3},
@@ -47,15 +59,17 @@ def png(figure: Figure) -> bytes:
 def plot(
     result: Findings, ax: Axes | None, *, title: str | None, x_label: str, y_label: str
 ) -> Figure:
-    """Draw the curve with its band, refits and largest strata, and return the figure."""
+    """Draw the curve with its band, limits, refits and largest strata, and return the figure."""
     if ax is None:
         ax = _new_axes()
     strata, total = largest_strata(result, len(_STRATA)), len(strata_of(result))
     ends = reach([result, *strata])
     # Axes that already hold something have a scale of their own to show.
     level = is_level([result, *strata]) and not ax.has_data()
-    label = "All records" if strata else "Fitted curve"
+    label = curve_label(result)
     shown = [*line(result, ends, label, level=level), *refits(result, ends)]
+    # Beside the strata's curves, the limits would be two lines too many.
+    shown += [] if strata else limits(result, ends)
     drawn = [(_draw(ax, series), series.label) for series in shown]
     for stratum, colour in zip(strata, _STRATA, strict=False):
         own: dict[str, Any] = {"color": colour, "linewidth": 1.3, "zorder": 2}

@@ -10,7 +10,7 @@ from unlinked.data.arrays import Floats
 from unlinked.data.curve import Interpolation
 from unlinked.data.output import Knot
 from unlinked.inference.findings import Findings
-from unlinked.report.summary import number
+from unlinked.report.summary import number, share_at, strata_of
 
 # More knots than this would merge into a thick line.
 _MARKED_KNOTS = 40
@@ -18,7 +18,19 @@ _MARKED_KNOTS = 40
 ANY_X = "any value"
 """What the x axis of a level picture says in place of numbers."""
 
-Role = Literal["band", "smaller", "larger", "context", "beyond", "curve", "dots", "seen", "bound"]
+Role = Literal[
+    "band",
+    "smaller",
+    "larger",
+    "context",
+    "beyond",
+    "curve",
+    "dots",
+    "seen",
+    "bound",
+    "unrelated",
+    "ranked",
+]
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,8 @@ def reach(results: Iterable[Findings]) -> tuple[float, float]:
     for result in results:
         for knots in (result.knots, *(refit.knots for refit in result.sensitivity or ())):
             places += [knots[0].x, knots[-1].x]
+        if found := result.evidence and result.evidence.limits:
+            places += [knot.x for knot in (*found.cell_means, *found.quantile_matching)]
         if result.bands:
             places += [point.x for point in result.bands.points]
     low, high = min(places), max(places)
@@ -97,6 +111,26 @@ def line(
     return series
 
 
+def curve_label(result: Findings) -> str:
+    """Name the curve in a legend, with the share explained if the noise was given as one."""
+    name, share = "All records" if strata_of(result) else "Fitted curve", share_at(result, 1)
+    return f"{name} (X explains {share})" if share else name
+
+
+def limits(result: Findings, ends: tuple[float, float]) -> list[Series]:
+    """Return the curves of no relation and of a perfect one within the cells."""
+    if not (found := result.evidence and result.evidence.limits):
+        return []
+    low, high = (
+        outline(knots, result.interpolation, ends)
+        for knots in (found.cell_means, found.quantile_matching)
+    )
+    return [
+        Series("unrelated", *low, "No relation within cells"),
+        Series("ranked", *high, "Perfect relation within cells"),
+    ]
+
+
 def refits(result: Findings, ends: tuple[float, float]) -> list[Series]:
     """Return the curves under other sizes of noise. Each side of 1 has one label."""
     series = []
@@ -104,6 +138,8 @@ def refits(result: Findings, ends: tuple[float, float]) -> list[Series]:
     for refit in sorted(result.sensitivity or (), key=lambda refit: refit.factor):
         side = [factor for factor in factors if (factor < 1) == (refit.factor < 1)]
         label = "Noise \N{MULTIPLICATION SIGN} " + ", ".join(map(number, side))
+        if shares := [share for factor in side if (share := share_at(result, factor))]:
+            label = "If X explains " + ", ".join(shares)
         series.append(
             Series(
                 "smaller" if refit.factor < 1 else "larger",

@@ -10,6 +10,7 @@ import numpy as np
 
 from unlinked.data.output import Knot, Moment
 from unlinked.inference.findings import Findings, StratumFindings
+from unlinked.noise.unknown import left_by
 
 OUTCOMES = {
     "converged": "converged",
@@ -82,8 +83,16 @@ def noise_in_words(law: Mapping[str, Any]) -> str:
         for name, noun in (("sds", "component"), ("values", "value"))
         if name in law
     ]
+    if law.get("explained") is not None:
+        details.append(f"X explains {number(100 * law['explained'])}%")
     name: str = _FAMILIES.get(family, family)
     return f"{name} ({', '.join(details)})" if details else name
+
+
+def share_at(result: Findings, factor: float) -> str | None:
+    """Write the share that X explains in a refit, if the noise was given as such a share."""
+    explained = result.noise.get("explained")
+    return None if explained is None else f"{number(100 * left_by(explained, factor), 2)}%"
 
 
 def weighted_sides(result: Findings) -> str:

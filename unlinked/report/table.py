@@ -5,7 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import median_low
 
+from unlinked.caveats import HARMLESS
+from unlinked.data.linked import VariablePart
 from unlinked.inference.findings import Findings, StratumFindings
+from unlinked.report import evidence
 from unlinked.report.summary import (
     OUTCOMES,
     column,
@@ -16,6 +19,7 @@ from unlinked.report.summary import (
     number,
     percent,
     printable,
+    share_at,
     some_knots,
     strata_of,
     weighted_sides,
@@ -52,7 +56,8 @@ class Summary:
         """Return the summary for a terminal."""
         lines = [self.title.center(_WIDTH).rstrip(), "=" * _WIDTH]
         for name, fact in self.facts.items():
-            lines += [f"{name:<12}{fact}".replace("\n", "\n" + " " * 12)]
+            rows = [row for part in fact.split("\n") for row in textwrap.wrap(part, _WIDTH - 12)]
+            lines += [f"{name:<12}" + ("\n" + " " * 12).join(rows)]
         for table in self.tables:
             headings, *rows = table.lines()
             lines += ["=" * _WIDTH, headings, "-" * _WIDTH, *rows, *filter(None, [table.note])]
@@ -76,11 +81,16 @@ class Summary:
 def summarise(result: Findings) -> Summary:
     """Gather a result's facts, knots, moments, strata and warnings."""
     strata, tables = strata_of(result), [_knots(result)]
+    if result.evidence and result.evidence.variables:
+        tables.append(_variables(result.evidence.variables))
     if result.moments:
         tables.append(_moments(result))
     if strata:
         tables.append(_strata(result))
-    warnings = [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
+    warnings = [
+        f"{'Note' if warning.code in HARMLESS else 'Warning'} ({warning.code}): {warning.message}"
+        for warning in result.warnings
+    ]
     codes = Counter(code for s in strata for code in dict.fromkeys(w.code for w in s.warnings))
     warnings += [
         f"Warning ({code}) in {counted(count, 'stratum', 'strata')}."
@@ -95,10 +105,13 @@ def _facts(result: Findings) -> dict[str, str]:
     controlled = result.disclosure is not None and result.disclosure.min_count > 1
     facts |= {
         "Curve": f"{result.direction}, with {counted(len(result.knots), 'knot')}",
+        **evidence.facts(result),
         "Method": f"{result.method}, {OUTCOMES[result.outcome]}",
         "Records": f"{result.n_x:,} of X and {result.n_y:,} of Y",
         "Noise": noise_in_words(result.noise),
     }
+    if "noise" in evidence.learnt(result):
+        facts["Noise"] = f"sd {number(result.noise.get('sd'))}"
     if result.weighted:
         facts["Weights"] = f"on {weighted_sides(result)}"
     if result.objective is not None:
@@ -117,7 +130,11 @@ def _facts(result: Findings) -> dict[str, str]:
     if result.sensitivity:
         facts["Sensitivity"] = "; ".join(
             f"{number(refit.knots[0].value)} to {number(refit.knots[-1].value)} "
-            f"with the noise times {number(refit.factor)}"
+            + (
+                f"if X explains {explained}"
+                if (explained := share_at(result, refit.factor))
+                else f"with the noise times {number(refit.factor)}"
+            )
             for refit in result.sensitivity
         )
     if result.disclosure:
@@ -134,6 +151,18 @@ def _knots(result: Findings) -> Table:
         return Table({"at x": at, "value": values}, note)
     place = "from x" if result.interpolation == "step" else "at x"
     return Table({place: at, "value": values, "records": [f"{k.count:,}" for k in knots]})
+
+
+def _variables(parts: list[VariablePart]) -> Table:
+    return Table(
+        {
+            "variable": [printable(part.name) for part in parts],
+            "used": [evidence.use(part) for part in parts],
+            "explains of X": [evidence.share(part.explains_x) for part in parts],
+            "explains of Y": [evidence.share(part.explains_y) for part in parts],
+        },
+        "(each beyond the variables above it)",
+    )
 
 
 def _moments(result: Findings) -> Table:

@@ -3,10 +3,18 @@
 from itertools import pairwise
 
 from unlinked.inference.findings import Findings
-from unlinked.report.summary import noise_in_words, strata_of, weighted_sides
+from unlinked.report.evidence import learnt, share
+from unlinked.report.summary import noise_in_words, number, strata_of, weighted_sides
 
 # Each method's name, and what it does.
 METHODS = {
+    "combined": (
+        "Combined evidence",
+        (
+            "It estimates how closely X and Y are related among records that agree on the shared "
+            "variables, and from that the curve that linked records would give."
+        ),
+    ),
     "min_contrast": (
         "Minimum contrast",
         (
@@ -68,6 +76,10 @@ _DESIGNS = {
     "independent": "X and Y are separate samples of one population.",
     "shuffled": "X and Y come from the same units, whose link is lost.",
 }
+_EVIDENCE = (
+    "The shared variables are coded alike in both files. They may act on Y directly, but those "
+    "effects are taken to be unrelated to a cell\u2019s X. The bounds do not need that."
+)
 _ROUNDING = (
     "The first steps may split a record between levels, which no curve can do, so the contrast "
     "rises when the solver rounds to whole records. That is expected."
@@ -76,8 +88,14 @@ _ROUNDING = (
 _VISIBLE = 5e-5
 
 
+def method(result: Findings) -> tuple[str, str]:
+    """Return the method's name and what it does. One that has no entry goes by its own name."""
+    return METHODS.get(result.method, (result.method.replace("_", " ").capitalize(), ""))
+
+
 def assumptions(result: Findings) -> dict[str, str]:
     """Return what the curve rests on, each point under a short heading."""
+    found = learnt(result)
     falls = "falls" if result.direction == "increasing" else "rises"
     source = _SOURCES.get(
         result.spec.get("noise", {}).get("family"), "It was declared, not measured from these data."
@@ -89,21 +107,37 @@ def assumptions(result: Findings) -> dict[str, str]:
     )
     if result.noise["family"] == "none":
         noise = "There is no noise: X fixes Y. If it does not, an unlinked fit is too steep."
+    elif "noise" in found:
+        noise = (
+            f"The noise was learnt from the shared variables. Its sd is about "
+            f"{number(result.noise.get('sd'))}; it may be skewed, and may vary with X."
+        )
+    direction = "The samples alone cannot confirm that direction, nor that X and Y are related."
+    if "direction" in found or (result.evidence and result.evidence.variables):
+        direction = f"That direction was {'learnt' if 'direction' in found else 'declared'}."
     samples = _DESIGNS[result.design]
+    if "design" in found and result.evidence:
+        samples += (
+            " That was learnt from the counts in the cells, which put the share of units that are "
+            f"in both files at {share(result.evidence.same_units)}."
+        )
     if strata_of(result):
-        samples += " The same is assumed within each stratum."
+        samples += " The same is assumed within each stratum." * ("design" not in found)
+        noise += " X is taken to explain that share within each stratum too." * (
+            "explained" in result.noise
+        )
     if result.weighted:
         samples += (
             f" Survey weights were used for {weighted_sides(result)}, so shares and means are "
             "weighted. Numbers of records are not."
         )
-    name, how = METHODS[result.method]
+    name, how = method(result)
     return {
-        "The model": f"Y is a curve of X plus noise, and the curve never {falls}. Unlinked data "
-        "cannot confirm that direction, nor that X and Y are related at all.",
+        "The model": f"Y is a curve of X plus noise, and the curve never {falls}. {direction}",
+        **({"The evidence": _EVIDENCE} if result.evidence and result.evidence.variables else {}),
         "The noise": noise,
         "The samples": samples,
-        "The method": f"{name}. {how}",
+        "The method": f"{name}. {how}".strip(),
     }
 
 

@@ -64,8 +64,27 @@ def scaled(scale):
     return engel(INCOME * scale, FOOD * scale, {**NOISE, "sd": 83 * scale}, moments=12)
 
 
+def with_shared():
+    # One name is markup, and the cells follow income.
+    shared = {TEXTS[0]: INCOME // 150}
+    return engel(noise=None, x_shared=shared, y_shared=shared, bands={})
+
+
+def withheld():
+    fit = case("shared")
+    sizes = dict.fromkeys(("median_size", "largest_size", "unmatched_x", "unmatched_y"))
+    evidence = fit.evidence.model_copy(
+        update={"cells": fit.evidence.cells.model_copy(update=sizes)}
+    )
+    return fit.model_copy(
+        update=dict.fromkeys(("slope", "explained", "bounds")) | {"evidence": evidence}
+    )
+
+
 CASES = {
     **{method: partial(engel, method=method, pairs=PAIRS) for method in METHODS},
+    "shared": with_shared,
+    "shared_withheld": withheld,
     "decreasing": lambda: engel(y=-FOOD, direction="decreasing", design="shuffled"),
     "median_start": lambda: engel(solver={"start": "median", "max_iterations": 30}),
     "one_knot": lambda: engel(noise={"family": "gaussian", "sd": 5000}),

@@ -49,7 +49,7 @@ def test_every_result_makes_a_small_page_that_stands_alone(name):
         assert not {"src", "href", "style"} & set(attrs)
     for warning in fit.warnings:
         assert warning.message in page.text
-    assert json.loads(re.search(r'\{ "noise".*\}', page.text)[0]) == fit.spec
+    assert json.loads(re.search(r'\{ "(noise|direction)".*\}', page.text)[0]) == fit.spec
     assert f"version {unlinked.__version__}" in page.text
     assert render(unlinked.Fit.model_validate(fit.to_dict())) == html
 

@@ -1,0 +1,92 @@
+"""What the shared variables told, in words. A study may withhold any of these figures."""
+
+from unlinked.data.linked import Cells, Evidence, Interval, VariablePart
+from unlinked.inference.findings import Findings
+from unlinked.methods import METHODS
+from unlinked.report.summary import counted, number
+
+
+def learnt(result: Findings) -> list[str]:
+    """Name those of the noise, the direction and the design that were left to the method."""
+    names = ("noise", "direction", "design") if METHODS[result.method].learns else ()
+    return [name for name in names if result.spec.get(name, "auto") == "auto"]
+
+
+def listed(names: list[str]) -> str:
+    """Write "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def share(value: float) -> str:
+    """Write a share in whole percent, never rounded up to certainty."""
+    return "over 99%" if 0.995 <= value < 1 else f"{value:z.0%}"
+
+
+def figure(value: float) -> str:
+    """Write a slope or a correlation."""
+    return number(value, 3)
+
+
+def with_interval(found: Interval, *, as_share: bool = False) -> str:
+    """Write an estimate, then its interval in brackets."""
+    write = share if as_share else figure
+    return f"{write(found.estimate)} (90% interval {write(found.lower)} to {write(found.upper)})"
+
+
+def verdict(result: Findings, evidence: Evidence) -> str:
+    """Say how much the evidence told. A declared noise narrows the slope too, and is credited."""
+    used = any(part.used for part in evidence.variables)
+    sources = ["the shared variables"] * used + ["the declared noise"] * (
+        "noise" not in learnt(result)
+    )
+    if not sources:
+        return "The shared variables told nothing, so the curve rests on assumption."
+    weak = any(warning.code == "weak_evidence" for warning in result.warnings)
+    return (
+        f"Of the range of slopes that two unlinked files allow, {share(evidence.resolved)} is "
+        f"ruled out by {listed(sources)}."
+    ) + " That leaves too much doubt to rely on the curve." * weak
+
+
+def cells(found: Cells) -> str:
+    """Give the number of cells, and their sizes unless those are withheld."""
+    text = counted(found.count, "cell")
+    if found.median_size is not None and found.largest_size is not None:
+        text += (
+            f"; the median holds {counted(found.median_size, 'record')} of X, "
+            f"and the largest {found.largest_size:,}"
+        )
+    return text
+
+
+def unmatched(found: Cells) -> str:
+    """Count the records in cells that the other file lacks. With none the text is empty."""
+    sides = (found.unmatched_x, "X"), (found.unmatched_y, "Y")
+    return listed([f"{counted(count, 'record')} of {side}" for count, side in sides if count])
+
+
+def use(part: VariablePart) -> str:
+    """Say how a variable entered the fit."""
+    return ("in bands" if part.banded else "yes") if part.used else "no"
+
+
+def facts(result: Findings) -> dict[str, str]:
+    """Return the summary's lines on the slope and the evidence."""
+    lines = {}
+    if result.slope:
+        lines["Slope"] = with_interval(result.slope)
+    if result.bounds:
+        low, high = map(figure, (result.bounds.slope.lower, result.bounds.slope.upper))
+        lines["Bounds"] = f"any linking gives a slope from {low} to {high}"
+    if result.explained:
+        lines["Explained"] = f"{with_interval(result.explained, as_share=True)} of Y's variance"
+    if evidence := result.evidence:
+        lines["Evidence"] = verdict(result, evidence)
+        if evidence.variables:
+            lines["Cells"] = cells(evidence.cells)
+        if alone := unmatched(evidence.cells):
+            lines["Unmatched"] = alone
+    if names := learnt(result):
+        design = "the same units" if result.design == "shuffled" else "separate samples"
+        lines["Learnt"] = f"the {listed(names)}" + f" ({design})" * ("design" in names)
+    return lines

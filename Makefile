@@ -20,7 +20,7 @@ unexport PYTHONDONTWRITEBYTECODE
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
-demo: $(VENV)/.runtime ## Start the service, fit Engel's households, print the curve, and stop
+demo: $(VENV)/.runtime ## Start the service, fit two examples, print their curves, and stop
 	@UNLINKED_LOG_LEVEL=$${UNLINKED_LOG_LEVEL:-warning} $(BIN)/python examples/demo.py
 
 serve: $(VENV)/.runtime ## Run the service until Ctrl-C; ARGS="--port 8080" passes options

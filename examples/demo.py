@@ -1,4 +1,4 @@
-"""Estimate food spending from income, without knowing which household spent what.
+"""Fit two curves without the link: one from shared variables, and one under a known noise.
 
 Usage: demo.py [URL]. With no URL, it starts a service of its own and stops it at the end.
 """
@@ -24,6 +24,35 @@ Households = list[tuple[float, float]]
 
 
 def main() -> None:
+    with nullcontext(sys.argv[1].rstrip("/")) if sys.argv[1:] else own_service() as url:
+        with_shared_variables(url)
+        with_known_noise(url)
+
+
+def with_shared_variables(url: str) -> None:
+    spec: Json = {}
+    for side, name in (("x", "height"), ("y", "weight")):
+        with Path(__file__).with_name(f"nhanes_{side}.csv").open(newline="") as file:
+            rows = list(csv.DictReader(file))
+        spec[side] = [float(row.pop(name)) for row in rows]
+        spec[f"{side}_shared"] = {column: [row[column] for row in rows] for column in rows[0]}
+    print(f"1. Shared variables: {', '.join(spec['x_shared'])}. No noise or direction is given.")
+    print(f"Sending {len(spec['x'])} heights and weights, unlinked, to {url}/v1/jobs")
+    result = fit(url, spec)
+    print(f"{'height, cm':>12} {'weight, kg':>11}")
+    for height in range(150, 191, 10):
+        knot = min(result["knots"], key=lambda knot: abs(knot["x"] - height))
+        print(f"{knot['x']:12.1f} {knot['value']:11.1f} {'#' * round(knot['value'] / 3)}")
+    slope = "{estimate:.2f} kg per cm (90% interval {lower:.2f} to {upper:.2f})"
+    print("Slope:", slope.format(**result["slope"]))
+    print(
+        f"Learnt: the curve is {result['direction']}; the noise's sd is {result['noise']['sd']:.1f}"
+    )
+    for warning in result["warnings"]:
+        print(f"Warning: {warning['message']}")
+
+
+def with_known_noise(url: str) -> None:
     with Path(__file__).with_name("engel.csv").open(newline="") as file:
         households = [(float(r["income"]), float(r["foodexp"])) for r in csv.DictReader(file)]
     spec = {
@@ -32,16 +61,21 @@ def main() -> None:
         "y": sorted(food for _, food in households),
         "noise": {"family": "laplace", "sd": 83},
     }
-    with nullcontext(sys.argv[1].rstrip("/")) if sys.argv[1:] else own_service() as url:
-        print(f"Sending {len(households)} incomes and food budgets, unlinked, to {url}/v1/jobs")
-        job = call(f"{url}/v1/jobs", spec)
-        while job["status"] in {"queued", "running"}:
-            job = call(f"{url}/v1/jobs/{job['id']}")
+    print("\n2. The paper's method, with a known noise and no shared variables.")
+    print(f"Sending {len(households)} incomes and food budgets, unlinked, to {url}/v1/jobs")
+    result = fit(url, spec)
+    show_curve(result["knots"], households)
+    show_fit(result)
+
+
+def fit(url: str, spec: Json) -> Json:
+    job = call(f"{url}/v1/jobs", spec)
+    while job["status"] in {"queued", "running"}:
+        job = call(f"{url}/v1/jobs/{job['id']}")
     if job["status"] != "succeeded":
         sys.exit(f"Job {job['id']} {job['status']}: {job.get('error')}")
     print(f"Job {job['id']} succeeded")
-    show_curve(job["result"]["knots"], households)
-    show_fit(job["result"])
+    return dict(job["result"])
 
 
 @contextmanager

@@ -28,11 +28,13 @@ def test_the_examples_run(page, reader):
 def test_the_tutorial(reader, tmp_path):
     printed = [reader.run(*example) for example in examples(TUTORIAL)]
     x, y = np.loadtxt(ROOT / "examples" / "engel.csv", delimiter=",", skiprows=1).T
-    assert printed[0].startswith(
+    assert round(float(re.search(r"Slope +(\S+)", printed[0])[1]), 1) == 1.0
+    assert "the noise, direction and design (the same units)" in printed[0]
+    assert printed[1].startswith(
         str(unlinked.fit(x, y, unlinked.Laplace(sd=83), design="shuffled"))
     )
-    assert "\n".join(printed[0].splitlines()[:6]) in TUTORIAL.read_text()
-    assert "Food and income" in (tmp_path / "report.html").read_text()
+    assert "\n".join(printed[1].splitlines()[:6]) in TUTORIAL.read_text()
+    assert "Weight and height" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "curve.csv").read_text().startswith("x,value,count,mass")
     for picture in ("curve.png", "wider.png"):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")

@@ -85,7 +85,9 @@ def test_the_demo_prints_a_curve_for_all_of_the_households():
     # This returns only when every process that holds the pipes has ended.
     done = subprocess.run(demo, capture_output=True, text=True, timeout=PATIENCE, check=False)
     assert done.returncode == 0, done.stderr
-    _, curve, moments, trace, outcome = done.stdout.split("\n\n")
+    shared, _, curve, moments, trace, outcome = done.stdout.split("\n\n")
+    # The linked records' slope is 1.007.
+    assert abs(float(shared.partition("Slope: ")[2].split()[0]) - 1.007) < 0.1
     steps = [line.split() for line in curve.splitlines()[2:]]
     assert sum(int(step[1]) for step in steps) == 235
     assert moments.splitlines()[2].split()[2] == "624.15"  # The mean of the file's foodexp.

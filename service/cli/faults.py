@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from service.cli.offers import ways_on
 from service.cli.options import flag
 from service.cli.remote import fail
 
@@ -27,11 +28,11 @@ def blaming(
 
     `options` are the command's, given or not. Those of `fields` that none gave came from --spec.
     """
-    from service.http.files import FileError
+    from service.http.files import FileError, NoEvidenceError
     from unlinked.errors import SpecError
 
     def place(name: str, *within: str) -> str:
-        column = f"{name}_column"
+        column = f"{name}_column" + "s" * name.endswith("shared")
         if name in paths:
             return " ".join([file_name(paths[name]), *within])
         if name == "variables" and len(within) == 2:
@@ -56,6 +57,8 @@ def blaming(
 
     try:
         yield
+    except NoEvidenceError as error:
+        fail(ways_on(error))
     except FileError as error:
         more = ". --max-bytes and --max-rows raise the limits" if error.too_large else ""
         fail(f"{file_name(paths[error.file])}: {error.problems[0].message}{more}")

@@ -53,8 +53,6 @@ def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[
         chosen = given(noise=None if noise is None else parse_noise(noise), **options)
     if twice := sorted(chosen.keys() & fields.keys()):
         fail(f"{flag(twice[0])} is in --spec too; give it once")
-    if "noise" not in fields | chosen:
-        fail("give the law of the noise, as in --noise laplace:sd=83")
     return fields | chosen
 
 

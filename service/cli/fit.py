@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from service.cli import display, files
+from service.cli import display, files, offers
 from service.cli.faults import STDIN, blaming
 from service.cli.options import (
     BandLevel,
@@ -30,9 +30,13 @@ from unlinked.data.columns import COLUMNS
 _COLUMNS = {
     "x_column": "X's values, by name or position from 1.",
     "y_column": "Y's values.",
+    "shared_columns": "Variables that both files hold, such as region,age. It may be repeated.",
+    "x_shared_columns": "The same in X's file, where the files name them differently.",
+    "y_shared_columns": "The same in Y's file, in the same order.",
     **{
         f"{side}_{name}_column": f"{side.upper()}'s {column.about}."
         for name, column in COLUMNS.items()
+        if column.holds != "variables"
         for side in column.sides
     },
     "pairs_x_column": "x in the file of pairs.",
@@ -81,12 +85,19 @@ def fit(
 ) -> None:
     """Fit a monotone curve to a file of X and a file of Y.
 
+    Name the variables that both files hold with --shared: the noise and the direction are then
+    learnt from them. Without any, give --noise. With neither, the command lists the columns that
+    could be shared.
+
     A file is CSV or other text, a workbook, Parquet, npy or JSON; - is standard input. The options
     from --sheet to --missing are for every file, or for one as in --x-sheet, --y-decimal and
     --pairs-missing.
 
     \b
     Examples:
+      unlinked fit tax.csv survey.dta --x-column income --y-column food \\
+          --shared region,age --bands 0.9
+      unlinked fit x.csv y.csv --noise unknown:explained=0.6 --method adaptive
       unlinked fit income.csv food.csv --noise laplace:sd=83
       unlinked fit tax.xlsx survey.xlsx --x-column income --y-column food \\
           --noise gaussian:sd=80 --report report.html --plot curve.png
@@ -99,7 +110,8 @@ def fit(
     Laws of noise:
       gaussian:sd=2  laplace:sd=2  uniform:half_width=3  gamma:shape=2,scale=3
       discrete:values=-1,1,probabilities=0.5,0.5  gaussian:sd=1+laplace:sd=2
-      none  unknown:sd=2  from_pairs  from_repeats:fit=gaussian
+      none  unknown:sd=2  unknown:explained=0.6  from_pairs
+      from_repeats:fit=gaussian
     """
     paths = given(x=x_file, y=y_file, pairs=pairs)
     outputs = Outputs(report, plot, curve)
@@ -124,6 +136,7 @@ def fit(
         contents = files.read_files(paths, reader.max_bytes)
         with blaming(paths, flags, fields), progress_bar("preparing") as listener:
             loaded = reader.job(contents, fields)
+            offers.hint(reader, contents, fields, loaded)
             del contents
             if client is None:
                 result = fit_spec(loaded.spec, progress=listener, time_limit=time_limit)

@@ -1,5 +1,6 @@
 """The options that several commands share. Nothing heavy is imported, so --help is quick."""
 
+import csv
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypeVar
@@ -8,19 +9,36 @@ from typer import Option
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-NoiseLaw = Annotated[str | None, Option(metavar="LAW", help="Such as laplace:sd=83.")]
-Direction = Annotated[str | None, Option(metavar="WAY", help="increasing (default) or decreasing.")]
+NoiseLaw = Annotated[
+    str | None,
+    Option(
+        metavar="LAW",
+        help="Such as laplace:sd=83 or unknown:explained=0.6. Shared variables can tell it.",
+    ),
+]
+Direction = Annotated[
+    str | None,
+    Option(
+        metavar="WAY",
+        help="increasing, decreasing, or auto: from shared variables.",
+        show_default="increasing, or auto with no noise",
+    ),
+]
 Design = Annotated[
     str | None,
-    Option(metavar="KIND", help="independent (default), or shuffled: the same units in both."),
+    Option(
+        metavar="KIND",
+        help="independent; shuffled: the same units in both; or auto.",
+        show_default="independent, or auto with shared variables",
+    ),
 ]
 Method = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="adaptive for the curve nearest the truth; min_contrast for the paper's estimator, "
-        "with its certificate; or a rival.",
-        show_default="min_contrast",
+        help="combined for shared variables; without them, adaptive for the curve nearest the "
+        "truth; min_contrast for the paper's estimator, with its certificate; or a rival.",
+        show_default="combined with shared variables, else min_contrast",
     ),
 ]
 BandLevel = Annotated[
@@ -54,7 +72,20 @@ _FORMATS = {
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.replace("shared_columns", "shared").replace("_", "-")
+
+
+def _split(lists: list[str] | None) -> list[str]:
+    """Take each use of an option as a row of CSV, so that a quoted name may hold a comma."""
+    rows = csv.reader((" ".join(each.splitlines()) for each in lists or ()), skipinitialspace=True)
+    return [name.strip() for row in rows for name in row or [""]]
+
+
+def _column_option(name: str, about: str) -> tuple[Any, Any]:
+    if not name.endswith("_columns"):
+        return str, Option(metavar="COLUMN", help=about)
+    spellings = dict.fromkeys([flag(name), "--" + name.replace("_", "-")])
+    return list[str], Option(*spellings, metavar="COLUMNS", help=about, callback=_split)
 
 
 def given(**options: object) -> dict[str, Any]:
@@ -70,9 +101,7 @@ def file_options(columns: Mapping[str, str], *files: str) -> Callable[[Command],
 
     Each of `files` gets the reading options again under its own prefix, left out of the help.
     """
-    options = {
-        name: (str, Option(metavar="COLUMN", help=about)) for name, about in columns.items()
-    } | {
+    options = {name: _column_option(name, about) for name, about in columns.items()} | {
         prefix + name: (kind, Option(metavar=metavar, help=about, hidden=bool(prefix)))
         for prefix in ("", *(f"{file}_" for file in files))
         for name, (kind, metavar, about) in _FORMATS.items()

@@ -1,24 +1,27 @@
 """From files and their options to a spec or a study's sample, for HTTP and the command line."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import Field, create_model
 
+from service.http.naming import named_as_in_terms, named_as_in_x
 from unlinked import tables
 from unlinked.caveats import in_file
 from unlinked.data.columns import COLUMNS, option_of
 from unlinked.data.model import Input
-from unlinked.data.shared import Shared
+from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import as_side, present
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
-from unlinked.spec import Spec
+from unlinked.spec import NO_NOISE, Spec
 from unlinked.study import Contribution
 from unlinked.tables import Columns, Preview, Reading, TableError
-from unlinked.tables.header import name_key
+from unlinked.tables.choosing import matches
+from unlinked.tables.header import is_name
 from unlinked.tables.models import MAX_BYTES, MAX_ROWS
 
 FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
@@ -79,6 +82,21 @@ class FileError(SpecError):
         self.file, self.too_large = file, too_large
 
 
+class NoEvidenceError(SpecError):
+    """A job has neither a noise nor shared variables. `columns` could serve as those.
+
+    `y_sd` is for the user's own terminal, so it stays out of the message.
+    """
+
+    def __init__(self, columns: list[str], y: Columns) -> None:
+        offer = f". Both files hold these, for `shared_columns`: {', '.join(columns)}"
+        names = {"column": columns} if columns else None
+        super().__init__([Problem("/noise", NO_NOISE + offer * bool(columns), "required", names)])
+        weights = y.weights if y.weights is not None and y.weights.any() else None
+        self.columns = columns
+        self.y_sd = float(np.sqrt(np.cov(y.values, aweights=weights, ddof=0)))
+
+
 @dataclass(frozen=True)
 class Loaded:
     """A job's spec, with what its files' reader has to say, and the names of the two columns."""
@@ -112,13 +130,34 @@ class FileReader:
         x, y = read["x"], read["y"]
         samples = as_side("x", x.values, x) | as_side("y", y.values, y)
         if x.shared and y.shared:
-            samples["y_shared"] = _named_as_in_x(x.shared, y.shared, given)
+            option = _in_force(JOB_FILES["y"]["shared"], given)
+            samples["y_shared"] = named_as_in_x(x.shared, y.shared, option)
+        elif all(terms.get(name) is None for name in ("noise", "x_shared", "y_shared")):
+            raise NoEvidenceError(self.common_columns(files, given, x.name, y.name), y)
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
         warnings = [in_file(name, each) for name in read for each in read[name].warnings]
         return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
+
+    def common_columns(
+        self, files: Mapping[str, bytes], fields: Mapping[str, Any], *taken: str
+    ) -> list[str]:
+        """Name the columns that could be shared, but for `taken` and those chosen in `fields`."""
+        previews, chosen = [], list(taken)
+        for side in "xy":
+            reading = _reading(JOB_FILES[side], fields)
+            with suppress(TableError):
+                seen = tables.preview(
+                    files[side], reading, max_bytes=self.max_bytes, max_rows=self.max_rows
+                )
+                named = {column.position: column.name for column in seen.columns}
+                names = [named.get(place + 1, "") for place in range(max(named, default=0))]
+                chosen += [names[at] for each in reading.choices() for at in matches(names, each)]
+                previews.append(seen)
+        pairs = tables.propose_shared(previews[0], previews[1], chosen) if previews[1:] else []
+        return [x.name for x, _ in pairs if is_name(x.name)][:MAX_VARIABLES]
 
     def sample(
         self, data: bytes, fields: Mapping[str, Any], shared: Sequence[str] = ()
@@ -135,7 +174,7 @@ class FileReader:
         sample = {"values": columns.values, "added_noise": fields.get("added_noise")}
         sample |= present(columns)
         if columns.shared and len(columns.shared.columns) == len(shared):
-            sample["shared"] = _named_as_in_terms(columns.shared, shared)
+            sample["shared"] = named_as_in_terms(columns.shared, shared)
         return Contribution.parse(sample), columns.warnings
 
     def preview(self, data: bytes, fields: Mapping[str, Any]) -> Preview:
@@ -193,29 +232,6 @@ class FileReader:
 def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
     """Put the reader's warnings before the fit's own."""
     return fit.model_copy(update={"warnings": [*warnings, *fit.warnings]})
-
-
-def _named_as_in_x(x: Shared, y: Shared, given: Mapping[str, Any]) -> Shared:
-    """Pair the two files' variables by position, unless their names tell of a slip."""
-    in_x, in_y = (list(map(name_key, side.columns)) for side in (x, y))
-    if len(in_x) != len(in_y):
-        fault = f"Name as many shared columns for Y as for X: {len(in_x)}, not {len(in_y)}"
-    elif any(a != b and a in in_y and b in in_x for a, b in zip(in_x, in_y, strict=True)):
-        fault = "The shared columns are paired by position, so give both files' in the same order"
-    else:
-        return Shared(dict(zip(x.columns, y.columns.values(), strict=True)))
-    raise SpecError([Problem(f"/{_in_force(JOB_FILES['y']['shared'], given)}", fault)])
-
-
-def _named_as_in_terms(found: Shared, names: Sequence[str]) -> Shared:
-    """Give each column the name that it bears but for its spelling, and the others in order."""
-    rest = dict(found.columns)
-    named = {}
-    for name in names:
-        if alike := [own for own in rest if name_key(own) == name_key(name)]:
-            named[name] = rest.pop(name if name in alike else alike[0])
-    others = iter(rest.values())
-    return Shared({name: named.get(name) or next(others) for name in names})
 
 
 def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:

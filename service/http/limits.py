@@ -9,13 +9,13 @@ import numpy as np
 
 from service.settings import Settings
 from unlinked.data.model import Input
-from unlinked.errors import Problem, SpecError
+from unlinked.errors import Problem, SpecError, pointer_to
 
-_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:"))
+_NOT_MARKS = bytes(set(range(256)) - set(b'[]{}:,"'))
+_BLOCK = 2**20
 # Brackets and colons. Far more than any valid body has, and each unknown field makes an error.
 _MOST_STRUCTURE = 2000
-_FLAT_ARRAY = re.compile(rb'\[[^\[\]{"]*+')
+_FLAT_ARRAY = re.compile(rb"\[[^\[\]{]*+")
 
 
 class TooLargeError(SpecError):
@@ -24,19 +24,30 @@ class TooLargeError(SpecError):
 
 def check_text(body: bytes, max_rows: int, max_nesting: int) -> None:
     """Refuse JSON that is too deep, wide or long, before the parser spends memory on it."""
-    if len(body.translate(None, _NOT_STRUCTURE)) > max_nesting:
-        marks = _STRING.sub(b"", body).translate(None, _NOT_STRUCTURE)
-        steps = ((mark in b"[{") - (mark in b"]}") for mark in marks[:_MOST_STRUCTURE])
-        if max(accumulate(steps), default=0) > max_nesting:
-            message = f"JSON may be nested {max_nesting} deep (UNLINKED_MAX_NESTING)"
-            raise SpecError([Problem("", message)])
-        if len(marks) > _MOST_STRUCTURE:
-            message = "The JSON has too many fields or arrays. A sample is one array of numbers"
-            raise SpecError([Problem("", message)])
-    if len(body) > 2 * max_rows:
-        for array in _FLAT_ARRAY.finditer(body):
-            if body.count(b",", *array.span()) >= max_rows:
-                raise TooLargeError([Problem("", _too_long(max_rows))])
+    outline = _outline(body)
+    marks = outline.replace(b",", b"")
+    steps = ((mark in b"[{") - (mark in b"]}") for mark in marks[:_MOST_STRUCTURE])
+    if max(accumulate(steps), default=0) > max_nesting:
+        message = f"JSON may be nested {max_nesting} deep (UNLINKED_MAX_NESTING)"
+        raise SpecError([Problem("", message)])
+    if len(marks) > _MOST_STRUCTURE:
+        message = "The JSON has too many fields or arrays. A sample is one array of numbers"
+        raise SpecError([Problem("", message)])
+    if any(array.end() - array.start() > max_rows for array in _FLAT_ARRAY.finditer(outline)):
+        raise TooLargeError([Problem("", _too_long(max_rows))])
+
+
+def _outline(body: bytes) -> bytes:
+    """Keep the brackets, colons and commas that stand outside strings."""
+    marks = body.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_MARKS)
+    pieces, is_open = [], False
+    for start in range(0, len(marks), _BLOCK):
+        block = np.frombuffer(marks[start : start + _BLOCK], np.uint8)
+        quotes = block == ord('"')
+        inside = np.logical_xor.accumulate(quotes) ^ is_open
+        pieces.append(block[~(inside | quotes)].tobytes())
+        is_open = bool(inside[-1])
+    return b"".join(pieces)
 
 
 def check_model(model: Input, settings: Settings) -> None:
@@ -49,9 +60,12 @@ def check_model(model: Input, settings: Settings) -> None:
         if not isinstance(node, Mapping):
             continue
         is_mixture = node.get("family") == "gaussian_mixture" and "weights" in node
+        # A shared variable may bear any of these names, so the type of each is checked too.
         asked = {
-            "strata": len(node.get("names", ())),
-            "replicates": node.get("replicates", 0),
+            "strata": len(node.get("names", ()))
+            if isinstance(node.get("codes"), np.ndarray)
+            else 0,
+            "replicates": node["replicates"] if isinstance(node.get("replicates"), int) else 0,
             "mixture_parts": len(node["weights"]) if is_mixture else 0,
         }
         for name, count in asked.items():
@@ -68,4 +82,5 @@ def _walk(node: Any, pointer: str) -> Iterator[tuple[str, Any]]:
     yield pointer, node
     if isinstance(node, Mapping | list):
         for step, inner in node.items() if isinstance(node, Mapping) else enumerate(node):
-            yield from _walk(inner, f"{pointer}/{step}")
+            if not isinstance(inner, (str, int, float)):
+                yield from _walk(inner, pointer + pointer_to([step]))

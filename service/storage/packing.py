@@ -30,6 +30,9 @@ def pack(model: Input, warnings: Sequence[Caveat] = ()) -> Packed:
         if isinstance(node, dict):
             return {key: without_arrays(value, [*path, key]) for key, value in node.items()}
         if isinstance(node, list | tuple):
+            # There may be a million labels.
+            if set(map(type, node)) <= {str, int, float, type(None)}:
+                return node
             return [without_arrays(value, [*path, index]) for index, value in enumerate(node)]
         if not isinstance(node, np.ndarray):
             return node

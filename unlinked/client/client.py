@@ -72,7 +72,7 @@ class Client:
         self,
         x: ArrayLike,
         y: ArrayLike,
-        noise: Noise | Mapping[str, Any],
+        noise: Noise | Mapping[str, Any] | None = None,
         *,
         progress: Listener | None = None,
         timeout: float | None = None,

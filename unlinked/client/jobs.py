@@ -35,7 +35,7 @@ class Jobs:
         self,
         x: ArrayLike,
         y: ArrayLike,
-        noise: Noise | Mapping[str, Any],
+        noise: Noise | Mapping[str, Any] | None = None,
         *,
         idempotency_key: str | None = None,
         **options: Any,

@@ -55,7 +55,7 @@ class Shared:
                 name: np.array(labels, dtype=object)[codes].tolist()
                 if info.mode_is_json()
                 else {"labels": list(labels), "codes": codes}
-                for name, (labels, codes) in shared.columns.items()
+                for name, (labels, codes) in sorted(shared.columns.items())
             }
 
         return core_schema.no_info_plain_validator_function(

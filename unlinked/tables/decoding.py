@@ -8,7 +8,7 @@ from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import folded
-from unlinked.tables.models import ROLES, Reading
+from unlinked.tables.models import Reading
 
 # UTF-32's little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -68,7 +68,7 @@ def _code_page(data: bytes, reading: Reading) -> str:
     from charset_normalizer import from_bytes
 
     head = data[:_HEAD]
-    names = [folded(str(getattr(reading, role) or "")) for role in ROLES]
+    names = [folded(str(choice)) for choice in reading.choices()]
     if names := [name for name in names if not name.isascii()]:
         for page in _CODE_PAGES:
             text = folded(head.decode(page, "replace"))

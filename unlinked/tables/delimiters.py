@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from unlinked.tables.errors import TableError
-from unlinked.tables.models import ROLES, Reading
+from unlinked.tables.models import Reading
 from unlinked.tables.spelling import is_number
 
 # A bare column is read with a delimiter that no text holds.
@@ -67,7 +67,7 @@ def _within_numbers(lines: list[str], numbers: list[str], reading: Reading) -> s
         widths = Counter(line.count(",") + 1 for line in unquoted)
         if names > 1 and names == widths.most_common(1)[0][0]:
             return ","
-    several = sum(getattr(reading, role) is not None for role in ROLES[1:]) > 0
+    several = len(reading.choices()) > (reading.column is not None)
     several |= str(reading.column) in ("2", "3")
     for mark, word, inside in ((",", "comma", "[0-9],"), (" ", "space", "[0-9] [0-9]")):
         if not unquoted or not all(re.search(inside, line) for line in numbers):

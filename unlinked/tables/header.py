@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
-from unlinked.tables.models import ROLES, Reading
+from unlinked.tables.models import Reading
 from unlinked.tables.spelling import YEAR, as_text, is_number, kind_of, missing_words
 from unlinked.tables.table import Row
 
@@ -51,10 +51,11 @@ def counts_rows(cells: Row) -> bool:
 
 
 def names_asked(reading: Reading) -> set[str]:
-    """Return the choices of columns that cannot be positions, folded."""
-    choices = [*(getattr(reading, role) for role in ROLES), *(reading.shared or ())]
-    asked = (folded(str(choice or "")) for choice in choices)
-    return {name for name in asked if YEAR.fullmatch(name) or (name and not is_number(name))}
+    """Return the choices of columns that cannot be positions, each by its `name_key`."""
+    asked = (folded(str(choice)) for choice in reading.choices())
+    return {
+        name_key(name) for name in asked if YEAR.fullmatch(name) or (name and not is_number(name))
+    }
 
 
 def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
@@ -189,7 +190,7 @@ class _Top:
             has_numbers = bool(self._holding(i, "number"))
             # Below a number, the name may be the label of a record.
             may_head = not past_numbers or (self._holding(i, "text") and not has_numbers)
-            cells = {folded(as_text(cell)) for cell in self.rows[i]}
+            cells = {name_key(as_text(cell)) for cell in self.rows[i]}
             if may_head and names <= cells and not self._is_title(i):
                 found.append(i)
             past_numbers = past_numbers or (has_numbers and not self._is_note(i))

@@ -7,7 +7,7 @@ from typing import Any
 
 from unlinked.caveats import caveat
 from unlinked.tables.errors import TableError
-from unlinked.tables.header import counts_rows, folded, names_asked
+from unlinked.tables.header import counts_rows, name_key, names_asked
 from unlinked.tables.models import Limits, Reading
 from unlinked.tables.spelling import YEAR
 from unlinked.tables.table import Table
@@ -59,7 +59,7 @@ def _is_by_record(outer: list[str], inner: list[str], reading: Reading) -> bool:
     """Say whether, in an object of objects, the outer keys are the records' or the columns'."""
     names = names_asked(reading)
     signs: tuple[Callable[[list[str], list[str]], bool], ...] = (
-        lambda keys, others: bool(names) and names <= set(map(folded, others)),
+        lambda keys, others: bool(names) and names <= set(map(name_key, others)),
         lambda keys, others: len(others) == 1,
         lambda keys, others: counts_rows(keys),
         lambda keys, others: len(keys) > len(others) and _are_ids(keys) and not _are_ids(others),

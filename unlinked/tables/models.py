@@ -53,6 +53,11 @@ class Reading(Input):
         default=[], max_length=100, description="More codes that mean a missing value."
     )
 
+    def choices(self) -> list[str | int]:
+        """Return every column that is asked for."""
+        single = (getattr(self, role) for role in ROLES)
+        return [choice for choice in single if choice is not None] + (self.shared or [])
+
     @field_validator("delimiter")
     @classmethod
     def _one_character(cls, given: str | None) -> str | None:

@@ -57,13 +57,13 @@ class Column:
             raise TableError(f"{self.at(row)}: the number is infinite, or beyond {LARGEST:g}")
         return values
 
-    def label_text(self) -> pl.Series:
+    def label_text(self, any_count: bool = False) -> pl.Series:
         """Return the labels as text, with null where one is missing."""
         text = self._text()
         if self.cells.numbers is not None:
             numbers = self.cells.numbers.fill_nan(None)
             distinct = numbers.drop_nulls().unique()
-            if self.cells.text is None:
+            if not any_count:
                 self._check_count(len(distinct))
             names = {number: spelling.as_text(number) for number in distinct}
             written = numbers.replace_strict(names, default=None, return_dtype=pl.String)

@@ -14,7 +14,7 @@ def read_variable(column: Column, kept: Mask) -> Coded:
     """Code the rows kept: as numbers if every cell is one, or else as labels. A gap is None."""
     if column.cells.text is None:
         return as_coded(column.numbers()[kept])
-    text = column.label_text()
+    text = column.label_text(any_count=True)
     distinct = text.drop_nulls().unique(maintain_order=True)
     if all(map(is_number, distinct)) and not _are_codes(distinct):
         try:

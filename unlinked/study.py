@@ -1,15 +1,17 @@
 """A fit whose X and Y come from separate providers, and whose result discloses no one."""
 
 import math
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from unlinked.data.columns import COLUMNS
-from unlinked.data.labels import Labels
-from unlinked.data.matching import AllowedLabels, conform, meet
+from unlinked.data.labels import MAX_LABEL_LENGTH, Label, Labels, text_fault
+from unlinked.data.matching import AllowedLabels, as_listed, conform, meet
 from unlinked.data.model import Input
-from unlinked.data.output import Listener
+from unlinked.data.output import Listener, is_none
+from unlinked.data.shared import MAX_VARIABLES, Shared, recoded
 from unlinked.data.sides import OneSide, as_side, present
 from unlinked.data.survey import count_weighed
 from unlinked.data.variables import Variable, Variables
@@ -20,12 +22,13 @@ from unlinked.noise.sum import MAX_PARTS, Single
 from unlinked.pipeline import run
 from unlinked.privacy.capping import fewest_records
 from unlinked.result import Fit
-from unlinked.spec import Spec, Terms, refusal
+from unlinked.spec import NO_NOISE, Spec, Terms, refusal
 
 __all__ = [
     "AllowedLabels",
     "Contribution",
     "Disclosure",
+    "Plan",
     "Role",
     "StudyTerms",
     "Variable",
@@ -60,6 +63,69 @@ class StudyTerms(Terms):
         return self
 
 
+class Plan(Input):
+    """The terms that say what the providers send, and how it is fitted."""
+
+    shared: list[str] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_VARIABLES,
+        exclude_if=is_none,
+        description="The names of the shared variables that each provider must send. With them "
+        "the method is `combined`, and `spec` or its noise may be left out.",
+    )
+    labels: AllowedLabels | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="Under `strata`, or a shared variable's name, the labels that both samples "
+        "must use. Letter case, outer spaces, Unicode form and the leading zeros of whole numbers "
+        "are ignored. A shared variable may always be null.",
+    )
+    spec: StudyTerms = Field(default_factory=StudyTerms, description="Required without `shared`.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults(cls, fields: Any) -> Any:
+        if not isinstance(fields, Mapping) or fields.get("shared") is None:
+            return fields
+        spec = {} if fields.get("spec") is None else fields["spec"]
+        if not isinstance(spec, Mapping):
+            return fields
+        return {**fields, "spec": {"method": "combined", **spec}}
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        names = self.shared or []
+        for place, name in enumerate(names):
+            if not name.strip() or text_fault(name):
+                message = f"A variable's name should be text of 1 to {MAX_LABEL_LENGTH} characters"
+                raise FieldError(message, "shared", place)
+            if name in names[:place]:
+                raise FieldError("This variable is named twice", "shared", place)
+            if name == "strata":
+                message = "In `labels` this name stands for the strata. Choose another"
+                raise FieldError(message, "shared", place)
+        for name in self.labels or ():
+            if name not in ("strata", *names):
+                message = "Labels can be listed only for `strata` and the variables in `shared`"
+                raise FieldError(message, "labels", name)
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_fitted(self) -> Self:
+        spec = self.spec
+        if self.shared and not METHODS[spec.method].learns:
+            message = f"The method {spec.method} has no use for shared variables. Use combined"
+            named = [spec.method, "combined"]
+            raise FieldError(message, "spec", "method", code="unsuited_method", method=named)
+        if not self.shared and spec.noise is None:
+            raise FieldError(NO_NOISE, "spec", "noise", code="required")
+        if not self.shared and spec.direction == "auto":
+            message = "Only shared variables can tell the direction. Give them, or the direction"
+            raise FieldError(message, "spec", "direction", code="required")
+        return self
+
+
 class Contribution(OneSide):
     """One provider's sample."""
 
@@ -67,7 +133,9 @@ class Contribution(OneSide):
         default=None, description="For Y: the law of a noise that the provider added for privacy."
     )
 
-    def check(self, role: str, terms: Terms, disclosure: Disclosure) -> None:
+    def check(
+        self, role: str, terms: Terms, disclosure: Disclosure, shared: Sequence[str] | None = None
+    ) -> None:
         """Raise `SpecError` unless the study can use this sample, whatever the other may be."""
         found = {
             name: Problem(f"/{name}", f"{role.upper()} has no such column", "unused")
@@ -87,23 +155,46 @@ class Contribution(OneSide):
             found["repeat"] = Problem("/repeat", message, "unused", {"noise": ["from_repeats"]})
         if self.added_noise is not None and (reason := self._refuse_added_noise(role, terms)):
             found["added_noise"] = Problem("/added_noise", reason, names={"method": [*METHODS]})
-        if found:
-            raise SpecError(found.values())
+        if problems := [*found.values(), *self._wrong_variables(shared or ())]:
+            raise SpecError(problems)
+
+    def _wrong_variables(self, asked: Sequence[str]) -> Iterator[Problem]:
+        """A name that the terms lack is not quoted: a file with no header could give a value."""
+        given = self.shared.columns.keys() if self.shared else set()
+        if missing := ", ".join(repr(name) for name in asked if name not in given):
+            message = f"The terms ask for shared variables that are missing: {missing}"
+            yield Problem("/shared", message, "required")
+        if given - set(asked):
+            listed = ", ".join(map(repr, asked)) or "none"
+            message = f"Send only the shared variables that the terms name: {listed}"
+            yield Problem("/shared", message, "unused")
 
     def labelled(self, labels: AllowedLabels | None) -> Self:
         """Return the sample with its labels as the terms spell them, or raise `SpecError`."""
-        if not labels:
-            return self
+        lists = dict(labels or {})
+        strata = self._strata(lists.pop("strata")) if "strata" in lists else self.strata
+        columns = dict(self.shared.columns) if self.shared else {}
+        for name, allowed in lists.items():
+            values, codes = columns[name]
+            names = [str(each) if isinstance(each, float) else each for each in values]
+            try:
+                columns[name] = recoded([*as_listed(names, codes, self.weights, allowed)], codes)
+            except FieldError as error:
+                pointer = "/shared/" + name.replace("~", "~0").replace("/", "~1")
+                raise SpecError([Problem(pointer, str(error))]) from None
+        shared = Shared(columns) if columns else None
+        return self.model_copy(update={"strata": strata, "shared": shared})
+
+    def _strata(self, allowed: Sequence[Label]) -> Labels:
         if self.strata is None:
             message = "The terms list labels for strata, so give each value its stratum's label"
             raise SpecError([Problem("/strata", message, "required")])
         try:
-            strata = conform(self.strata, self.weights, labels["strata"])
+            return conform(self.strata, self.weights, allowed)
         except FieldError as error:
             raise SpecError([Problem("/strata", str(error))]) from None
-        return self.model_copy(update={"strata": strata})
 
-    def noise_under(self, terms: Terms) -> Noise:
+    def noise_under(self, terms: Terms) -> Noise | None:
         """Return the study's noise together with any that this provider added."""
         own, added = terms.noise, self.added_noise
         if added is None or not isinstance(own, Sized):
@@ -119,9 +210,17 @@ class Contribution(OneSide):
             return "Only Y's provider can add noise: the method has no place for noise in X"
         if isinstance(terms.noise, FromRepeats):
             return "The two readings show any added noise already, so do not declare it"
+        if terms.noise is None:
+            return "The study learns the noise, with any that was added, so do not declare it"
+        if isinstance(terms.noise, Unknown) and terms.noise.explained is not None:
+            return (
+                "The terms give the share of Y's variance that X explains, which added noise would "
+                "change. Send Y without it, or ask for a study that gives the noise's sd"
+            )
         if isinstance(terms.noise, Sum) and len(terms.noise.parts) == MAX_PARTS:
             return f"The study's noise has {MAX_PARTS} parts already, which is the most"
-        return refusal(terms.method, self.noise_under(terms))
+        noise = self.noise_under(terms)
+        return noise and refusal(terms.method, noise)
 
 
 def fit_study(

@@ -13,7 +13,7 @@ from service.settings import DAY
 from unlinked import study
 from unlinked.data.model import Input
 from unlinked.result import Caveat
-from unlinked.study import AllowedLabels, Disclosure, StudyTerms, Variables
+from unlinked.study import Disclosure, Plan, Variables
 
 Side = Literal["x", "y"]
 Role = Literal["x", "y", "analyst"]
@@ -37,7 +37,7 @@ class StudyStatus(StrEnum):
         return self in (StudyStatus.EXPIRED, StudyStatus.SUCCEEDED, StudyStatus.FAILED)
 
 
-class Agreement(Input):
+class Agreement(Plan):
     """The terms that a provider accepts by uploading. They cannot change."""
 
     title: str = Field(max_length=200, pattern=r"\S")
@@ -47,13 +47,6 @@ class Agreement(Input):
         exclude_if=lambda variables: variables is None,
         description="What X and Y measure, for the providers and the report.",
     )
-    labels: AllowedLabels | None = Field(
-        default=None,
-        exclude_if=lambda labels: labels is None,
-        description="Under `strata`, the labels that both samples must use. Letter case, outer "
-        "spaces, Unicode form and the leading zeros of whole numbers are ignored.",
-    )
-    spec: StudyTerms
     disclosure: Disclosure = Disclosure()
     share_result: bool = Field(
         default=False, strict=True, description="Whether the providers may read the result."

@@ -34,7 +34,7 @@ from service.studies.models import (
 from unlinked.result import Fit
 from unlinked.study import Contribution
 
-# Format 2 adds variables, labels and the partner secret, which a reader of format 1 would ignore.
+# Format 2 adds variables, shared, labels and the partner secret, which format 1 has no place for.
 FORMAT = 2
 
 # `x` and `y` are set once that sample has come, to the fingerprint of its upload.
@@ -163,7 +163,7 @@ class StudyStore:
 
         No limit on the queue applies: a refusal could outlast the study, and lose both samples.
         """
-        contribution.check(side, party.terms.spec, party.terms.disclosure)
+        contribution.check(side, party.terms.spec, party.terms.disclosure, party.terms.shared)
         contribution = contribution.labelled(party.terms.labels)
         study_id, sealer = party.study_id, self._jobs.sealer
         other = "y" if side == "x" else "x"

@@ -93,6 +93,7 @@ class Agreed(Reply):
     title: str
     purpose: str | None = None
     variables: dict[str, dict[str, Any]] | None = None
+    shared: list[str] | None = None
     labels: dict[str, list[Any]] | None = None
     spec: dict[str, Any]
     disclosure: dict[str, Any]

@@ -1,12 +1,13 @@
 """How the labels of a study's providers meet its terms, and each other."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from collections.abc import Set as AbstractSet
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator
+from numpy.typing import NDArray
+from pydantic import PlainValidator
 
 from unlinked.data.arrays import Floats
 from unlinked.data.labels import Label, Labels, as_labels, label_key
@@ -31,31 +32,32 @@ def _as_allowed(values: Any) -> list[Label]:
     return labels
 
 
-def _only_strata(lists: Any) -> Any:
-    for name in lists if isinstance(lists, Mapping) else ():
-        if name != "strata":
-            raise FieldError("Labels can be listed only for `strata`", name)
-    return lists
-
-
 _Allowed = Annotated[list[Label], PlainValidator(_as_allowed, json_schema_input_type=list[Label])]
 
-AllowedLabels = Annotated[
-    dict[str, _Allowed],
-    Field(json_schema_extra={"propertyNames": {"enum": ["strata"]}}),
-    BeforeValidator(_only_strata),
-]
-"""The labels that a study's terms allow, under the name of the column that bears them."""
+AllowedLabels = dict[str, _Allowed]
+"""The labels that a study's terms allow, under `strata` or the name of a shared variable."""
 
 
 def conform(labels: Labels, weights: Floats | None, allowed: Sequence[Label]) -> Labels:
-    """Give labels the spelling of the terms, or say which record has one that they do not list.
+    """Give strata the spelling of the terms, or say which record has one that they do not list."""
+    found = as_listed(labels.names, labels.codes, weights, allowed)
+    return _renamed(labels, [allowed[0] if label is None else label for label in found])
 
-    A record of weight zero is in no stratum, so it may bear any label.
+
+def as_listed(
+    names: Sequence[Label | None],
+    codes: NDArray[Any],
+    weights: Floats | None,
+    allowed: Sequence[Label],
+) -> list[Label | None]:
+    """Return each name as the terms spell it, or raise `FieldError`. None is always allowed.
+
+    A record of weight zero counts nowhere, so it may bear any label, which becomes None.
     """
     spelling = {label_key(label): label for label in allowed}
-    found = [spelling.get(label_key(name)) for name in labels.names]
-    wrong = np.array([label is None for label in found])[labels.codes]
+    found = [None if name is None else spelling.get(label_key(name)) for name in names]
+    unlisted = [new is None and old is not None for old, new in zip(names, found, strict=True)]
+    wrong = np.array(unlisted)[codes]
     if weights is not None:
         wrong &= weights > 0
     if wrong.any():
@@ -67,7 +69,7 @@ def conform(labels: Labels, weights: Floats | None, allowed: Sequence[Label]) ->
             f"terms do not allow. They allow {listed}{more}, ignoring {_IGNORED}. "
             "Correct the labels and send the sample again"
         )
-    return _renamed(labels, [allowed[0] if label is None else label for label in found])
+    return found
 
 
 def meet(

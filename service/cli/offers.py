@@ -28,7 +28,7 @@ def ways_on(error: "NoEvidenceError") -> str:
     return (
         f"the two samples alone cannot tell the noise. {shared}. Or give the share of Y's variance "
         "that X explains: --method adaptive --noise unknown:explained=0.5 --sensitivity 0.5 "
-        "--sensitivity 1.3 shows the curve at shares from about 15% to 88%. Or give the noise's law, "
+        "--sensitivity 1.3 shows the curve at shares from 15% to 88%. Or give the noise's law, "
         f"as in --noise laplace:sd=83, with an sd below Y's own, which is {error.y_sd:.4g}"
     )
 

@@ -26,7 +26,7 @@ from service.cli.remote import (
     say,
     secret,
 )
-from unlinked.data.columns import COLUMNS
+from unlinked.data.columns import COLUMNS, option_of
 
 if TYPE_CHECKING:
     from unlinked.client import Study
@@ -64,7 +64,7 @@ def show(
 @file_options(
     {
         "column": "The values to send, by name or position from 1.",
-        **{f"{name}_column": f"Their {column.about}." for name, column in COLUMNS.items()},
+        **{option_of(name): f"Their {column.about}." for name, column in COLUMNS.items()},
     }
 )
 def upload(

@@ -80,10 +80,31 @@ export const LAWS = {
   },
   unknown: {
     label: "Unknown shape",
-    help: "Only the size is known. Choose a method that needs no more, such as shrunk quantiles.",
+    help: "Only the size is known. The adaptive method needs no more.",
     parameters: { sd: SD },
     whole: true,
   },
+};
+
+/** All that a user may know of the noise: nothing, its share of Y's variance, or its law. */
+export const KNOWLEDGE = {
+  auto: {
+    label: "Learn it from the shared variables",
+    help: "You need give nothing. The report says how much the variables told.",
+  },
+  explained: {
+    label: "Only a guess at its size",
+    help: "If you know its law, choose that. The paper's method needs one.",
+    family: "unknown",
+    parameters: {
+      explained: {
+        label: "Share of Y's variance that X explains",
+        help: "Between 0 and 1: the R² that linked records would give. 0.5 is only a start.",
+        value: 0.5,
+      },
+    },
+  },
+  ...LAWS,
 };
 
 /** The service's schema says which of these it has, and one that is not here goes by its name. */
@@ -95,6 +116,10 @@ export const METHODS = {
   adaptive: {
     label: "Adaptive",
     help: "Usually nearest the truth, whether that is smooth or has steps. It needs only the noise's size.",
+  },
+  combined: {
+    label: "Combined",
+    help: "Uses the shared variables, and learns from them whatever you leave open.",
   },
   deconvolution: {
     label: "Deconvolution",
@@ -125,18 +150,23 @@ export const METHODS = {
   },
 };
 
-const CANNOT_TELL = "Unlinked data cannot tell which way the curve runs.";
+const CANNOT_TELL = "Only shared variables can tell which way the curve runs.";
 
 export const DIRECTIONS = {
+  auto: { label: "Learn it from the shared variables", help: "The report says which was found." },
   increasing: { label: "Y rises with X", help: CANNOT_TELL },
   decreasing: { label: "Y falls as X rises", help: CANNOT_TELL },
 };
 
 export const DESIGNS = {
+  auto: {
+    label: "Learn it from the shared variables",
+    help: "Their counts show whether the files hold the same units.",
+  },
   independent: { label: "Two separate samples", help: "Different units of one population." },
   shuffled: {
     label: "The same units, link lost",
-    help: "This changes the uncertainty, not the curve.",
+    help: "Without shared variables this changes the uncertainty, not the curve.",
   },
 };
 

@@ -14,12 +14,17 @@ export function field(label, control, { help, pointers = [] } = {}) {
   control.setAttribute("aria-describedby", `${id}-help ${id}-error`);
   return h(
     "div",
-    { class: "field", "data-pointers": pointers.join(" ") },
+    { class: "field", "data-pointers": JSON.stringify(pointers) },
     h("label", { for: id }, label),
     control,
     h("p", { class: "error", id: `${id}-error` }),
     h("p", { class: "help", id: `${id}-help` }, help),
   );
+}
+
+/** The JSON pointer of a path whose parts may be a user's text. */
+export function pointerTo(...parts) {
+  return parts.map((part) => `/${part.replaceAll("~", "~0").replaceAll("/", "~1")}`).join("");
 }
 
 export function numberInput(value) {
@@ -107,7 +112,7 @@ export function clearFaults(scope) {
 /** Show each [field, message], unfolding whatever hides the field. */
 export function markFaults(faults) {
   for (const [node, message] of faults) {
-    node.querySelector(".error").append(h("span", {}, message));
+    node.querySelector(":scope > .error").append(h("span", {}, message));
     node.querySelector("[aria-describedby]").setAttribute("aria-invalid", "true");
     for (let above = node; above; above = above.parentElement) {
       above.hidden = false;
@@ -138,7 +143,7 @@ function fieldAt(scope, pointer) {
   // The same fields describe a job's spec, and a study's, which lies under /spec.
   let path = pointer.replace(/^\/spec(?=\/)/, "");
   for (; path.startsWith("/"); path = path.slice(0, path.lastIndexOf("/"))) {
-    const found = fields.find((node) => node.dataset.pointers.split(" ").includes(path));
+    const found = fields.find((node) => JSON.parse(node.dataset.pointers).includes(path));
     if (found) return found;
   }
 }

@@ -11,7 +11,7 @@ const shortName = (id) => `Job ${id.slice(0, 8)}`;
 /** A result does not hold its columns' names, so this tab keeps them for the report's axes. */
 export function keepAxes(id, xName, yName) {
   // A name with no letter may be a record taken for the header, which must not enter an address.
-  const isName = (name) => /\p{L}/u.test(name) && !/^Column \d+$/.test(name);
+  const isName = (name) => /\p{L}/u.test(name) && !/^column \d+$/i.test(name);
   const label = (name, otherwise) => (isName(name) ? name.slice(0, 200) : otherwise);
   const query = new URLSearchParams({ x_label: label(xName, "x"), y_label: label(yName, "y") });
   sessionStorage.setItem(`axes-${id}`, `?${query}`);

@@ -1,16 +1,13 @@
-// The first page: two files, the noise, and the button that fits them.
+// The first page: two files, what they share, and the button that fits them.
 
-import { ask, call, multipart } from "./api.js";
+import { ask, multipart } from "./api.js";
 import { actions, button, fill, h, heading, notice } from "./dom.js";
+import { ENGEL, NHANES } from "./examples.js";
 import { form, step } from "./fields.js";
 import { keepAxes } from "./jobs.js";
 import { modelFields } from "./model.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
-
-const EXAMPLE =
-  "The yearly income and food spending, in francs, of 235 Belgian households, each sorted on " +
-  "its own so that the link is lost. The noise is about the spread of the linked data. From " +
-  "Ernst Engel (1857), by way of Koenker and Bassett (1982) and statsmodels; public domain.";
+import { sharedFields } from "./shared.js";
 
 // Kept while other pages show, so that coming back to change the noise loses no file.
 let page;
@@ -38,42 +35,35 @@ async function build() {
       },
     }),
   };
+  const shared = sharedFields(samples.x, samples.y, model.setShared);
+  samples.y.node.addEventListener("columns", () => model.setSpread(samples.y.values()?.sd));
   const credit = h("div", { role: "status" });
   const fit = h("button", { class: "primary" }, "Fit the curve");
 
   async function submit() {
-    const spec = model.read();
+    const spec = {};
     const files = {};
     for (const [name, sample] of Object.entries(samples)) {
       Object.assign(spec, await sample.read());
       files[name] = sample.file();
     }
+    Object.assign(spec, shared.read(), model.read());
+    const axes = [samples.x, samples.y].map((sample) => sample.values()?.name ?? "");
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
-    keepAxes(job.id, samples.x.columnName(), samples.y.columnName());
+    keepAxes(job.id, ...axes);
     location.hash = `#/jobs/${job.id}`;
   }
 
-  async function loadExample() {
-    const [names, ...rows] = (await (await call("static/engel.csv")).text())
-      .trim()
-      .split("\n")
-      .map((line) => line.trim().split(","));
-    const fileOf = (column, name) => {
-      const values = rows.map((cells) => Number(cells[column])).sort((a, b) => a - b);
-      return new File([[names[column], ...values].join("\n")], name);
-    };
+  async function loadExample({ title, about, choices, load }) {
+    const [x, y] = await Promise.all([load("x"), load("y")]);
+    shared.reset();
     fields.reset();
     for (const control of fields.querySelectorAll("select, [type=file]")) {
       control.dispatchEvent(new Event("change"));
     }
-    model.noise.set({ family: "laplace", sd: 83 });
-    model.choices.design.select.value = "shuffled";
-    model.choices.design.select.dispatchEvent(new Event("change"));
-    await Promise.all([
-      samples.x.set(fileOf(0, "income.csv")),
-      samples.y.set(fileOf(1, "food.csv")),
-    ]);
-    const loaded = notice([h("strong", {}, "Engel's households are ready to fit. "), EXAMPLE]);
+    model.reset(choices);
+    await Promise.all([samples.x.set(...x), samples.y.set(...y)]);
+    const loaded = notice([h("strong", {}, title), " ", about]);
     fill(
       credit,
       loaded,
@@ -90,6 +80,12 @@ async function build() {
       h("div", { class: "grid" }, samples.x.node, samples.y.node),
       h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
+    step(
+      "Use what they share",
+      "Variables that both files hold, such as region, age and sex, can tell the noise and the " +
+        "direction.",
+      shared.node,
+    ),
     model.nodes,
     h("div", { class: "finish" }, actions(fit)),
   );
@@ -100,10 +96,14 @@ async function build() {
     {},
     heading(
       "Fit a curve to two samples that cannot be linked",
-      "You have X from one source and Y from another, and no way to match their records. If Y " +
-        "rises or falls with X and you know the noise, the curve between them can still be found.",
+      "You have X from one source and Y from another, and no way to match their records. " +
+        "Variables that both files hold, or what you know of the noise, can still give the curve " +
+        "between them.",
     ),
-    actions(button("Load an example", loadExample)),
+    actions(
+      button("Load an example", () => loadExample(NHANES)),
+      button("Try the paper's method", () => loadExample(ENGEL)),
+    ),
   );
   const picture = h("img", { src: "static/idea.svg", alt: "", width: 360, height: 210 });
   return [h("div", { class: "hero" }, intro, picture), credit, fields];

@@ -16,7 +16,7 @@ export async function newStudy() {
   const model = await modelFields({ schema: "StudyTerms-Input", hasPairs: false });
   const title = h("input", { required: true, maxlength: 200 });
   const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
-  const variables = variableFields();
+  const variables = variableFields(model.setShared);
   const minCount = numberInput(10);
   const days = h("input", { type: "number", min: 1, max: 366 });
   const share = checkbox("Let the providers read the result", { pointers: ["/share_result"] });

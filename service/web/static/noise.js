@@ -1,6 +1,6 @@
 // The fields that describe a law of the noise, and a law in words.
 
-import { LAWS, only } from "./choices.js";
+import { KNOWLEDGE, LAWS, only } from "./choices.js";
 import { actions, button, h } from "./dom.js";
 import { choice, clearFaults, field, numberInput, numbersInput } from "./fields.js";
 
@@ -8,15 +8,15 @@ const FEWEST_PARTS = 2;
 const MOST_PARTS = 8;
 const MOST_SHOWN = 10;
 
-export function noiseFields(laws, pointer = "/noise") {
-  const family = choice("Law of the noise", laws, [pointer]);
+export function noiseFields(laws, pointer, label = "Law of the noise") {
+  const family = choice(label, laws, [pointer]);
   const place = h("div", { class: "grid" }, family.node);
   let parameters = [];
 
   function draw() {
     for (const { node } of parameters) node.remove();
     const name = family.select.value;
-    const entries = Object.entries(LAWS[name].parameters ?? {});
+    const entries = Object.entries(laws[name].parameters ?? {});
     parameters =
       name === "sum"
         ? [partsFields(`${pointer}/parts`)]
@@ -28,10 +28,14 @@ export function noiseFields(laws, pointer = "/noise") {
   draw();
   return {
     node: place,
-    read: () => ({
-      family: family.select.value,
-      ...Object.fromEntries(parameters.map(({ name, read }) => [name, read()])),
-    }),
+    select: family.select,
+    /** Gives nothing for a noise that is to be learnt. */
+    read() {
+      const name = family.select.value;
+      if (name === "auto") return undefined;
+      const given = Object.fromEntries(parameters.map(({ name, read }) => [name, read()]));
+      return { family: laws[name].family ?? name, ...given };
+    },
     /** Show a law whose parameters are single numbers. */
     set(law) {
       family.select.value = law.family;
@@ -42,12 +46,12 @@ export function noiseFields(laws, pointer = "/noise") {
   };
 }
 
-function parameterField(name, { label, help, list, choices }, pointer) {
+function parameterField(name, { label, help, list, choices, value }, pointer) {
   if (choices) {
     const { node, select } = choice(label, choices, [pointer]);
     return { name, node, read: () => select.value };
   }
-  const { input, read } = list ? numbersInput() : { input: numberInput() };
+  const { input, read } = list ? numbersInput() : { input: numberInput(value) };
   const node = field(label, input, { help, pointers: [pointer] });
   return { name, node, read: read ?? (() => Number(input.value)) };
 }
@@ -79,7 +83,7 @@ function partsFields(pointer) {
 
 export function describeNoise({ family, parts, ...given }) {
   if (parts) return parts.map(describeNoise).join("; plus ");
-  const { label, parameters } = LAWS[family];
+  const { label, parameters } = KNOWLEDGE[given.explained == null ? family : "explained"];
   const details = Object.entries(given)
     .filter(([, value]) => value != null)
     .map(([name, value]) => describeParameter(parameters[name] ?? { label: name }, value));
@@ -88,7 +92,7 @@ export function describeNoise({ family, parts, ...given }) {
 
 function describeParameter({ label, list, choices }, value) {
   if (choices) return `taken as ${choices[value].label.replace(/^The/, "the")}`;
-  const name = label.toLowerCase();
+  const name = label.replace(/^./, (first) => first.toLowerCase());
   if (!list) return `${name} ${value}`;
   return value.length > MOST_SHOWN ? `${value.length} ${name}` : `${name} (${value.join(", ")})`;
 }

@@ -13,6 +13,12 @@ const STATUSES = {
   expired: "Expired",
 };
 
+const STAGES = {
+  cells: "grouping the records by the shared variables",
+  correlation: "learning how closely Y follows X",
+  curve: "fitting the curve",
+};
+
 export function badge(status) {
   return h("span", { class: `badge ${status}` }, STATUSES[status]);
 }
@@ -39,7 +45,7 @@ export function statusPanel() {
 function describe({ stage, iteration, total, objective, stratum, strata }) {
   return [
     stratum && `stratum ${stratum} of ${strata}`,
-    stage?.replaceAll("_", " "),
+    STAGES[stage] ?? stage?.replaceAll("_", " "),
     total ? `${iteration} of ${total}` : iteration && `step ${iteration.toLocaleString("en")}`,
     objective != null && `contrast ${objective.toPrecision(4)}`,
   ]

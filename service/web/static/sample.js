@@ -2,7 +2,7 @@
 
 import { ask, multipart } from "./api.js";
 import { announce, counted, fill, h } from "./dom.js";
-import { clearFaults, field, options, showRefusal } from "./fields.js";
+import { clearFaults, field, options, pointerTo, showRefusal } from "./fields.js";
 
 const FORMATS = "CSV, Excel, OpenDocument, Parquet, JSON and more.";
 
@@ -52,11 +52,23 @@ function readingOptions() {
   };
 }
 
+/** List columns in a select, which keeps its choice if that column is still there. */
+export function listColumns(control, blank, columns) {
+  const before = control.selectedOptions[0];
+  fill(control, options([["", blank], ...columns.map(({ position, name }) => [position, name])]));
+  const same = [...control.options].find(
+    (option) => before?.value === option.value && before.text === option.text,
+  );
+  if (same) same.selected = true;
+}
+
 /**
  * `name` is the file's part in a job, and begins its fields' names; a study's upload has none.
- * `path` and `token` say where to ask for the file's columns.
+ * `path` and `token` say where to ask for the file's columns. `shared` names the variables that a
+ * study asks for. The node sends the event `columns` when they, or those picked, change.
  */
-export function sampleFields({ title, name, columns, optional, path = "v1/columns", token }) {
+export function sampleFields({ title, name, columns, shared = [], optional, ...source }) {
+  const { path = "v1/columns", token } = source;
   const prefix = name ? `${name}_` : "";
   const pointers = (key) => [`/${prefix}${key}`, `/${key}`];
   const file = h("input", { type: "file", required: !optional });
@@ -72,6 +84,15 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
     const answersFor = [...pointers(key), `/${prefix}${key.replace(/_column$/, "")}`];
     return { key, required, control, node: field(label, control, { help, pointers: answersFor }) };
   });
+  const variables = shared.map((variable, place) => {
+    const control = h("select");
+    const answersFor = [`/shared_columns/${place}`, pointerTo("shared", variable)];
+    if (place === 0) answersFor.push("/shared_columns", "/shared");
+    const help = "A variable that both providers send.";
+    const node = field(`Column of ${variable}`, control, { help, pointers: answersFor });
+    return { variable, required: true, control, node };
+  });
+  const allPickers = [...pickers, ...variables];
   const reading = Object.entries(readingOptions()).map(([key, { label, control, help, parse }]) => {
     control.addEventListener("change", look);
     return { key, control, parse, node: field(label, control, { help, pointers: pointers(key) }) };
@@ -86,7 +107,7 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
   const rest = h(
     "div",
     { hidden: true },
-    nodes(pickers.filter(({ required }) => required)),
+    nodes(allPickers.filter(({ required }) => required)),
     fold(
       "More columns",
       pickers.filter(({ required }) => !required),
@@ -103,20 +124,23 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
         .map(({ key, control, parse = parseAll }) => [start + key, parse(control.value)]),
     );
 
+  let held = [];
+  const at = (control) => held.find(({ position }) => position === Number(control.value));
+  const tell = () => node.dispatchEvent(new Event("columns"));
+  for (const { control } of pickers) control.addEventListener("change", tell);
+
   function offer(found) {
+    held = found;
     const numeric = found.filter((column) => column.numeric);
-    const labels = found.map(({ position, name }) => [position, name || `Column ${position}`]);
-    for (const [place, { control, required }] of pickers.entries()) {
-      const before = control.selectedOptions[0];
-      fill(control, options([["", required ? "Choose a column" : "None"], ...labels]));
-      const same = [...control.options].find(
-        (option) => before?.value === option.value && before.text === option.text,
-      );
-      if (same?.value) same.selected = true;
+    for (const [place, { control, required, variable }] of allPickers.entries()) {
+      listColumns(control, required ? "Choose a column" : "None", found);
       // A lone column of numbers holds the values, and so is not the strata or a second reading.
-      else if (place === 0 && numeric.length === 1) control.value = numeric[0].position;
+      const named = found.filter(({ name }) => name.toLowerCase() === variable?.toLowerCase());
+      const likely = place === 0 ? numeric : named;
+      if (!control.value && likely.length === 1) control.value = likely[0].position;
       control.required = Boolean(required) && found.length > 0;
     }
+    tell();
   }
 
   let looking;
@@ -159,19 +183,31 @@ export function sampleFields({ title, name, columns, optional, path = "v1/column
   return {
     node,
     file: () => file.files[0],
-    columnName: () => pickers[0].control.selectedOptions[0].text,
+    isRead: () => held.length > 0,
+    /** The column of values, once it is picked. */
+    values: () => at(pickers[0].control),
+    /** The columns that are not picked for anything. */
+    spare: () => held.filter((column) => !pickers.some(({ control }) => at(control) === column)),
     /** The fields of the spec that go with the file. */
     async read() {
       await looking?.done;
       if (!file.files.length) return {};
-      return { ...given(reading, prefix, String), ...given(pickers, prefix, Number) };
+      const positions = variables.map(({ control }) => Number(control.value));
+      return {
+        ...given(reading, prefix, String),
+        ...given(pickers, prefix, Number),
+        ...(positions.length > 0 && positions.every(Boolean) && { shared_columns: positions }),
+      };
     },
-    set(chosen) {
+    /** Choose a file, and its column of values by name. */
+    async set(chosen, column) {
       const files = new DataTransfer();
       files.items.add(chosen);
       file.files = files.files;
       file.dispatchEvent(new Event("change"));
-      return looking.done;
+      await looking.done;
+      pickers[0].control.value = held.find(({ name }) => name === column)?.position ?? "";
+      tell();
     },
   };
 }

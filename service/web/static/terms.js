@@ -1,9 +1,10 @@
 // A study's terms in words. Whatever has no words here shows under its API name, so none is hidden.
 
-import { DESIGNS, DIRECTIONS, METHODS } from "./choices.js";
+import { DESIGNS, DIRECTIONS, KNOWLEDGE, METHODS } from "./choices.js";
 import { facts, h } from "./dom.js";
 import { describeNoise } from "./noise.js";
 
+const ANY_STRATA = "A curve for each label that both samples give, if any";
 const NO_CONTROL = "None: the result may reveal single records";
 
 /** "Name (unit)" for the side "x" or "y", if the terms name it. */
@@ -13,8 +14,11 @@ export function variableOf({ variables }, side) {
 }
 
 export function termsOf(terms) {
-  const { title, purpose, variables, labels, spec, disclosure, share_result, ...rest } = terms;
-  const { strata, ...otherLabels } = labels ?? {};
+  const { title, purpose, variables, labels, spec, disclosure, share_result, ...more } = terms;
+  const { shared, ...rest } = more;
+  const { strata, ...lists } = labels ?? {};
+  const listed = new Map(Object.entries(lists));
+  const otherLabels = Object.fromEntries([...listed].filter(([name]) => !shared?.includes(name)));
   const { min_count, ...otherControls } = disclosure;
   const { x, y, ...otherVariables } = variables ?? {};
   const control =
@@ -31,7 +35,12 @@ export function termsOf(terms) {
         return [row, ...others(more, `variables.${side}.`)];
       }),
       ...others(otherVariables, "variables."),
-      ["Strata", strata ? allowed(strata) : "A curve for each label that both samples give, if any"],
+      ["Strata", strata ? allowed("A curve for each", strata) : ANY_STRATA],
+      ["Shared variables", shared?.length ? ["Both providers send:", chips(shared)] : "None"],
+      ...(shared ?? []).map((name) => [
+        `Labels of ${name}`,
+        listed.get(name) ? allowed("Each record has one", listed.get(name)) : "Any",
+      ]),
       ...others(otherLabels, "labels."),
       ...computed(spec),
       ["Disclosure control", control],
@@ -48,9 +57,13 @@ export function termsOf(terms) {
   ];
 }
 
-function allowed(labels) {
+function allowed(start, labels) {
+  return [`${start} of these labels, and no other is accepted:`, chips(labels)];
+}
+
+function chips(labels) {
   const items = labels.map((label) => h("li", {}, String(label)));
-  return ["A curve for each of these labels, and no other is accepted:", h("ul", {}, items)];
+  return h("ul", {}, items);
 }
 
 function computed({ noise, direction, design, method, moments, bands, sensitivity, ...more }) {
@@ -59,7 +72,7 @@ function computed({ noise, direction, design, method, moments, bands, sensitivit
   const percent = level?.toLocaleString("en", { style: "percent", maximumFractionDigits: 10 });
   const refits = sensitivity && `The curve again, with the noise scaled by ${inWords(sensitivity)}`;
   return [
-    ["Noise", noise && describeNoise(noise)],
+    ["Noise", noise ? describeNoise(noise) : KNOWLEDGE.auto.label],
     ["Direction", DIRECTIONS[direction]?.label ?? direction],
     ["Design", DESIGNS[design]?.label ?? design],
     ["Method", METHODS[method]?.label ?? method],

@@ -14,7 +14,7 @@ const AGREED_STRATA = {
 
 export function uploadPanel(path, token, { role, terms }) {
   const address = `${path}/samples/${role}`;
-  const repeats = role === "y" && terms.spec.noise.family === "from_repeats";
+  const repeats = role === "y" && terms.spec.noise?.family === "from_repeats";
   const variable = variableOf(terms, role);
   const sample = sampleFields({
     title: variable ? `Your sample: ${variable}` : `Your sample of ${role.toUpperCase()}`,
@@ -23,6 +23,7 @@ export function uploadPanel(path, token, { role, terms }) {
       ...(terms.labels?.strata && { strata_column: AGREED_STRATA }),
       ...(repeats && { repeat_column: { ...REPEAT, required: true } }),
     },
+    shared: terms.shared ?? [],
     path: `${path}/columns`,
     token,
   });

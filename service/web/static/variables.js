@@ -1,13 +1,32 @@
-// The step of a new study that names its variables, and the labels of its strata.
+// The step of a new study that names its variables, those that are shared, and their labels.
 
-import { h } from "./dom.js";
-import { field, step } from "./fields.js";
+import { fill, h } from "./dom.js";
+import { field, pointerTo, step } from "./fields.js";
 
 const EXAMPLES = { x: "household income", y: "spending on food" };
 
-export function variableFields() {
+const linesOf = ({ value }) =>
+  value
+    .split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
+
+/** `onShared` is told whether any shared variable is named. */
+export function variableFields(onShared) {
   const sides = Object.keys(EXAMPLES).map(sideFields);
   const strata = h("textarea", { rows: 3, spellcheck: "false" });
+  const shared = h("textarea", { rows: 3, spellcheck: "false" });
+  const place = h("div", { class: "grid" });
+  const lists = new Map();
+  shared.addEventListener("input", () => {
+    const names = [...new Set(linesOf(shared))];
+    for (const name of names) if (!lists.has(name)) lists.set(name, labelsField(name));
+    fill(
+      place,
+      names.map((name) => lists.get(name).node),
+    );
+    onShared(names.length > 0);
+  });
   const anyGiven = () => sides.some(({ name, unit }) => name.value.trim() || unit.value.trim());
   const grid = h(
     "div",
@@ -24,6 +43,13 @@ export function variableFields() {
       "Each provider is asked for its variable by this name and in this unit. The report uses " +
         "them too.",
       grid,
+      field("Shared variables (optional)", shared, {
+        help:
+          "One name on each line, such as region or age. Both providers must send each of them, " +
+          "and the noise and the direction can then be learnt.",
+        pointers: ["/shared"],
+      }),
+      place,
       field("Labels of the strata (optional)", strata, {
         help:
           "One on each line. Both providers must then give each record one of these labels. " +
@@ -32,17 +58,27 @@ export function variableFields() {
       }),
     ),
     read() {
-      const labels = strata.value
-        .split("\n")
-        .map((label) => label.trim())
-        .filter(Boolean);
+      const names = linesOf(shared);
+      const labels = [["strata", strata], ...names.map((name) => [name, lists.get(name).input])]
+        .map(([name, input]) => [name, linesOf(input)])
+        .filter(([, lines]) => lines.length > 0);
       const variables = Object.fromEntries(sides.map(({ side, read }) => [side, read()]));
       return {
         ...(anyGiven() && { variables }),
-        ...(labels.length > 0 && { labels: { strata: labels } }),
+        ...(labels.length > 0 && { labels: Object.fromEntries(labels) }),
+        ...(names.length > 0 && { shared: names }),
       };
     },
   };
+}
+
+function labelsField(name) {
+  const input = h("textarea", { rows: 3, spellcheck: "false" });
+  const node = field(`Labels of ${name} (optional)`, input, {
+    help: "One on each line. An upload with any other is refused. Leave it empty for a number.",
+    pointers: [pointerTo("labels", name)],
+  });
+  return { input, node };
 }
 
 function sideFields(side) {

@@ -28,6 +28,14 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).press("Enter")
 
 
+def declare(page, sd):
+    """Give a Gaussian noise, and return the field of its sd."""
+    page.get_by_label("What is known of the noise").select_option("gaussian")
+    control = page.get_by_label("Standard deviation")
+    control.fill(sd)
+    return control
+
+
 def download(page, name):
     with page.expect_download() as started:
         press(page, f"Download the {name}")

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import statistics
 
 import openpyxl
 import pytest
@@ -18,6 +19,7 @@ from tests.service.web.actions import (
     assert_fault,
     assert_sound,
     choose,
+    declare,
     download,
     press,
     report,
@@ -32,12 +34,13 @@ def test_the_page_has_a_strict_policy_and_serves_only_its_own_files(idle):
     assert "unsafe" not in POLICY
     assert idle.get("/static/..%2F__init__.py").status_code == 404
     assert idle.get("/static/absent.js").status_code == 404
-    assert idle.get("/static/engel.csv").content == (ROOT / "examples/engel.csv").read_bytes()
+    for name in ["engel.csv", "nhanes_x.csv", "nhanes_y.csv"]:
+        assert idle.get(f"/static/{name}").content == (ROOT / "examples" / name).read_bytes()
 
 
 def test_the_example_is_fitted_listed_and_erased_on_a_phone(api, visit):
     page = visit(api.base_url.join("/"), PHONE)
-    press(page, "Load an example")
+    press(page, "Try the paper's method")
     expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
     assert_sound(page)
     page.keyboard.press("Enter")
@@ -48,6 +51,7 @@ def test_the_example_is_fitted_listed_and_erased_on_a_phone(api, visit):
     job_id = page.url.rpartition("/")[2]
     result = api.job(job_id)["result"]
     assert (result["n_x"], result["noise"]["family"]) == (235, "laplace")
+    assert (result["method"], result["design"]) == ("min_contrast", "shuffled")
     assert json.loads(download(page, "result (JSON)")) == result
     labelled = api.get(f"/v1/jobs/{job_id}/report?x_label=income&y_label=foodexp")
     assert download(page, "report") == labelled.text
@@ -77,7 +81,7 @@ def test_a_job_uses_every_column_and_labels_stay_text(api, visit):
     linked = choose(page, "link is known", table(pairs))
     linked.get_by_label("Column of X").select_option(label="x")
     linked.get_by_label("Column of Y").select_option(label="y")
-    page.get_by_label("Law of the noise").select_option("sum")
+    page.get_by_label("What is known of the noise").select_option("sum")
     page.get_by_role("group", name="Part 1").get_by_label("Standard deviation").fill("0.5")
     second = page.get_by_role("group", name="Part 2")
     second.get_by_label("Law of the noise").select_option("discrete")
@@ -108,8 +112,7 @@ def test_a_job_uses_every_column_and_labels_stay_text(api, visit):
 
 def test_errors_stand_beside_their_fields_and_a_job_can_be_canceled(idle, visit):
     page = visit(idle.base_url.join("/"), PHONE)
-    sd = page.get_by_label("Standard deviation")
-    sd.fill("1,5")
+    sd = declare(page, "1,5")
     press(page, "Fit the curve")
     first_file = page.get_by_label("File", exact=True).first
     assert_fault(first_file, "Choose a file")
@@ -145,16 +148,17 @@ def test_errors_use_the_labels_of_the_page(idle, visit):
     y = choose(page, "Y, which", table({"rent": SPEC["y"]}))
     x.get_by_text("More columns").click()
     x.get_by_label("Strata").select_option(label="region")
-    page.get_by_label("Standard deviation").fill("1")
+    declare(page, "1")
     press(page, "Fit the curve")
     assert_fault(y.get_by_label("Strata"), "Give “Strata” for both samples, or neither")
 
-    page.get_by_label("Law of the noise").select_option("unknown")
+    page.get_by_label("What is known of the noise").select_option("unknown")
+    page.get_by_label("Method").select_option("min_contrast")
     page.get_by_label("Standard deviation").fill("1")
     press(page, "Fit the curve")
     assert_fault(page.get_by_label("Method"), "“Minimum contrast” cannot .* “Shrunk quantiles”")
 
-    page.get_by_label("Law of the noise").select_option("from_repeats")
+    page.get_by_label("What is known of the noise").select_option("from_repeats")
     press(page, "Fit the curve")
     assert_fault(y.get_by_label("Second reading"), "The noise “[^_]+” needs")
 
@@ -172,7 +176,7 @@ def test_a_workbook_offers_its_sheets_and_takes_missing_codes(api, visit, tmp_pa
     x.get_by_label("Sheet").fill("2021")
     x.get_by_label("Codes for missing values").fill("-9; 99999")
     choose(page, "Y, which", table({"rent": SPEC["y"]}))
-    page.get_by_label("Standard deviation").fill("1")
+    declare(page, "1")
     expect(x).to_contain_text("61 rows")
     press(page, "Fit the curve")
     report(page)
@@ -183,7 +187,7 @@ def test_the_form_offers_all_that_the_service_has(idle, visit):
     spec = idle.get("/openapi.json").json()["components"]["schemas"]["Spec"]["properties"]
     page = visit(idle.base_url.join("/"))
     for label, names in [
-        ("Law of the noise", spec["noise"]["discriminator"]["mapping"]),
+        ("What is known", spec["noise"]["anyOf"][0]["discriminator"]["mapping"]),
         ("Method", spec["method"]["enum"]),
     ]:
         control = page.get_by_label(label).first
@@ -217,16 +221,68 @@ def test_the_key_is_asked_for_once_and_kept_for_the_tab(redis_url, visit):
         assert kept == [[key], 0, ""]
 
 
-def test_the_adaptive_method_with_a_band_and_refits(api, visit):
+def test_with_no_evidence_a_guess_gives_curves_across_the_shares(api, visit):
     page = visit(api.base_url.join("/"), PHONE)
-    press(page, "Load an example")
-    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
-    page.get_by_label("Method").select_option("adaptive")
+    choose(page, "X, which", table({"pay": SPEC["x"]}))
+    choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    page.get_by_label("Share of Y's variance").fill("0.75")
+    sd = statistics.pstdev(SPEC["y"])
+    expect(page.get_by_text("Y's standard deviation")).to_contain_text(
+        re.compile(f"is {sd:.3g},.* leaves {sd / 2:.3g} ")
+    )
     page.get_by_label("Add a 90% band").check()
-    page.get_by_label("a smaller and a larger noise").check()
-    press(page, "Fit the example")
+    press(page, "Fit the curve")
     report(page)
     assert_sound(page)
     result = api.job(page.url.rpartition("/")[2])["result"]
     assert (result["method"], result["bands"]["level"]) == ("adaptive", 0.9)
-    assert [refit["factor"] for refit in result["sensitivity"]] == [0.8, 1.25]
+    assert result["spec"]["noise"] == {"family": "unknown", "explained": 0.75}
+    shares = [1 - 0.25 * refit["factor"] ** 2 for refit in result["sensitivity"]]
+    assert shares == pytest.approx([0.1, 0.3, 0.5, 0.7, 0.9], abs=1e-3)
+
+
+def test_shared_columns_are_offered_and_the_rest_is_learnt(api, visit):
+    page = visit(api.base_url.join("/"), PHONE)
+    press(page, "Load an example")
+    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
+    offered = page.get_by_role("group", name="Columns in both files")
+    expect(offered.locator("label")).to_have_text(["sex", "age", "ethnicity", "education"])
+
+    both = {"id": range(60), "w": [1, 2] * 30, "year": [2020] * 60, "sex": ["f", "m"] * 30}
+    both |= {MARKUP: [1, 2, 3] * 20}
+    zones = ["a", "b", "c", "d"] * 15
+    x = choose(page, "X, which", table({"pay": SPEC["x"], "zone": zones, "A_b": zones} | both))
+    y = choose(page, "Y, which", table(both | {"ab": zones, "area": zones, "pay": SPEC["y"]}))
+    for fields in (x, y):
+        fields.get_by_label("Column of values").select_option(label="pay")
+    x.get_by_text("More columns").click()
+    x.get_by_label("Survey weights").select_option(label="w")
+    expect(offered.locator("label")).to_have_text(["A_b", "sex", MARKUP])
+    offered.get_by_label("A_b").uncheck()
+    press(page, "Pair columns with different names")
+    page.get_by_label("In X's file").select_option(label="zone")
+    press(page, "Fit the curve")
+    assert_fault(page.get_by_label("In Y's file"), "Choose one")
+    page.get_by_label("In Y's file").select_option(label="sex")
+    press(page, "Fit the curve")
+    assert_fault(offered, "chosen twice")
+    page.get_by_label("In Y's file").select_option(label="area")
+    assert_sound(page)
+    press(page, "Fit the curve")
+
+    report(page)
+    result = api.job(page.url.rpartition("/")[2])["result"]
+    assert {each["name"] for each in result["evidence"]["variables"]} == {"sex", MARKUP, "zone"}
+    assert "noise" not in result["spec"]
+    assert (result["spec"]["direction"], result["spec"]["design"]) == ("auto", "auto")
+    assert (result["method"], result["bands"]["level"]) == ("combined", 0.9)
+
+    # A declared noise leaves the direction to be learnt, until no variable is left to tell it.
+    page.get_by_role("link", name="Back to the form").click()
+    declare(page, "1")
+    expect(page.get_by_label("Direction")).to_have_value("auto")
+    press(page, "Remove")
+    for name in ["sex", MARKUP]:
+        offered.get_by_label(name).uncheck()
+    expect(page.get_by_label("Direction")).to_have_value("increasing")
+    expect(page.get_by_label("Method")).to_have_value("min_contrast")

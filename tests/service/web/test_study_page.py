@@ -12,6 +12,7 @@ from tests.service.web.actions import (
     assert_fault,
     assert_sound,
     choose,
+    declare,
     download,
     press,
     report,
@@ -44,7 +45,7 @@ def test_three_parties_make_a_study(api, visit):
     opener = visit(api.base_url.join("/#/studies"), PHONE)
     opener.get_by_label("Title").fill(MARKUP)
     opener.get_by_label("Purpose").fill(MARKUP)
-    opener.get_by_label("Standard deviation").fill("0")
+    declare(opener, "0")
     press(opener, "Open the study")
     assert_fault(opener.get_by_label("Standard deviation"), "greater than 0")
     opener.get_by_label("Standard deviation").fill("0.7")
@@ -91,7 +92,8 @@ def test_three_parties_make_a_study(api, visit):
 def test_the_parties_agree_variables_and_labels(api, visit):
     opener = visit(api.base_url.join("/#/studies"), PHONE)
     opener.get_by_label("Title").fill("Food")
-    opener.get_by_label("Standard deviation").fill("0.7")
+    opener.get_by_label("Shared variables").fill("age group\nsex")
+    opener.get_by_label("Labels of age group").fill("young\nold")
     opener.get_by_label("Name of X").fill("Income")
     opener.get_by_label("Unit of X").fill("francs")
     opener.get_by_label("Unit of Y").fill("kg")
@@ -113,26 +115,35 @@ def test_the_parties_agree_variables_and_labels(api, visit):
         expect(term(page, "Variable X")).to_have_text("Income (francs)")
         expect(term(page, "Variable Y")).to_have_text(f"{MARKUP} (kg)")
         expect(term(page, "Strata").get_by_role("listitem")).to_have_text(["North, upper", MARKUP])
+        expect(term(page, "Shared variables").locator("li")).to_have_text(["age group", "sex"])
+        expect(term(page, "Labels of age group").locator("li")).to_have_text(["young", "old"])
+        expect(term(page, "Noise")).to_contain_text("Learn")
         assert_sound(page)
 
-    choose(x, "Income (francs)", table({"pay": SPEC["x"], "region": ["East", MARKUP] * 30}))
+    shared = {"Sex": ["f", "f", "m", "m"] * 15, "band": ["young"] * 30 + ["old"] * 30}
+    choose(
+        x, "Income (francs)", table({"pay": SPEC["x"], "region": ["East", MARKUP] * 30} | shared)
+    )
     press(x, "Upload the sample")
-    assert_fault(x.get_by_label("Strata"), "Choose one")
+    for label in ["Strata", "Column of age group"]:
+        assert_fault(x.get_by_label(label), "Choose one")
+    x.get_by_label("Column of age group").select_option(label="band")
     x.get_by_label("Strata").select_option(label="region")
     press(x, "Upload the sample")
     assert_fault(x.get_by_label("Strata"), "Record 1, .* do not allow")
     assert_sound(x)
     for page, side, north in [(x, "x", "north, upper"), (y, "y", "NORTH, UPPER")]:
-        file = table({"value": SPEC[side], "region": [north, MARKUP] * 30}, "\t")
+        file = table({"value": SPEC[side], "region": [north, MARKUP] * 30} | shared, "\t")
         choose(page, VARIABLES[side]["name"], file)
         page.get_by_label("Strata").select_option(label="region")
+        page.get_by_label("Column of age group").select_option(label="band")
         press(page, "Upload the sample")
         assert_received(page)
 
     for words in ["Income (francs)", f"{MARKUP} (kg)"]:
         expect(report(analyst).locator("body")).to_contain_text(words)
     result = json.loads(download(analyst, "result (JSON)"))
-    assert result["variables"] == VARIABLES
+    assert (result["variables"], result["method"]) == (VARIABLES, "combined")
     assert {stratum["label"] for stratum in result["strata"]} == {"North, upper", MARKUP}
     for page in (opener, x, y, analyst):
         assert_sound(page)

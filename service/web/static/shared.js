@@ -1,0 +1,113 @@
+// The columns that both files hold: those of one name are offered, and others can be paired.
+
+import { actions, announce, button, counted, fill, h } from "./dom.js";
+import { checkbox, clearFaults, field } from "./fields.js";
+import { listColumns } from "./sample.js";
+
+const POINTERS = ["x_", "y_", ""].flatMap((side) => [`/${side}shared`, `/${side}shared_columns`]);
+
+/** `x` and `y` are the two files' fields. `onChange` is told whether any variable is chosen. */
+export function sharedFields(x, y, onChange) {
+  const ticks = h("div", { class: "ticks", role: "group", "aria-label": "Columns in both files" });
+  const offer = field("Columns in both files", ticks, { pointers: POINTERS });
+  const lead = h("p", { class: "help" });
+  const list = h("div");
+  const more = actions(button("Pair columns with different names", addPair));
+  const node = h("div", { class: "shared", onchange: tell }, lead, offer, list, more);
+  const declined = new Set();
+  const pairs = new Set();
+  let matches = [];
+  ticks.tabIndex = -1;
+
+  const usable = (sample) =>
+    sample.spare().filter(({ identifier, distinct }) => !identifier && distinct > 1);
+
+  /** The positions of each chosen variable in the two files. */
+  const chosen = () => [
+    ...matches.filter(({ input }) => input.checked).map(({ positions }) => positions),
+    ...[...pairs].map(({ selects }) => selects.map(({ value }) => Number(value))),
+  ];
+
+  function tell() {
+    clearFaults(offer);
+    onChange(chosen().length > 0);
+  }
+
+  function match(inX, inY) {
+    const help = `${counted(inX.distinct, "value")} in X's file`;
+    const box = checkbox(inX.name, { help });
+    box.input.checked = !declined.has(inX.key);
+    box.input.addEventListener("change", () =>
+      declined[box.input.checked ? "delete" : "add"](inX.key),
+    );
+    return { ...box, positions: [inX.position, inY.position] };
+  }
+
+  function addPair() {
+    const selects = [x, y].map((sample) => {
+      const select = h("select", { required: true });
+      listColumns(select, "Choose a column", usable(sample));
+      return select;
+    });
+    const remove = button("Remove", () => {
+      drop(pair);
+      more.firstChild.focus();
+      tell();
+    });
+    const sides = ["X", "Y"].map((side, place) => field(`In ${side}'s file`, selects[place]));
+    const pair = { selects, node: h("div", { class: "pair" }, sides, remove) };
+    pairs.add(pair);
+    list.append(pair.node);
+    selects[0].focus();
+    tell();
+  }
+
+  function drop(pair) {
+    pairs.delete(pair);
+    pair.node.remove();
+  }
+
+  function update() {
+    const ready = x.isRead() && y.isRead();
+    const [inX, inY] = [usable(x), usable(y)];
+    const named = (columns, key) => columns.filter((column) => column.key === key);
+    const before = matches.length;
+    matches = inX
+      .filter(({ key }) => key && named(inX, key).length === 1 && named(inY, key).length === 1)
+      .map((column) => match(column, named(inY, column.key)[0]));
+    fill(
+      ticks,
+      matches.map((each) => each.node),
+    );
+    for (const { selects } of pairs) {
+      [inX, inY].forEach((found, side) => listColumns(selects[side], "Choose a column", found));
+    }
+    offer.hidden = !matches.length;
+    more.hidden = !(inX.length && inY.length);
+    fill(lead, ready ? leadFor(matches.length) : "Choose both files to see what they share.");
+    if (matches.length && matches.length !== before) announce(lead.textContent);
+    tell();
+  }
+
+  for (const sample of [x, y]) sample.node.addEventListener("columns", update);
+  update();
+  return {
+    node,
+    reset() {
+      declined.clear();
+      pairs.forEach(drop);
+    },
+    read() {
+      const all = chosen();
+      const side = (place) => all.map((positions) => positions[place]);
+      return all.length ? { x_shared_columns: side(0), y_shared_columns: side(1) } : {};
+    },
+  };
+}
+
+function leadFor(count) {
+  const found = count
+    ? `The files share ${counted(count, "column")}. Untick any that does not mean the same in both.`
+    : "No column to use has the same name in both files.";
+  return `${found} Identifiers, constants and the columns chosen above are left out.`;
+}

@@ -8,8 +8,15 @@ from unlinked.report.summary import counted, number
 
 def learnt(result: Findings) -> list[str]:
     """Name those of the noise, the direction and the design that were left to the method."""
-    names = ("noise", "direction", "design") if METHODS[result.method].learns else ()
+    if not METHODS[result.method].learns or (result.evidence and not result.evidence.variables):
+        return []
+    names = ("noise", "direction", "design")
     return [name for name in names if result.spec.get(name, "auto") == "auto"]
+
+
+def is_weak(result: Findings) -> bool:
+    """Tell whether the fit warned that its evidence says too little."""
+    return any(warning.code == "weak_evidence" for warning in result.warnings)
 
 
 def listed(names: list[str]) -> str:
@@ -41,11 +48,10 @@ def verdict(result: Findings, evidence: Evidence) -> str:
     )
     if not sources:
         return "The shared variables told nothing, so the curve rests on assumption."
-    weak = any(warning.code == "weak_evidence" for warning in result.warnings)
     return (
         f"Of the range of slopes that two unlinked files allow, {share(evidence.resolved)} is "
         f"ruled out by {listed(sources)}."
-    ) + " That leaves too much doubt to rely on the curve." * weak
+    ) + " That leaves too much doubt to rely on the curve." * is_weak(result)
 
 
 def cells(found: Cells) -> str:
@@ -89,4 +95,5 @@ def facts(result: Findings) -> dict[str, str]:
     if names := learnt(result):
         design = "the same units" if result.design == "shuffled" else "separate samples"
         lines["Learnt"] = f"the {listed(names)}" + f" ({design})" * ("design" in names)
+        lines["Learnt"] += ", from weak evidence" * is_weak(result)
     return lines

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from unlinked.inference.findings import Findings
-from unlinked.report.evidence import learnt, share
+from unlinked.report.evidence import is_weak, learnt, share
 from unlinked.report.summary import noise_in_words, number, strata_of, weighted_sides
 
 # Each method's name, and what it does.
@@ -115,6 +115,9 @@ def assumptions(result: Findings) -> dict[str, str]:
     direction = "The samples alone cannot confirm that direction, nor that X and Y are related."
     if "direction" in found or (result.evidence and result.evidence.variables):
         direction = f"That direction was {'learnt' if 'direction' in found else 'declared'}."
+    doubt = " The evidence is weak, so this is little more than a guess." * is_weak(result)
+    noise += doubt * ("noise" in found)
+    direction += doubt * ("direction" in found)
     samples = _DESIGNS[result.design]
     if "design" in found and result.evidence:
         samples += (

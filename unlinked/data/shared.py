@@ -162,11 +162,12 @@ def _value(item: Any, place: int) -> Value:
         return str(item) if item.strip() else None
     if not isinstance(item, Real | Decimal):
         raise FieldError("Input should be text, a number or null", place)
-    if item != item:
+    number: Any = item
+    if number != number:
         return None
-    if abs(item) > LARGEST:
+    if abs(number) > LARGEST:
         raise FieldError(f"A number should be at most {LARGEST:g} in size", place)
-    return int(item) if item == math.floor(item) else float(item)
+    return int(number) if number == math.floor(number) else float(number)
 
 
 class SharedVariable(NamedTuple):
@@ -185,21 +186,22 @@ def meet_shared(x: Shared, y: Shared) -> tuple[SharedVariable, ...]:
 
 
 def _met(name: str, x: Coded, y: Coded) -> SharedVariable:
-    sides = [_as_numbers(side.labels) for side in (x, y)]
-    in_x, in_y = sides
-    if in_x is None or in_y is None:
-        in_x, in_y = ([None if v is None else str(v) for v in side.labels] for side in (x, y))
-        spelling = respellings(*({v for v in side if isinstance(v, str)} for side in (in_x, in_y)))
-        in_y = [spelling.get(v, v) if isinstance(v, str) else v for v in in_y]
+    in_x, in_y = _as_numbers(x.labels), _as_numbers(y.labels)
+    numeric = bool(in_x and in_y)
+    if not numeric:
+        texts = [{str(label) for label in side.labels if label is not None} for side in (x, y)]
+        spelling = respellings(*texts)
+        in_x = [None if v is None else str(v) for v in x.labels]
+        in_y = [None if v is None else spelling.get(str(v), str(v)) for v in y.labels]
     labels, places = recoded(in_x + in_y, np.arange(len(in_x) + len(in_y)))
     codes = places.astype(np.intp)
-    numbers = None if None in sides else np.array(labels, dtype=np.float64)
+    numbers = np.array(labels, dtype=np.float64) if numeric else None
     return SharedVariable(name, codes[x.codes], codes[len(in_x) :][y.codes], numbers)
 
 
-def _as_numbers(labels: tuple[Value, ...]) -> list[Value] | None:
-    """Read labels as numbers if all are, and no two are the same one, as 1.1 and 1.10 would be."""
+def _as_numbers(labels: tuple[Value, ...]) -> list[Value]:
+    """Read labels as numbers, or give none: if one is text, or two are alike, as 1.1 and 1.10."""
     if not all(_NUMBER.fullmatch(label) for label in labels if isinstance(label, str)):
-        return None
+        return []
     numbers = [float(label) if isinstance(label, str) else label for label in labels]
-    return list(numbers) if len(set(numbers)) == len(numbers) else None
+    return list(numbers) if len(set(numbers)) == len(numbers) else []

@@ -23,7 +23,7 @@ _SIGNIFICANT = 1e-3
 # this many cells: quotas can make a few counts equal.
 _SAME_UNITS, _FEWEST_CELLS = 1e-4, 8
 # Quantile matching between separate samples is too flat in small cells. So a cell stands alone only
-# with this many records a side, or if its mean of X lies this many standard errors from its parent's.
+# with this many records a side, or if its mean of X is this many standard errors from its parent's.
 _MATCHABLE, _DISTINCT = 40, 5
 
 
@@ -74,7 +74,7 @@ def factors_of(variable: SharedVariable) -> Iterator[Factor]:
 
 
 def disagreement(factor: Factor, x_weights: Floats, y_weights: Floats) -> float:
-    """Return the share of one file that would have to change label to match the other, beyond chance."""
+    """Return the share of one file that needs another label to match the other, beyond chance."""
     n, count = x_weights.size, int(factor.codes.max()) + 1
     sides = (factor.codes[:n], x_weights), (factor.codes[n:], y_weights)
     x, y = (np.bincount(codes, weights, count) / weights.sum() for codes, weights in sides)

@@ -14,7 +14,7 @@ import numpy as np
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.evidence.cells import Level, weight_overlap
-from unlinked.evidence.records import Side, centred, means_by, totals
+from unlinked.evidence.records import Side, centred, means_by, sums_by, totals
 
 CORRELATIONS = np.linspace(-1, 1, 1001)
 
@@ -25,7 +25,7 @@ _FEW_CONTRASTS = 1.0  # of any real difference, over the root of its degrees of 
 _HIGHER_MOMENT = 0.15  # of r^k as the slope of a variance or a third moment
 _NOT_CHANCE = 0.7  # where cells differ less than chance would make them, as in a matched design
 _TAILS = 3  # the degrees of freedom of Student's t, so that one wild slope is outvoted
-_DEPENDENCE = 0.8  # the weight of each slope, as their biases are not independent
+_DEPENDENCE = 0.9  # the weight of each slope, as their biases are not independent
 
 
 class Contrast(NamedTuple):
@@ -55,8 +55,10 @@ class Contrast(NamedTuple):
             + _HIGHER_MOMENT**2 * (self.power > 1)
             + (_NOT_CHANCE * shortfall) ** 2
         )
-        misfit = (self.slope - CORRELATIONS**self.power * (1 - flattening)) ** 2
-        return -_DEPENDENCE * (_TAILS + 1) / 2 * np.log1p(misfit / max(variance, 1e-8) / _TAILS)
+        misfit: Floats = (self.slope - CORRELATIONS**self.power * (1 - flattening)) ** 2
+        return (
+            -_DEPENDENCE * (_TAILS + 1) / 2 * np.log1p(misfit / max(float(variance), 1e-8) / _TAILS)
+        )
 
 
 def posterior(contrasts: Sequence[Contrast]) -> Floats:
@@ -108,7 +110,7 @@ def _at_level(
     if (freedom := parents.size - np.count_nonzero(np.bincount(parents))) < 1:
         return
     weights = 2 / (1 / of_x.size[both] + 1 / of_y.size[both])
-    leverage = 1 - weights / np.bincount(parents, weights)[parents]
+    leverage = 1 - weights / sums_by(parents, weights)[parents]
     by_chance = (leverage * weights) @ (of_x.variance[both] / of_x.size[both]) / freedom
 
     whole = np.array([centred(side.mean[both], parents, weights) for side in (of_x, of_y)])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from unlinked.data.arrays import Floats, Indices
-from unlinked.evidence.records import means_by, ratio
+from unlinked.evidence.records import means_by, ratio, sums_by
 
 
 class Ranked(NamedTuple):
@@ -18,7 +18,7 @@ class Ranked(NamedTuple):
 
     def shares(self) -> tuple[Floats, Floats]:
         """Return the share of its cell's weight that lies below each record, and up to it."""
-        masses = self.weights / np.bincount(self.cells, self.weights)[self.cells]
+        masses = self.weights / sums_by(self.cells, self.weights)[self.cells]
         high = (masses.cumsum() - self.cells).clip(0, 1)
         return (high - masses).clip(0, 1), high
 
@@ -34,14 +34,14 @@ def ranked(cells: Indices, values: Floats, weights: Floats) -> Ranked:
 
 
 def spans(x: Ranked, sign: int) -> tuple[Floats, Floats]:
-    """Return the range of Y's quantiles that each record of X meets, in a rising or falling match."""
+    """Return the range of Y's quantiles that each X meets, in a rising or a falling match."""
     low, high = x.shares()
     return (low, high) if sign > 0 else (1 - high, 1 - low)
 
 
 def matched(x: Ranked, y: Ranked, sign: int) -> Floats:
     """Return the mean of the Y that quantile matching gives to each X, less the cell's mean."""
-    masses = y.weights / np.bincount(y.cells, y.weights)[y.cells]
+    masses = y.weights / sums_by(y.cells, y.weights)[y.cells]
     # The integral of the centred quantile function comes back to zero at the end of each cell.
     places = np.append(0, masses.cumsum())
     areas = np.append(0, (masses * (y.values - y.means()[y.cells])).cumsum())
@@ -62,11 +62,9 @@ def hermite_parts(x: Ranked, y: Ranked, sign: int) -> Floats:
     parts, rest, lower = [], matched(x, y, sign), np.zeros(low.size)
 
     def projected(values: Floats, onto: Floats) -> Floats:
-        squares = np.bincount(x.cells, x.weights * onto**2)
-        enough = squares > 1e-9 * np.bincount(x.cells, x.weights)
-        return (
-            onto * ratio(np.bincount(x.cells, x.weights * onto * values), squares * enough)[x.cells]
-        )
+        squares = sums_by(x.cells, x.weights * onto**2)
+        enough = squares > 1e-9 * sums_by(x.cells, x.weights)
+        return onto * ratio(sums_by(x.cells, x.weights * onto * values), squares * enough)[x.cells]
 
     for integral in (density, ends * density):
         polynomial = ratio(integral[0] - integral[1], high - low)

@@ -53,9 +53,14 @@ class Side:
         return float(self.weights @ values) / self.weights.size
 
 
+def sums_by(groups: Indices, values: Floats, count: int = 0) -> Floats:
+    """Return each group's sum, for at least `count` groups."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
 def means_by(groups: Indices, values: Floats, weights: Floats, count: int = 0) -> Floats:
     """Return each group's weighted mean, or 0 if it has no weight."""
-    return ratio(np.bincount(groups, values * weights, count), np.bincount(groups, weights, count))
+    return ratio(sums_by(groups, values * weights, count), sums_by(groups, weights, count))
 
 
 def centred(values: Floats, groups: Indices, weights: Floats) -> Floats:
@@ -71,10 +76,10 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 
 def totals(cells: Indices, count: int, values: Floats, weights: Floats) -> Totals:
     """Summarise values by cell."""
-    mass = np.bincount(cells, weights, count)
-    size = ratio(mass**2, np.bincount(cells, weights**2, count))
-    mean = ratio(np.bincount(cells, weights * values, count), mass)
-    squares = np.bincount(cells, weights * (values - mean[cells]) ** 2, count)
+    mass = sums_by(cells, weights, count)
+    size = ratio(mass**2, sums_by(cells, weights**2, count))
+    mean = ratio(sums_by(cells, weights * values, count), mass)
+    squares = sums_by(cells, weights * (values - mean[cells]) ** 2, count)
     freedom = np.where(size > 1 + 1e-9, mass - ratio(mass, size), 0.0)
     # Under ten degrees of freedom a variance is too rough to set a scale.
     pooled = squares.sum() / freedom.sum() if (size - 1).clip(0).sum() >= 10 else np.nan
@@ -84,7 +89,7 @@ def totals(cells: Indices, count: int, values: Floats, weights: Floats) -> Total
 
 def normal_scores(groups: Indices, weights: Floats) -> Floats:
     """Return the standardised normal score of each record, given its group of tied values."""
-    masses = np.bincount(groups, weights) / weights.sum()
+    masses = sums_by(groups, weights) / weights.sum()
     scores = scipy.special.ndtri((masses.cumsum() - masses / 2).clip(1e-12, 1 - 1e-12))
     scores -= masses @ scores
     standard: Floats = scores[groups] / (np.sqrt(masses @ scores**2) or 1.0)

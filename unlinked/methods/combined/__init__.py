@@ -27,7 +27,7 @@ from unlinked.methods.task import Estimate, Task
 from unlinked.noise import Unknown
 
 # The most that the smooth fit counts for. The rest is isotonic, which keeps sharp features.
-_SMOOTH = 0.75
+_SMOOTH = 0.8
 # A declared noise fixes the share of variance explained to about this, apart from sampling error.
 _DECLARED = 0.01
 # The evidence contradicts what was declared if it leaves that this little probability.
@@ -45,7 +45,7 @@ def estimate(task: Task) -> Estimate:
     if data.informative:
         contrasts = contrasts_of(data.levels, data.leaves, data.x, data.y, family.slope_unit)
     probabilities, sign, conflicts = _as_declared(task, family, posterior(contrasts))
-    closeness = float(family.closeness(np.array([probabilities @ CORRELATIONS]))[0])
+    closeness = _closeness(family, probabilities, sign)
 
     task.monitor.enter("curve")
     imputed, worth = family.imputed(closeness), 0.0
@@ -56,7 +56,7 @@ def estimate(task: Task) -> Estimate:
     precision = bins.masses * data.x.size / (noise + data.overlap * (spread - noise) + 1e-9)
     smooth = bins.regress(np.diag(precision), precision * means, line=True)
     # Imputing within cells of the same units has already averaged much of the noise away.
-    share = _SMOOTH * max(1 - data.overlap, data.certainty)
+    share = _SMOOTH * max(1 - data.overlap, data.certainty**2)
     levels = share * bins.monotone(smooth, sign) + (1 - share) * bins.monotone(means, sign)
 
     task = _settled(task, data, sign, float(bins.variance(levels)))
@@ -73,7 +73,7 @@ def estimate(task: Task) -> Estimate:
         warnings.append(caveat("weak_evidence"))
 
     def band(asked: Bands) -> tuple[Curve, Curve]:
-        lower, upper = doubt.band(task.random(), asked.replicates, asked.level, sign)
+        lower, upper = doubt.band(task.random(), asked.replicates, asked.level)
         return Curve(bins.at, data.real(lower), "linear"), Curve(
             bins.at, data.real(upper), "linear"
         )
@@ -127,6 +127,13 @@ def _as_declared(task: Task, family: Family, found: Floats) -> tuple[Floats, int
         # In a conflict the declared noise prevails, however sure the cells are.
         found = (found + _CONTRADICTED / found.size) * fits
     return found / found.sum(), sign, conflicts
+
+
+def _closeness(family: Family, probabilities: Floats, sign: int) -> float:
+    """Take the mean correlation in the direction found. As that nears a toss-up, take both's."""
+    own = probabilities * (family.signs(CORRELATIONS) == sign)
+    weights = own + (probabilities - own) * np.interp(own.sum(), [0.5, 0.75], [1, 0])
+    return float(family.closeness(np.array([weights @ CORRELATIONS / weights.sum()]))[0])
 
 
 def _variances(family: Family, imputed: Floats, means: Floats) -> tuple[Floats, Floats]:

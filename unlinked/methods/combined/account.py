@@ -54,7 +54,7 @@ def account(doubt: Doubt, imputed: Floats, rng: np.random.Generator) -> Linked:
             cells=_cells(data),
             variables=_variables(data),
             same_units=data.overlap,
-            correlation=_interval(doubt.probabilities @ CORRELATIONS, CORRELATIONS[places]),
+            correlation=_interval(float(doubt.probabilities @ CORRELATIONS), CORRELATIONS[places]),
             resolved=max(1 - width / (widest[1] - widest[0] or math.inf), 0.0),
         ),
     )
@@ -67,8 +67,7 @@ def _interval(estimate: float, ends: Floats) -> Interval:
 def _bounds(data: Data, x: Side) -> tuple[float, float]:
     """Use the finest cells if the files hold the same units, and otherwise large ones."""
     n = x.values.size
-    weights = [np.sort(side.weights) for side in (x, data.y)]
-    exact = data.overlap > 1 - 1e-9 and np.allclose(*weights)
+    exact = data.overlap > 1 - 1e-9 and np.allclose(np.sort(x.weights), np.sort(data.y.weights))
     cells = data.leaves
     if not exact:
         cells = leaves(data.levels, data.x, data.leaves.size - n, max(_BOUNDING, data.fewest))
@@ -89,7 +88,7 @@ def _cells(data: Data) -> Cells:
 
 
 def _variables(data: Data) -> list[VariablePart]:
-    """Credit each variable with the fall in the variance within cells, which chance does not bias."""
+    """Credit each variable with the fall in the variance within cells, which is unbiased."""
     n, left = data.x.values.size, np.ones(2)
     parts: dict[str, Floats] = {}
     for level in data.levels:
@@ -107,8 +106,8 @@ def _variables(data: Data) -> list[VariablePart]:
 
 
 def is_weak(slope: Interval) -> bool:
-    """Tell whether the slope's interval is wider than the slope is large, or holds zero."""
-    return slope.upper - slope.lower > abs(slope.estimate) or slope.lower < 0 < slope.upper
+    """Tell whether the interval holds zero, or reaches 60% to either side on average."""
+    return slope.upper - slope.lower > 1.2 * abs(slope.estimate) or slope.lower < 0 < slope.upper
 
 
 def check_monotone(doubt: Doubt, smooth: Floats) -> Iterator[Caveat]:

@@ -43,11 +43,12 @@ class Bins:
     @cached_property
     def ranks(self) -> Floats:
         """The share of X below the middle of each."""
-        return self.masses.cumsum() - self.masses / 2
+        ranks: Floats = self.masses.cumsum() - self.masses / 2
+        return ranks
 
     def standardised(self, values: Floats) -> Floats:
         """Give a number for each bin a mean of zero and an sd of one."""
-        centred = (values - values[0]) / (np.ptp(values) or 1.0)
+        centred: Floats = (values - values[0]) / (np.ptp(values) or 1.0)
         centred -= self.masses @ centred
         return centred / (float(np.sqrt(self.masses @ centred**2)) or 1.0)
 

@@ -11,9 +11,11 @@ from unlinked.methods.combined.family import Family
 
 # The sd of the copula's error of shape, as a share of the sd of the gap between the two limiting
 # curves. It was set so that bands cover on real data.
-_SHAPE_ERROR = 0.08
+_SHAPE_ERROR = 0.16
 # The contrasts between cells of the same units that halve the variance of that error.
 _HALVING = 300
+# About this share of the units that are in no cell of the other file are there, but mislabelled.
+_MISLABELLED = 0.25
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class Doubt:
             / math.sqrt(1 + self.contrasts / _HALVING)
         )
 
+        if data.overlap > 0.5:
+            # Some of the units that did not meet may bear wrong labels, which flatten the curve.
+            steeper = np.abs(rng.standard_normal((count, 1))) * _MISLABELLED * (1 - data.overlap)
+            curves += steeper * (self.curve - self.curve @ bins.masses)
+
         # Between separate samples, the rank of an x among the Y is off by a Brownian bridge.
         apart = (1 - data.overlap) * (1 / data.x.size + 1 / data.y.size)
         steps = rng.standard_normal(curves.shape) * np.sqrt(apart * bins.masses)
@@ -64,8 +71,8 @@ class Doubt:
             family.signs(correlations),
         )
 
-    def band(self, rng: np.random.Generator, count: int, level: float, sign: int) -> Floats:
-        """Return the lower and upper edge of a pointwise band, each running the curve's way."""
+    def band(self, rng: np.random.Generator, count: int, level: float) -> Floats:
+        """Return the edges of a pointwise band. If the direction is in doubt, it holds both."""
         bins, (curves, noise, signs) = self.family.data.bins, self.draw(rng, count)
         fits = [
             bins.monotone(*each) for each in zip(curves + noise, signs.astype(int), strict=True)
@@ -73,6 +80,4 @@ class Doubt:
         lower, upper = np.quantile(
             fits, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull"
         )
-        lower, upper = np.minimum(lower, self.curve)[::sign], np.maximum(upper, self.curve)[::sign]
-        edges = np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper)
-        return np.array(edges)[:, ::sign]
+        return np.array([np.minimum(lower, self.curve), np.maximum(upper, self.curve)])

@@ -46,7 +46,9 @@ class Family:
         x_scores = means_by(data.x_bins, x.scores, x.weights)[entries.values.astype(np.intp)]
         loads = weights * x_scores / n
         reach = {0: float(loads @ scores.means()[entries.cells])}
-        reach |= {sign: reach[0] + loads @ matched(entries, scores, sign) for sign in (-1, 1)}
+        reach |= {
+            sign: reach[0] + float(loads @ matched(entries, scores, sign)) for sign in (-1, 1)
+        }
         parts = {sign: hermite_parts(entries, values, sign) for sign in (-1, 1)}
         means = values.means()
         variances = means_by(

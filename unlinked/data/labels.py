@@ -131,7 +131,7 @@ def text_fault(item: str) -> str | None:
     """Say why a text cannot be a label, if it cannot."""
     if len(item) > MAX_LABEL_LENGTH:
         return f"A label should have at most {MAX_LABEL_LENGTH} characters"
-    if any(char < " " or "\ud800" <= char <= "\udfff" for char in item):
+    if not item.isprintable() and re.search(r"[\x00-\x1f\ud800-\udfff]", item):
         return "A label should be valid text, without control characters"
     return None
 

@@ -139,7 +139,7 @@ function factorsAround(share) {
 function spreadInWords(sd, share) {
   const short = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
   const noise = isShare(share)
-    ? `A share of ${share} leaves ${short(sd * Math.sqrt(1 - share))} for the noise's.`
-    : "The noise's must be smaller.";
+    ? `With a share of ${share}, that of the noise is ${short(sd * Math.sqrt(1 - share))}.`
+    : "That of the noise must be smaller.";
   return `Y's standard deviation is ${short(sd)}, unweighted. ${noise}`;
 }

@@ -81,7 +81,7 @@ async function build() {
       h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
     step(
-      "Use what they share",
+      "Pick shared columns",
       "Variables that both files hold, such as region, age and sex, can tell the noise and the " +
         "direction.",
       shared.node,

@@ -39,7 +39,7 @@ export function termsOf(terms) {
       ["Shared variables", shared?.length ? ["Both providers send:", chips(shared)] : "None"],
       ...(shared ?? []).map((name) => [
         `Labels of ${name}`,
-        listed.get(name) ? allowed("Each record has one", listed.get(name)) : "Any",
+        listed.get(name) ? allowed("Each record has a gap or one", listed.get(name)) : "Any",
       ]),
       ...others(otherLabels, "labels."),
       ...computed(spec),

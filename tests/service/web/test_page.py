@@ -228,7 +228,7 @@ def test_with_no_evidence_a_guess_gives_curves_across_the_shares(api, visit):
     page.get_by_label("Share of Y's variance").fill("0.75")
     sd = statistics.pstdev(SPEC["y"])
     expect(page.get_by_text("Y's standard deviation")).to_contain_text(
-        re.compile(f"is {sd:.3g},.* leaves {sd / 2:.3g} ")
+        re.compile(f"is {sd:.3g},.* noise is {sd / 2:.3g}")
     )
     page.get_by_label("Add a 90% band").check()
     press(page, "Fit the curve")

@@ -81,7 +81,7 @@ class Plan(Input):
         "must use. Letter case, outer spaces, Unicode form and the leading zeros of whole numbers "
         "are ignored. A shared variable may always be null.",
     )
-    spec: StudyTerms = Field(default_factory=StudyTerms, description="Required without `shared`.")
+    spec: StudyTerms
 
     @model_validator(mode="before")
     @classmethod
@@ -220,7 +220,7 @@ class Contribution(OneSide):
         if isinstance(terms.noise, Sum) and len(terms.noise.parts) == MAX_PARTS:
             return f"The study's noise has {MAX_PARTS} parts already, which is the most"
         noise = self.noise_under(terms)
-        return noise and refusal(terms.method, noise)
+        return None if noise is None else refusal(terms.method, noise)
 
 
 def fit_study(

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -57,7 +57,7 @@ def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[
 
 
 def read_sample(
-    path: Path, options: Mapping[str, Any], file_reader: "FileReader"
+    path: Path, options: Mapping[str, Any], file_reader: "FileReader", shared: Sequence[str] = ()
 ) -> tuple["Contribution", list["Caveat"]]:
     """Read a provider's sample from a table, or from the JSON that the service itself takes."""
     from unlinked.study import Contribution
@@ -72,7 +72,7 @@ def read_sample(
                 if whole.keys() & options.keys():
                     fail(f"--added-noise is in {path} too; give it once")
                 return Contribution.parse({**whole, **options}), []
-        return file_reader.sample(data, options)
+        return file_reader.sample(data, options, shared)
 
 
 def _read(path: Path, limit: int) -> bytes:

@@ -21,6 +21,7 @@ from service.cli.options import (
     MoreSpec,
     NoiseLaw,
     given,
+    split_names,
     uncertainty,
 )
 from service.cli.remote import (
@@ -43,6 +44,14 @@ Unit = Annotated[str | None, Option(metavar="TEXT", help="Its unit, such as 'fra
 def create(
     title: Annotated[str, Option(help="What the providers will know the study by.")],
     noise: NoiseLaw = None,
+    shared: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAMES",
+            help="Variables that both providers hold and must send, as in region,age.",
+            callback=split_names,
+        ),
+    ] = None,
     purpose: Annotated[str | None, Option(help="Why the samples are wanted.")] = None,
     x_name: Name = None,
     x_unit: Unit = None,
@@ -52,7 +61,7 @@ def create(
         list[str] | None,
         Option(
             metavar="NAME=LIST",
-            help="The labels that uploads must use, as in strata=north,south. "
+            help="The labels that uploads must use, as in strata=north,south or sex=f,m. "
             "Put a label that holds a comma in double quotes.",
         ),
     ] = None,
@@ -80,17 +89,27 @@ def create(
 ) -> None:
     """Open a study, whose terms cannot change, and get its three tokens, this once.
 
-    Example: unlinked study create --title "Food and income" --noise laplace:sd=83 --token-dir t
+    Example: unlinked study create --title "Food and income" --shared region,age --token-dir t
     """
     options = {"direction": direction, "design": design, "method": method}
     options |= uncertainty(bands, sensitivity)
     variables = _variables(x=given(name=x_name, unit=x_unit), y=given(name=y_name, unit=y_unit))
     terms = given(
-        purpose=purpose, variables=variables, labels=_labels(labels or []), expires_in=expires_in
+        purpose=purpose,
+        shared=shared,
+        variables=variables,
+        labels=_labels(labels or []),
+        expires_in=expires_in,
     )
     flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
         fields = files.spec_fields(spec, noise, **options)
+        if not shared and fields.get("noise") is None:
+            fail(
+                "give variables that both providers hold, as in --shared region,age; or the share "
+                "of Y's variance that X explains, as in --noise unknown:explained=0.6; or the law "
+                "of the noise, as in --noise laplace:sd=83"
+            )
         if token_dir:
             _prepare(token_dir)
         with blaming({}, flags, fields):

@@ -75,7 +75,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("shared_columns", "shared").replace("_", "-")
 
 
-def _split(lists: list[str] | None) -> list[str]:
+def split_names(lists: list[str] | None) -> list[str]:
     """Take each use of an option as a row of CSV, so that a quoted name may hold a comma."""
     rows = csv.reader((" ".join(each.splitlines()) for each in lists or ()), skipinitialspace=True)
     return [name.strip() for row in rows for name in row or [""]]
@@ -85,7 +85,7 @@ def _column_option(name: str, about: str) -> tuple[Any, Any]:
     if not name.endswith("_columns"):
         return str, Option(metavar="COLUMN", help=about)
     spellings = dict.fromkeys([flag(name), "--" + name.replace("_", "-")])
-    return list[str], Option(*spellings, metavar="COLUMNS", help=about, callback=_split)
+    return list[str], Option(*spellings, metavar="COLUMNS", help=about, callback=split_names)
 
 
 def given(**options: object) -> dict[str, Any]:

@@ -99,7 +99,8 @@ def upload(
 ) -> None:
     """Send your sample, or replace it. The token says whether it is X or Y.
 
-    The file is read here, and only the chosen columns are sent.
+    The file is read here, and only the chosen columns are sent, with the shared variables that the
+    terms name. Give --shared if your file has other names for them, in the order of the terms.
 
     Example: unlinked study upload ID survey.csv --column food --token-file y.token
     """
@@ -117,7 +118,9 @@ def upload(
         except SpecError as error:
             fail(f"--added-noise: {error.problems[0].message}")
         reader = files.reader(max_bytes, max_rows)
-        sample, warnings = files.read_sample(file, given(**options, added_noise=law), reader)
+        shared = study.show().terms.shared or ()
+        chosen = given(**options, added_noise=law)
+        sample, warnings = files.read_sample(file, chosen, reader, shared)
         receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon, partner_secret=phrase)
     receipt = receipt.model_copy(update={"warnings": warnings})
     if as_json:

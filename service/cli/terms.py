@@ -14,6 +14,9 @@ _MEANINGS = {
     "direction=decreasing": "Y is taken to fall as X rises",
     "design=independent": "two separate samples",
     "design=shuffled": "the same units in both samples, with the link lost",
+    "direction=auto": "it is learnt from the shared variables",
+    "design=auto": "the counts in the cells tell whether the samples hold the same units",
+    "shared": "variables that both providers send with each record",
     "method": "the estimator of the curve",
     "moments": "the curve's moments are estimated up to this order",
     "solver": "how the estimate is sought",
@@ -41,13 +44,16 @@ def term_rows(terms: Mapping[str, Any]) -> dict[str, object]:
     rows |= {side.upper(): _named(variable) for side, variable in variables.items()}
     for name, allowed in (rest.pop("labels", None) or {}).items():
         listed = ", ".join(json.dumps(label, ensure_ascii=False) for label in allowed)
-        rows[f"labels of {name}"] = f"{listed} (each record needs one of these)"
+        gap = ", or none" * (name != "strata")
+        rows[f"labels of {name}"] = f"{listed} (each record needs one of these{gap})"
     rows["result for"] = "all three parties" if rest.pop("share_result") else "the analyst alone"
     for name, value in _fields(rest):
         meaning = meanings.get(f"{name}={value}", meanings.get(name))
         rows[name] = (
             f"{_plain(value)} ({meaning})" if meaning and value is not None else _plain(value)
         )
+    if terms["spec"].get("noise") is None:
+        rows["noise"] = "learnt from the shared variables"
     return rows
 
 
@@ -59,7 +65,11 @@ def asked_of(role: str, terms: Mapping[str, Any]) -> str | None:
     parts = [f"{role.upper()}: {_named(variable)}" if variable else role.upper()]
     if "strata" in (terms.get("labels") or {}):
         parts.append("each record's stratum (--strata-column)")
-    if role == "y" and terms["spec"]["noise"]["family"] == "from_repeats":
+    if shared := terms.get("shared"):
+        parts.append(
+            f"each record's {', '.join(shared)} (--shared, if your file names them otherwise)"
+        )
+    if role == "y" and (terms["spec"].get("noise") or {}).get("family") == "from_repeats":
         parts.append("a second reading of each value (--repeat-column)")
     return f"your sample of {', and '.join(parts)}"
 

@@ -13,7 +13,7 @@ from service.settings import DAY
 from unlinked import study
 from unlinked.data.model import Input
 from unlinked.result import Caveat
-from unlinked.study import Disclosure, Plan, Variables
+from unlinked.study import Disclosure, Plan, StudyTerms, Variables
 
 Side = Literal["x", "y"]
 Role = Literal["x", "y", "analyst"]
@@ -56,6 +56,7 @@ class Agreement(Plan):
 class NewStudy(Agreement):
     """A study to open."""
 
+    spec: StudyTerms = Field(default_factory=StudyTerms, description="Required without `shared`.")
     expires_in: int | None = Field(
         default=None,
         ge=1,

@@ -132,7 +132,7 @@ def upload_sample(
     A file may also be the whole body, with the fields of SampleOptions in the query. Its partner
     secret then goes in the header, never in the query.
     """
-    sent = body.sample(secret)
+    sent = body.sample(secret, party.terms.shared or ())
     receipt = Receipt.of(side, sent.data, sent.sample, sent.warnings)
     studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt

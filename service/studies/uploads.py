@@ -1,6 +1,6 @@
 """A provider's upload: JSON, a form or a bare file, with any partner secret."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -38,13 +38,14 @@ class Sent:
 class ProviderUpload(Upload):
     """A body that holds one side of a study."""
 
-    def sample(self, secret_header: str | None) -> Sent:
+    def sample(self, secret_header: str | None, shared: Sequence[str]) -> Sent:
         """Read a provider's upload, whose partner secret is in the body or in that header."""
         if "partner_secret" in self.query:
             message = "A URL may be logged. Agree a new secret, and use the header Partner-Secret"
             raise SpecError([Problem("/query/partner_secret", message)])
         if "raw" in self.parts:
-            return self._from_file(self.parts["raw"], self._query(), _secret(None, secret_header))
+            secret = _secret(None, secret_header)
+            return self._from_file(self.parts["raw"], self._query(), secret, shared)
         self._refuse_query()
         if "json" in self.parts:
             upload = parse_json(SampleUpload, self.parts["json"], self.settings)
@@ -52,20 +53,24 @@ class ProviderUpload(Upload):
             return Sent(self.parts["json"], upload.sample(), [], secret)
         options = self._spec()
         secret = _secret(options.pop("partner_secret", None), secret_header)
-        return self._from_file(self._file, options, secret)
+        return self._from_file(self._file, options, secret, shared)
 
-    def _from_file(self, data: bytes, options: Mapping[str, Any], secret: str | None) -> Sent:
-        sample, warnings = self._reader.sample(data, options)
+    def _from_file(
+        self, data: bytes, options: Mapping[str, Any], secret: str | None, shared: Sequence[str]
+    ) -> Sent:
+        sample, warnings = self._reader.sample(data, options, shared)
         limits.check_model(sample, self.settings)
         return Sent(data, sample, warnings, secret)
 
     def _query(self) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for name, values in self.query.items():
-            if name == "missing":
+            if name in ("missing", "shared_columns"):
                 fields[name] = values
             elif len(values) > 1:
-                raise SpecError([Problem("", "Only missing may come twice in the query")])
+                raise SpecError(
+                    [Problem("", "Only missing and shared_columns may come twice in the query")]
+                )
             elif name == "added_noise":
                 fields[name] = self._object(name, values[0].encode())
             elif name == "header":

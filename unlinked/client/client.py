@@ -13,22 +13,19 @@ from unlinked.client.jobs import Jobs
 from unlinked.client.models import NewStudy
 from unlinked.client.studies import Study, no_result
 from unlinked.client.transport import Transport, read
-from unlinked.data.model import Input
 from unlinked.data.output import Listener
 from unlinked.noise import Noise
 from unlinked.result import Fit
 from unlinked.spec import Terms
-from unlinked.study import AllowedLabels, Disclosure, StudyTerms, Variables
+from unlinked.study import Disclosure, Plan, Variables
 
 
-class _Opening(Input):
+class _Opening(Plan):
     """Catches a misspelt or mistyped term here. The limits are the service's to judge."""
 
     title: str
-    spec: StudyTerms
     purpose: str | None = None
     variables: Variables | None = None
-    labels: AllowedLabels | None = None
     disclosure: Disclosure | None = None
     share_result: StrictBool | None = None
     expires_in: StrictInt | None = None
@@ -97,18 +94,23 @@ class Client:
             raise no_result("job", job)
         return job.result
 
-    def create_study(self, title: str, spec: Terms | Mapping[str, Any], **terms: Any) -> NewStudy:
+    def create_study(
+        self, title: str, spec: Terms | Mapping[str, Any] | None = None, **terms: Any
+    ) -> NewStudy:
         """Open a study, and get its tokens, this once.
 
         `spec` is a spec without samples; `terms` are `purpose`, `variables`, `labels`,
         `disclosure`, `share_result` and `expires_in`. `variables` names X and Y, as in
         `{"x": {"name": "Income", "unit": "francs"}, "y": {"name": "Food"}}`, and `labels` lists
-        those that uploads must use, as in `{"strata": ["north", "south"]}`.
+        those that uploads must use, as in `{"strata": ["north", "south"]}`. The term `shared`
+        names the variables that both providers must send; with it, `spec` may be left out.
 
         If the reply is lost, this raises `UnknownOutcomeError` and opens no second study. One
         whose tokens no one holds can take no sample, and expires.
         """
-        checked = _Opening.parse({"title": title, "spec": dict(spec), **terms})
+        if isinstance(spec, Terms):  # its defaults may change with `shared`
+            spec = {name: getattr(spec, name) for name in spec.model_fields_set}
+        checked = _Opening.parse({"title": title, "spec": dict(spec or {}), **terms})
         body = checked.model_dump_json(exclude_none=True).encode()
         reply = self._transport.send("POST", "/v1/studies", self._key, body, repeatable=False)
         return read(NewStudy, reply)

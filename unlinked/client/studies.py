@@ -44,6 +44,7 @@ class Study:
         weights: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         repeat: ArrayLike | None = None,
+        shared: Any = None,
         added_noise: Noise | Mapping[str, Any] | None = None,
         clamp: tuple[float, float] | None = None,
         epsilon: float | None = None,
@@ -51,6 +52,8 @@ class Study:
         **columns: ArrayLike | None,
     ) -> Receipt:
         """Send this provider's sample, or replace it, and check the receipt.
+
+        `shared` holds the variables that the terms name, as a mapping or a data frame.
 
         With `clamp` and `epsilon`, Y's values get noise before they leave this machine, and it is
         declared: see `unlinked.privacy.add_noise`. `added_noise` declares noise added otherwise.
@@ -62,7 +65,7 @@ class Study:
         """
         role = self._provider()
         fields: dict[str, Any] = {"weights": weights, "strata": strata, "repeat": repeat}
-        fields |= {**columns, "added_noise": added_noise}
+        fields |= {**columns, "shared": shared, "added_noise": added_noise}
         given = {name: value for name, value in fields.items() if value is not None}
         noised = None
         if clamp is not None or epsilon is not None:

@@ -1,5 +1,6 @@
 """Disclosure control of a study. docs/privacy.md states the rules."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,8 +15,12 @@ from unlinked.inference.bands import POINTS
 from unlinked.inference.view import View
 from unlinked.methods import METHODS
 from unlinked.methods.task import Estimate, Task
+from unlinked.noise import Unknown
 from unlinked.privacy.capping import cap_tails, tail_size
+from unlinked.privacy.cells import Joined, join_cells, reach
 from unlinked.privacy.dominance import few_decide_contrast, safe_order
+from unlinked.privacy.linked import few_have_leverage, rounded_evidence, rounded_slopes
+from unlinked.privacy.records import GRID
 from unlinked.privacy.steps import Steps
 from unlinked.privacy.strata import Partition, partition
 from unlinked.spec import Spec
@@ -31,21 +36,27 @@ RELEASED = {
     "summarise_noise": ("noise",),
     "withhold_moments": ("moments",),
     "withhold_objective": ("objective", "certificate", "trace"),
+    "round_slopes": ("slope", "explained", "bounds"),
+    "join_cells, round_evidence": ("evidence",),
     "reword_warnings": ("warnings",),
     "suppress_strata": ("strata", "label"),
 }
 # The most classes of Y's distribution, and of X for further curves: enough for a smooth plot.
 _Y_CLASSES, _X_CLASSES = 60, 100
+# With shared variables the classes of X serve the curve itself too.
+_SHARED_CLASSES = 2000
 
 
 class StudyControl:
-    """A study's records, capped, and divided into the strata that may be released."""
+    """A study's records, capped, in safe cells, and in the strata that may be released."""
 
     def __init__(self, spec: Spec, min_count: int) -> None:
         self.min_count, self.groups = min_count, partition(spec, min_count)
-        self.spec = (
-            cap_tails(spec, self.groups.x, self.groups.y, min_count) if min_count > 1 else spec
-        )
+        self._design = spec.design
+        if min_count > 1:
+            spec = cap_tails(spec, self.groups.x, self.groups.y, min_count)
+        self._joined = join_cells(spec, self.groups, min_count)
+        self.spec = self._joined.spec
 
     @staticmethod
     def stages_only(listener: Listener) -> Listener:
@@ -55,19 +66,31 @@ class StudyControl:
     def view(self, part: Spec, task: Task, estimate: Estimate) -> View:
         """Return what may be shown of the fit to `spec`, or to one of its strata."""
         groups = self.groups if part is self.spec else Partition()
-        return _Controlled(part, task, estimate, self.min_count, groups)
+        as_agreed = part.model_copy(update={"design": self._design})
+        return _Controlled(
+            replace(self._joined, spec=as_agreed), task, estimate, self.min_count, groups
+        )
 
 
 class _Controlled(View):
     """A fit under the rules. Each rule changes the fields in place, and says what it changed."""
 
     def __init__(
-        self, spec: Spec, task: Task, estimate: Estimate, min_count: int, groups: Partition
+        self, joined: Joined, task: Task, estimate: Estimate, min_count: int, groups: Partition
     ) -> None:
         task.monitor.enter("disclosure")
+        self._joined, spec = joined, joined.spec
         self._spec, self._least, self._groups = spec, min_count, groups
-        self._steps = Steps(task, min_count, blends=METHODS[spec.method].blends)
-        self._released = self._steps.release(estimate.curve)
+        self._has_cells = spec.x_shared is not None and min_count > 1
+        self._reach = reach(spec) if estimate.linked and min_count > 1 else (0.0, 0.0)
+        if min_count > 1 and "noise" in task.learn:
+            # With Y's variance, an exact sd would give the exact share explained.
+            sd = GRID * 2 ** (round(32 * math.log2(max(task.noise.spread, 1e-100) / GRID)) / 32)
+            task = replace(task, noise=Unknown(sd=max(sd, 1e-100)))
+        blends = METHODS[spec.method].blends
+        self._steps = Steps(task, min_count, blends=blends, reach=self._reach[1] * self._has_cells)
+        knots = self._x_places if self._has_cells else None
+        self._released = self._steps.release(estimate.curve, knots)
         self._y_places = self._steps.y.class_bounds(_Y_CLASSES)
         super().__init__(task, replace(estimate, curve=self._released.curve, objective=None))
 
@@ -77,6 +100,9 @@ class _Controlled(View):
     @cached_property
     def _x_places(self) -> Floats:
         """Were each further curve to choose its own knots, two could enclose a few records."""
+        if self._has_cells:
+            x = self._steps.x
+            return x.divided(x.safe_places(np.zeros(1)), _SHARED_CLASSES)
         return self._steps.x.divided(self.estimate.curve.at, _X_CLASSES)
 
     def further(self, curve: Curve) -> Curve:
@@ -90,6 +116,7 @@ class _Controlled(View):
         fields = {
             name: fields[name] for names in RELEASED.values() for name in names if name in fields
         }
+        fields["spec"]["design"] = self._spec.design
         released, suppressed = self._released, self._groups.suppressed
         before, after = released.steps_before, released.curve.at.size
         classes = self._y_places.size + 1
@@ -104,6 +131,18 @@ class _Controlled(View):
             changes["control_uncertainty"] = (
                 "The band's edges and each refit went through the same rules as the curve."
             )
+        if self._has_cells:
+            changes["join_cells"] = (
+                f"Cells were joined until each had at least {self._least} records of each sample, "
+                "a like share of both, and no record that dominates it."
+            )
+        if self._least > 1 and self.estimate.linked:
+            changes["round_slopes"] = self._round_slopes(fields)
+            fields["evidence"] = rounded_evidence(fields["evidence"], self._joined.banded)
+            changes["round_evidence"] = "The cells' sizes are withheld, and the shares are rounded."
+        noise = self._spec.noise
+        if self._least > 1 and (noise is None or (isinstance(noise, Unknown) and noise.explained)):
+            changes["summarise_noise"] = self._noise_from_y(fields)
         if self._spec.y_repeat is not None:
             changes["summarise_noise"] = self._summarise_noise(fields)
         changes["withhold_moments"] = self._withhold_moments(fields)
@@ -124,6 +163,27 @@ class _Controlled(View):
             f"records of each sample{within} count only as lying at a cap."
         ) * (self._least > 1)
 
+    def _round_slopes(self, fields: dict[str, Any]) -> str:
+        task, (of_x, of_y) = self.task, self._reach
+        assert self.estimate.linked is not None
+        # Few records of a side itself, or few of the other side that they meet.
+        few = self._least * max(of_x, of_y)
+        if few_have_leverage(task.x, few) or few_have_leverage(task.y, few):
+            fields |= dict.fromkeys(RELEASED["round_slopes"])
+            return (
+                "The slope, its bounds and the share explained are withheld, as a few records "
+                "could decide them."
+            )
+        fields |= rounded_slopes(self.estimate.linked, task)
+        return "The slope, its bounds and the share explained are rounded."
+
+    def _noise_from_y(self, fields: dict[str, Any]) -> str:
+        """A noise that is learnt, or is a share of Y's variance, tells of that variance."""
+        if self._safe_order(2) < 2:
+            fields["noise"] = fields["noise"] | {"sd": None}
+            return "The noise's sd is withheld, as Y's variance is."
+        return "The sd that was learnt is rounded." * (self._spec.noise is None)
+
     def _residual_order(self, highest: int) -> int:
         """Return the highest power of the readings' differences whose sum may be released."""
         spec = self._spec
@@ -136,15 +196,20 @@ class _Controlled(View):
         fields["noise"] = {"family": fields["noise"]["family"], "sd": sd}
         return f"Of the estimated law, only the family{' and sd' * (sd is not None)} are given."
 
+    def _safe_order(self, order: int) -> int:
+        spec = self._spec
+        if self._least == 1:
+            return order
+        # The pooled sums less the other strata's would give a stratum's, or those of the rest.
+        pieces = [spec.take("y", rows) for rows in self._groups.y if self._groups.released]
+        for part in (spec, *pieces):
+            order = safe_order(part.response, part.y_weights, self._least, order)
+        # The direct moments above the first hold those of the residuals too.
+        return min(order, max(self._residual_order(order), 1))
+
     def _withhold_moments(self, fields: dict[str, Any]) -> str:
-        spec, order = self._spec, 2 * self._spec.moments  # a standard error takes twice its order
-        if self._least > 1:
-            # The pooled sums less the other strata's would give a stratum's, or those of the rest.
-            pieces = [spec.take("y", rows) for rows in self._groups.y if self._groups.released]
-            for part in (spec, *pieces):
-                order = safe_order(part.response, part.y_weights, self._least, order)
-            # The direct moments above the first hold those of the residuals too.
-            order = min(order, max(self._residual_order(order), 1))
+        spec = self._spec
+        order = self._safe_order(2 * spec.moments)  # a standard error takes twice its order
         fields["moments"] = [_withheld(moment, order) for moment in fields["moments"]]
         return " ".join(
             f"{what} from order {first} are withheld."
@@ -163,6 +228,7 @@ class _Controlled(View):
     def _reword_warnings(self, fields: dict[str, Any]) -> str:
         shown = [for_release(warning) for warning in fields["warnings"]]
         reworded = sum(warning not in fields["warnings"] for warning in shown)
+        shown += [warning for warning in self._joined.warnings if warning not in shown]
         fields["warnings"] = shown + self._own_warnings()
         return _counted(reworded, "warning", "given without counts")
 

@@ -1,5 +1,7 @@
 """A sample seen record by record, as the disclosure rules count it."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,11 @@ _TRIM = 2.0371
 _BETWEEN = 0.4713
 # An odd factor, so that no point of a grid for rounding is a round number.
 GRID = 1.0137
+
+
+def grid(scale: float) -> float:
+    """Return a step of about a 64th to a 32nd of a scale, which tells the scale only roughly."""
+    return math.ldexp(GRID, math.floor(math.log2(scale)) - 5)
 
 
 def trimmed_means(

@@ -7,7 +7,7 @@ import numpy as np
 from unlinked.data.arrays import Floats, Indices, run_starts
 from unlinked.data.curve import Curve
 from unlinked.methods.task import Task
-from unlinked.privacy.records import GRID, Records, trimmed_means
+from unlinked.privacy.records import GRID, Records, grid, trimmed_means
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,9 @@ class Released:
 class Steps:
     """Applies the rules for curves to one pair of samples."""
 
-    def __init__(self, task: Task, min_count: int, *, blends: bool) -> None:
+    def __init__(self, task: Task, min_count: int, *, blends: bool, reach: float = 0) -> None:
+        """With cells, `reach` is the largest share of X's weight that one record of Y can meet."""
+        self._reach = reach
         self._task, self._least, self._blends = task, min_count, blends
         self.x, self.y = Records(task.x, min_count), Records(task.y, min_count)
         self._sign = 1 if task.direction == "increasing" else -1
@@ -58,6 +60,13 @@ class Steps:
         if self._least == 1:
             return np.maximum.accumulate(values)[order], 0
 
+        if self._reach:
+            # A level mixes cells, so it lies at no one quantile of Y, and all are rounded alike.
+            rare = self.y.sharing(values) < self._least
+            unit = grid(task.y.sd() or 1.0)
+            values[rare] = (np.floor(values[rare] / unit) + 0.5) * unit
+            return np.maximum.accumulate(values)[order], int(np.count_nonzero(rare))
+
         middle = (shares[1:] + shares[:-1]) / 2
         level = bounds[1:-1].searchsorted(middle)
         averaged = np.diff(bounds)[level] <= masses / 2
@@ -90,8 +99,9 @@ class Steps:
         edges = np.append(edges, x.size)
         shares = self._rising_shares(edges)
         # Y is counted by its records and by its weight; a rounding error must not cost a record.
+        worth = 1 / self._reach if self._reach else y.n
         counts = np.array(
-            [x.records_before(edges), self._sign * self.y.rank(shares), self._sign * shares * y.n]
+            [x.records_before(edges), self._sign * self.y.rank(shares), self._sign * shares * worth]
         )
         enough = self._least - 1e-7
         following = np.max([row.searchsorted(row + enough) for row in counts], axis=0)

@@ -82,6 +82,24 @@ def test_a_bad_file_is_one_line_without_its_values(study, client, tmp_path, name
     assert "77" not in line.replace(str(tmp_path), "")
 
 
+def test_a_study_with_shared_variables_needs_no_noise(study, tmp_path):
+    rows = "".join(f"{n},{-2 * n + n % 7},{'abcd'[n // 50]}\n" for n in range(200))
+    (tmp_path / "x.csv").write_text("pay,rent,region\n" + rows)
+    (tmp_path / "y.csv").write_text("pay,rent,area\n" + rows.upper())
+    create = ["create", "--title", "T", "--shared", "region", "--labels", "region=a,b,c,d"]
+    study_id = study(*create, "--token-dir", tmp_path).strip()
+    x, y, analyst = (
+        [study_id, "--token-file", tmp_path / f"{role}.token"] for role in ("x", "y", "analyst")
+    )
+    assert "each record's region" in study("show", *y)
+    study("upload", *x, tmp_path / "x.csv", "--column", "pay")
+    upload = ["upload", *y, tmp_path / "y.csv", "--column", "rent"]
+    assert "region" in study(*upload, fails=True)
+    study(*upload, "--shared", "area")
+    fit = json.loads(study("result", *analyst, "--json"))
+    assert (fit["direction"], fit["evidence"]["cells"]["count"]) == ("decreasing", 4)
+
+
 def test_an_upload_takes_columns_and_tells_of_missing_values(study, client, tmp_path):
     rows = [f"{n},5;{1 + n % 2};{'ab'[n % 2]}" for n in range(60)]
     (tmp_path / "a.csv").write_text("\n".join(["pay;w;zone", *rows, "-77;1;a"]), "utf-16")

@@ -23,6 +23,11 @@ def result_of(study):
         ({"variables": {"x": {"name": "Income"}}}, "/variables/y"),
         ({"variables": VARIABLES | {"y": {"name": " "}}}, "/variables/y/name"),
         ({"labels": {"region": ["a"]}}, "/labels/region"),
+        ({"shared": ["age", "age"]}, "/shared/1"),
+        ({"shared": ["strata"]}, "/shared/0"),
+        ({"shared": ["age"], "spec": {"method": "quantile"} | TERMS["spec"]}, "/spec/method"),
+        ({"spec": {}}, "/spec/noise"),
+        ({"spec": {"method": "combined", "direction": "auto"} | TERMS["spec"]}, "/spec/direction"),
         ({"labels": {"strata": []}}, "/labels/strata"),
         ({"labels": {"strata": "north"}}, "/labels/strata"),
         ({"labels": {"strata": ["a", " "]}}, "/labels/strata/1"),
@@ -71,6 +76,33 @@ def test_a_wrong_label_is_refused_to_its_sender_who_can_send_again(idle):
     assert study.acts() == ["analyst created", "x uploaded"]
     weights = [int(label == "north") for label in strata]
     assert study.upload("y", strata=strata, weights=weights).is_success
+
+
+def test_an_upload_needs_exactly_the_shared_variables_and_their_labels(idle):
+    study = Parties(idle, shared=["region", "age"], labels={"region": ["North", "Süd"]})
+    assert study.view()["terms"]["spec"]["method"] == "combined"
+    good = {"region": ["north", None] * 100, "age": [30, 41.5] * 100}
+    for shared, pointer in [
+        (None, "/shared"),
+        ({"age": good["age"]}, "/shared"),
+        (good | {"Wessex": good["age"]}, "/shared"),
+        (good | {"region": ["north", "Wessex"] * 100}, "/shared/region"),
+    ]:
+        problem = assert_problem(study.upload("x", shared=shared), 422, "invalid-request")
+        assert problem["errors"][0]["pointer"] == pointer
+        assert "Wessex" not in str(problem)
+    assert study.upload("x", shared=good).is_success
+    assert_problem(Parties(idle).upload("x", shared=good), 422, "invalid-request")
+
+    rows = "".join(f"{n},süd,{n % 7}\n" for n in range(20))
+    form = {"file": "pay,Region,age\n" + rows, "spec": (None, '{"column": "pay"}')}
+    assert study.ask("x", "PUT", "/samples/x", files=form).is_success
+    query = {"column": "pay", "shared_columns": ["area", "years"]}
+    bare = {"Content-Type": "text/csv"}
+    sent = study.ask(
+        "x", "PUT", "/samples/x", bare, params=query, content="pay,area,years\n" + rows
+    )
+    assert sent.is_success
 
 
 def test_without_terms_labels_still_meet_and_the_result_names_nothing(api):

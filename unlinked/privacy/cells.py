@@ -1,0 +1,208 @@
+"""The cells of a study's shared variables are joined before the curve is fitted.
+
+The variables are recoded so that records of one joined cell cannot be told apart. Whatever cells a
+method then forms, for the pooled curve or a stratum, are unions of these.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unlinked.caveats import caveat
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.output import Caveat
+from unlinked.data.samples import whole_units
+from unlinked.data.shared import Coded, Shared, SharedVariable, Value, meet_shared, recoded
+from unlinked.evidence.cells import Factor, disagreement, factors_of, nest
+from unlinked.evidence.records import Side, means_by, normal_scores, ratio, renumbered, sums_by
+from unlinked.methods.combined.data import _DIFFERENT, _UNUSABLE
+from unlinked.privacy.capping import Groups, tail_size
+from unlinked.privacy.dominance import SHARE
+from unlinked.privacy.strata import Partition
+from unlinked.spec import Spec
+
+# A cell's share of one sample's weight may be this many times its share of the other's.
+_BALANCE = 2.0
+
+
+@dataclass(frozen=True)
+class Joined:
+    """A spec with its cells joined, and what can no longer be seen in it."""
+
+    spec: Spec
+    warnings: tuple[Caveat, ...] = ()
+    banded: frozenset[str] = frozenset()
+
+
+def join_cells(spec: Spec, groups: Partition, min_count: int) -> Joined:
+    """Divide each group by one variable after another, as far as every part stays safe."""
+    if spec.x_shared is None or spec.y_shared is None or min_count == 1:
+        return Joined(spec)
+    x_rows, x, x_groups = _side(spec.x, spec.x_weights, groups.x)
+    y_rows, y, y_groups = _side(spec.response, spec.y_weights, groups.y)
+    variables = [
+        _capped(variable, x_groups, y_groups, tail_size(min_count))
+        for variable in meet_shared(spec.x_shared[x_rows], spec.y_shared[y_rows])
+    ]
+    factors, warnings = [], []
+    for variable in variables:
+        own = list(factors_of(variable))
+        if (share := disagreement(own[0], x.weights, y.weights)) > _DIFFERENT:
+            code = "shared_differs" + "/left_out" * (share > _UNUSABLE)
+            warnings.append(caveat(code, name=variable.name))
+        factors += own * (share <= _UNUSABLE)
+    levels = nest(factors, x, y, None if spec.design == "auto" else spec.design == "shuffled")
+
+    cells = np.concatenate((x_groups, y_groups))
+    rules = _Rules((x, y), (x_groups, y_groups), min_count)
+    steps = []
+    for factor in (level.factor for level in levels):
+        cells, alone = rules.divide(cells, factor.codes)
+        steps.append((factor, alone))
+
+    x_columns: dict[str, Coded] = {}
+    y_columns: dict[str, Coded] = {}
+    for variable in variables:
+        labels, codes = _recoded(
+            variable, [step for step in steps if step[0].name == variable.name]
+        )
+        for columns, size, rows, part in (
+            (x_columns, spec.x.size, x_rows, codes[: x_rows.size]),
+            (y_columns, spec.y.size, y_rows, codes[x_rows.size :]),
+        ):
+            whole = np.zeros(size, dtype=np.uint32)
+            whole[rows] = part
+            columns[variable.name] = Coded(labels, whole)
+    update: dict[str, object] = {"x_shared": Shared(x_columns), "y_shared": Shared(y_columns)}
+    # Joining leaves the cells whose counts agree, which would pass for a sign of the same units.
+    if spec.design == "auto" and not (levels and levels[-1].common):
+        update["design"] = "independent"
+    banded = frozenset(factor.name for factor, _ in steps if factor.banded)
+    return Joined(spec.model_copy(update=update), tuple(warnings), banded)
+
+
+def reach(spec: Spec) -> tuple[float, float]:
+    """Return the largest share of Y's weight that one X can meet, and of X's that one Y can."""
+    x, y = (
+        np.full(values.size, 1 / values.size) if weights is None else _shares(weights)
+        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights))
+    )
+    cells = np.zeros(x.size + y.size, dtype=np.intp)
+    for each in (
+        meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
+    ):
+        codes = np.concatenate((each.x, each.y))
+        cells = renumbered(cells * (codes.max() + 1) + codes)
+    of_x = sums_by(cells[: x.size], x, cells.max() + 1)
+    of_y = sums_by(cells[x.size :], y, cells.max() + 1)
+
+    def furthest(weights: Floats, own: Floats, other: Floats) -> float:
+        # A cell that only the other side has may be joined to any.
+        return float(weights.max() * ratio(other + other[own == 0].sum(), own).max())
+
+    return furthest(x, of_x, of_y), furthest(y, of_y, of_x)
+
+
+def _shares(weights: Floats) -> Floats:
+    scaled: Floats = weights / weights.max() * (whole_units(weights) > 0)
+    return scaled / float(scaled.sum())
+
+
+def _side(values: Floats, weights: Floats | None, groups: Groups) -> tuple[Indices, Side, Indices]:
+    """Return the rows that have weight, their records, and the group of each."""
+    shares = np.ones(values.size) if weights is None else _shares(weights)
+    rows, places = np.flatnonzero(shares), np.zeros(values.size, dtype=np.intp)
+    for place, members in enumerate(groups):
+        places[members] = place
+    shares = shares[rows] / shares[rows].mean()
+    scores = normal_scores(np.unique(values[rows], return_inverse=True)[1], shares)
+    return rows, Side(values[rows], shares, scores), places[rows]
+
+
+def _capped(
+    variable: SharedVariable, x_groups: Indices, y_groups: Indices, tail: int
+) -> SharedVariable:
+    """Give a number's outermost records the next one's value. Only their order is ever used."""
+    if variable.numbers is None:
+        return variable
+    numbers = variable.numbers[np.concatenate((variable.x, variable.y))]
+    groups = np.concatenate((2 * x_groups, 2 * y_groups + 1))
+    known = np.flatnonzero(~np.isnan(numbers))
+    known = known[np.lexsort((numbers[known], groups[known]))]
+    for rows in np.split(known, np.flatnonzero(np.diff(groups[known])) + 1):
+        inner = numbers[rows[tail:-tail]]
+        numbers[rows] = numbers[rows].clip(inner[0], inner[-1]) if inner.size else np.nan
+    numbers, codes = np.unique(numbers, return_inverse=True)
+    return SharedVariable(variable.name, codes[: x_groups.size], codes[x_groups.size :], numbers)
+
+
+class _Rules:
+    """What every cell must satisfy, on both sides."""
+
+    def __init__(
+        self, sides: tuple[Side, Side], groups: tuple[Indices, Indices], min_count: int
+    ) -> None:
+        self._least, self._n = min_count, sides[0].values.size
+        self._shares = [
+            side.weights / np.bincount(within, side.weights)[within]
+            for side, within in zip(sides, groups, strict=True)
+        ]
+        self._terms = [
+            side.weights * np.abs(side.values - np.median(side.values)) for side in sides
+        ]
+
+    def divide(self, cells: Indices, labels: Indices) -> tuple[Indices, NDArray[np.bool_]]:
+        """Return the new cells, and which records keep their label.
+
+        A cell's unsafe parts stay together, and take in its smallest others until they are safe.
+        """
+        parts = renumbered(cells * (labels.max() + 1) + labels)
+        sizes = np.bincount(parts)
+        parents = np.zeros(sizes.size, dtype=np.intp)
+        parents[parts] = cells
+        alone = self._safe(parts)[: sizes.size]
+        order = np.lexsort((sizes, ~alone, parents))
+        rank = np.empty_like(order)
+        rank[order] = np.arange(order.size) - parents[order].searchsorted(parents[order])
+        taken = 1
+        while True:
+            new = np.where(alone, np.arange(sizes.size), sizes.size + parents)
+            safe = self._safe(new[parts], sizes.size + int(cells.max()) + 1)
+            unsafe = np.bincount(parents, ~safe[new])[parents] > 0
+            if not (alone & unsafe).any():
+                return renumbered(new[parts]), alone[parts]
+            alone &= ~(unsafe & (rank < taken))
+            taken *= 2
+
+    def _safe(self, cells: Indices, count: int = 0) -> NDArray[np.bool_]:
+        count = max(count, int(cells.max()) + 1)
+        safe, masses = np.ones(count, dtype=bool), []
+        sides = cells[: self._n], cells[self._n :]
+        for own, shares, terms in zip(sides, self._shares, self._terms, strict=True):
+            largest = np.zeros(count)
+            np.maximum.at(largest, own, terms)
+            safe &= np.bincount(own, minlength=count) >= self._least
+            safe &= 2 * largest <= SHARE * np.bincount(own, terms, count)
+            masses.append(np.bincount(own, shares, count))
+        # The margin keeps a rounding error, and so the order of the rows, from deciding.
+        safe &= np.maximum(*masses) <= (_BALANCE + 1e-9) * np.minimum(*masses)
+        return safe
+
+
+def _recoded(variable: SharedVariable, steps: list[tuple[Factor, NDArray[np.bool_]]]) -> Coded:
+    """Give each record the finest band or label that it kept, or else None."""
+    codes = np.concatenate((variable.x, variable.y))
+    places = np.full(codes.size, -1.0)
+    for factor, alone in sorted(steps, key=lambda step: int(step[0].codes.max())):
+        middles = means_by(factor.codes, codes.astype(np.float64), np.ones(codes.size))
+        places[alone] = middles[factor.codes[alone]]
+    found, codes = np.unique(places, return_inverse=True)
+    numbers = variable.numbers
+    labels: list[Value] = [
+        None
+        if place < 0 or (numbers is not None and np.isnan(numbers[int(place)]))
+        else (f"label {place}" if numbers is None else place)
+        for place in found.tolist()
+    ]
+    return recoded(labels, codes)

@@ -15,7 +15,10 @@ from unlinked.errors import FieldError
 
 
 def _optional(name: str) -> Any:
-    return Field(None, repr=False, description=f"One for each value: {COLUMNS[name].about}.")
+    about = f"One for each value: {COLUMNS[name].about}."
+    # A stored Idempotency-Key is tied to a spec's bytes, which format 1 wrote without `shared`.
+    absent = (lambda column: column is None) if name == "shared" else None
+    return Field(None, repr=False, exclude_if=absent, description=about)
 
 
 class OneSide(Input):

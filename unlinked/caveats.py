@@ -147,6 +147,10 @@ TEXTS = {
         "The evidence points to a noise of another size than the one given. The curve follows "
         "the one given. Leave the noise out to have it learnt."
     ),
+    "same_units": (
+        "The design is independent, yet the two files' counts agree so closely that they seem to "
+        "hold the same units. If they do, set design to shuffled or auto for a better curve."
+    ),
     "shared_differs": _DIFFERS + "The curve may be biased.",
     "shared_differs/left_out": _DIFFERS + "It differs so much that it was not used.",
     "uncertainty_unfinished": (

@@ -61,7 +61,6 @@ class Terms(Input):
     )
     design: Literal[Design, Auto] = Field(
         default="independent",
-        json_schema_extra=_no_fixed_default,
         description="`shuffled`: the same units, with the link lost. `independent`: two separate "
         "samples. The default is `independent`, or `auto` for `combined`, which tells them apart "
         "by the counts in the cells.",

@@ -10,6 +10,13 @@ from service.app import create_app
 from tests.released import surface
 from tests.released.cases import frozen
 
+# A study's terms are shown as they were given. They lack these only if they leave the noise out or
+# give its share of the variance, which the release refused.
+NEWLY_OPTIONAL = [
+    "schema StudyTerms lost: always gives $.noise",
+    "schema Unknown lost: always gives $.sd",
+]
+
 
 def test_python_names_and_arguments():
     then = frozen("python")
@@ -22,7 +29,7 @@ def test_commands_and_environment_variables():
 
 
 def test_routes_and_json_fields():
-    assert surface.breaks(frozen("http"), surface.http(create_app().openapi())) == []
+    assert surface.breaks(frozen("http"), surface.http(create_app().openapi())) == NEWLY_OPTIONAL
 
 
 def test_the_openapi_module_writes_the_document(tmp_path, monkeypatch):
@@ -30,7 +37,7 @@ def test_the_openapi_module_writes_the_document(tmp_path, monkeypatch):
     (tmp_path / "openapi").mkdir()
     runpy.run_module("service.openapi", run_name="__main__")
     document = json.loads((tmp_path / "openapi/openapi.json").read_text(encoding="utf-8"))
-    assert surface.breaks(frozen("http"), surface.http(document)) == []
+    assert surface.breaks(frozen("http"), surface.http(document)) == NEWLY_OPTIONAL
 
 
 def test_the_workers_package_can_be_run():

@@ -133,7 +133,10 @@ def as_coded(values: Any) -> Coded:
 
 def recoded(labels: list[Value], codes: NDArray[Any]) -> Coded:
     """Put labels in order. Those that are equal become one."""
-    ordered = sorted(set(labels), key=lambda each: (each is None, isinstance(each, str), each))
+    distinct = dict.fromkeys(labels)
+    ordered: list[Value] = [*sorted(each for each in distinct if isinstance(each, int | float))]
+    ordered += sorted(each for each in distinct if isinstance(each, str))
+    ordered += [None] * (None in distinct)
     places = {label: place for place, label in enumerate(ordered)}
     return Coded(tuple(ordered), np.array([places[each] for each in labels], np.uint32)[codes])
 
@@ -152,6 +155,11 @@ def _column(values: Any) -> NDArray[Any]:
 
 
 def _value(item: Any, place: int) -> Value:
+    # The usual cases first: there may be a million labels, and the general tests are slow.
+    if type(item) is str and item.isprintable() and len(item) <= MAX_LABEL_LENGTH:
+        return item if item.strip() else None
+    if type(item) in (int, float) and abs(item) <= LARGEST:
+        return int(item) if item == int(item) else float(item)
     if item is None or type(item).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(item, bool | np.bool_ | date):

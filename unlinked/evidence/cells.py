@@ -23,8 +23,8 @@ _SIGNIFICANT = 1e-3
 # this many cells: quotas can make a few counts equal.
 _SAME_UNITS, _FEWEST_CELLS = 1e-4, 8
 # Quantile matching between separate samples is too flat in small cells. So a cell stands alone only
-# with this many records a side, or if its mean of X is this many standard errors from its parent's.
-_MATCHABLE, _DISTINCT = 40, 5
+# with this many records a side, or if a mean is this many standard errors from its parent's.
+_MATCHABLE, _DISTINCT = 40, 4
 
 
 class Factor(NamedTuple):
@@ -101,8 +101,8 @@ def nest(factors: Sequence[Factor], x: Side, y: Side, same_units: bool | None) -
         cells = renumbered(parents * (int(factor.codes.max()) + 1) + factor.codes)
         if (count := int(cells.max()) + 1) == parents.max() + 1:
             continue
-        common, chance = (0.0, 1.0) if same_units is False else _common_units(cells, count, n)
-        shown |= chance < _SAME_UNITS and count >= _FEWEST_CELLS
+        common = 0.0 if same_units is False else _common_units(cells, n)
+        shown = shown or (same_units is None and counts_agree(cells, n))
         predicts_x, predicts_y = (
             _predicts(side, parents[rows], cells[rows], factor.codes[rows])
             for side, rows in ((x, slice(n)), (y, slice(n, None)))
@@ -120,16 +120,24 @@ def nest(factors: Sequence[Factor], x: Side, y: Side, same_units: bool | None) -
     ]
 
 
-def _common_units(cells: Indices, count: int, n_x: int) -> tuple[float, float]:
-    """Estimate the units in common from Pearson's statistic, and give its p-value for none.
-
-    Each common unit removes the same amount from the variance of the difference of a cell's shares.
-    """
+def _pearson(cells: Indices, n_x: int) -> tuple[float, int]:
+    """Return Pearson's statistic for the two sides' counts, and its degrees of freedom."""
+    x, y = (np.bincount(part, minlength=cells.max() + 1) for part in (cells[:n_x], cells[n_x:]))
     n_y = cells.size - n_x
-    x, y = (np.bincount(part, minlength=count) for part in (cells[:n_x], cells[n_x:]))
-    pearson = float(((x / n_x - y / n_y) ** 2 / (x + y)).sum()) * n_x * n_y
-    common = (1 - pearson / (count - 1)) * cells.size / 2
-    return min(max(common, 0.0), n_x, n_y), float(scipy.special.chdtr(count - 1, pearson))
+    return float(((x / n_x - y / n_y) ** 2 / (x + y)).sum()) * n_x * n_y, x.size - 1
+
+
+def counts_agree(cells: Indices, n_x: int) -> bool:
+    """Tell whether the sides' counts agree far better than those of separate samples would."""
+    statistic, freedom = _pearson(cells, n_x)
+    chance = float(scipy.special.chdtr(freedom, statistic))
+    return freedom + 1 >= _FEWEST_CELLS and chance < _SAME_UNITS
+
+
+def _common_units(cells: Indices, n_x: int) -> float:
+    """Estimate the units in common: each takes as much from the variance of the counts' gaps."""
+    statistic, freedom = _pearson(cells, n_x)
+    return min(max((1 - statistic / freedom) * cells.size / 2, 0.0), n_x, cells.size - n_x)
 
 
 def _predicts(side: Side, parents: Indices, cells: Indices, labels: Indices) -> bool:
@@ -150,10 +158,10 @@ def holds_same_units(level: Level, n_x: int) -> bool:
     return level.common > max(n_x, level.cells.size - n_x) / 2
 
 
-def leaves(levels: Sequence[Level], x: Side, n_y: int, fewest: int) -> Indices:
+def leaves(levels: Sequence[Level], x: Side, y: Side, fewest: int) -> Indices:
     """Return the cells within which to match the two sides. Each has `fewest` records of both."""
     n = x.values.size
-    cells = np.zeros(n + n_y, dtype=np.intp)
+    cells = np.zeros(n + y.values.size, dtype=np.intp)
     for level in levels:
         if not (level.predicts_x or holds_same_units(level, n)):
             continue
@@ -162,15 +170,15 @@ def leaves(levels: Sequence[Level], x: Side, n_y: int, fewest: int) -> Indices:
         sizes = _smaller_side(parts, n)
         alone, least = sizes >= fewest, fewest
         if not holds_same_units(level, n):
-            found = totals(
-                parts[:n], sizes.size, centred(x.scores, cells[:n], x.weights), x.weights
-            )
-            alone &= (sizes >= _MATCHABLE) | (sizes * found.mean**2 > _DISTINCT**2 * found.pooled)
+            distinct = sizes >= _MATCHABLE
+            for side, rows in ((x, slice(n)), (y, slice(n, None))):
+                scores = centred(side.scores, cells[rows], side.weights)
+                found = totals(parts[rows], sizes.size, scores, side.weights)
+                distinct |= sizes * found.mean**2 > _DISTINCT**2 * found.pooled
+            alone &= distinct
             least = max(fewest, _MATCHABLE // 4)
-        parts, rest = (
-            renumbered(cells * width + np.where(alone[parts], labels, width - 1)),
-            ~alone[parts],
-        )
+        rest = ~alone[parts]
+        parts = renumbered(cells * width + np.where(rest, width - 1, labels))
         # The other parts stay together. If they are still too few, they join the smallest cell.
         sizes, above = _smaller_side(parts, n), np.zeros(int(parts.max()) + 1, dtype=np.intp)
         above[parts] = cells

@@ -56,9 +56,10 @@ class Contrast(NamedTuple):
             + (_NOT_CHANCE * shortfall) ** 2
         )
         misfit: Floats = (self.slope - CORRELATIONS**self.power * (1 - flattening)) ** 2
-        return (
+        logs: Floats = (
             -_DEPENDENCE * (_TAILS + 1) / 2 * np.log1p(misfit / max(float(variance), 1e-8) / _TAILS)
         )
+        return logs
 
 
 def posterior(contrasts: Sequence[Contrast]) -> Floats:

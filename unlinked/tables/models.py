@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, StrictBool, StrictFloat, StrictInt, field
 from unlinked.data.arrays import Floats
 from unlinked.data.columns import COLUMNS
 from unlinked.data.labels import Labels
-from unlinked.data.model import Input
+from unlinked.data.model import Input, Model
 from unlinked.data.output import Caveat
 from unlinked.data.shared import MAX_VARIABLES, Shared
 from unlinked.tables.errors import TableError
@@ -98,7 +98,7 @@ class Columns:
     shared: Shared | None = field(default=None, repr=False)
 
 
-class ColumnPreview(BaseModel):
+class ColumnPreview(Model):
     """One column that could be chosen."""
 
     name: str

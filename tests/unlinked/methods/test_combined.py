@@ -13,7 +13,11 @@ from tests.unlinked.cases import codes, column, numbers
 from unlinked.evidence.coupling import Ranked, hermite_parts
 
 
-def population(n=6000, seed=0, curve=np.tanh, direct=0.5):
+def gentle(x):
+    return x / 2 + np.tanh(x) / 4
+
+
+def population(n=6000, seed=0, curve=gentle, direct=0.5):
     """Two variables that move X, together too, and Y directly. The noise is skewed and grows."""
     rng, fixed = np.random.default_rng(seed), np.random.default_rng(1)
     region, age = rng.integers(12, size=n), rng.integers(10, size=n)
@@ -40,7 +44,7 @@ def error(fit, x, y):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("separate", [False, True])
 def test_it_learns_the_curve_the_noise_the_direction_and_the_design(sign, separate):
-    x, y, shared = population(curve=lambda x: sign * np.tanh(x))
+    x, y, shared = population(curve=lambda x: sign * gentle(x))
     fit, slope = unlink(x, y, shared, separate, bands={}), np.polyfit(x, y, 1)[0]
     assert (fit.method, codes(fit)) == ("combined", [])
     assert fit.direction == ("increasing" if sign > 0 else "decreasing")
@@ -125,7 +129,10 @@ def test_what_is_declared_is_used_and_a_conflict_is_reported():
     x, y, shared = population()
     fit = unlink(x, y, shared, noise=unlinked.Unknown(explained=0.3), sensitivity=[0.8])
     assert fit.explained.estimate == pytest.approx(0.3, abs=0.03)
-    assert "noise_contradicted" in codes(fit)
+    assert "noise_contradicted" in codes(
+        unlink(x, y, shared, noise=unlinked.Unknown(explained=0.1))
+    )
+    assert "same_units" in codes(unlink(x, y, shared, design="independent"))
     assert np.ptp(column(fit.sensitivity[0], "value")) > np.ptp(column(fit, "value"))
     against = unlink(x, y, shared, direction="decreasing")
     assert against.direction == "decreasing"

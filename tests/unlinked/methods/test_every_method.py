@@ -33,6 +33,10 @@ def each(wanted):
 each_unlinked = each(lambda row: not row.needs_pairs)
 
 
+# With a noise and no shared variables, `combined` gives the curve of `adaptive`.
+ADAPTIVE = ("adaptive", "combined")
+
+
 def exponential(scale=1.0):
     return {"family": "gamma", "shape": 1.0, "scale": scale}
 
@@ -60,7 +64,7 @@ def test_tied_samples_give_a_monotone_curve_with_its_contrast(method, direction)
     assert (sign * np.diff(values) >= 0).all()
     assert sign * (values[-1] - values[0]) > 5
     assert counts.sum() == found.n_x == x.size
-    if method not in ("adaptive", "linked_linear"):  # these join their knots by lines
+    if method not in (*ADAPTIVE, "linked_linear"):  # these join their knots by lines
         assert (np.diff(values) != 0).all()
         np.testing.assert_array_equal(found.predict(np.sort(x)), values.repeat(counts))
     truth = oracle.contrast(y, *np.unique(found.predict(x), return_counts=True), exponential())
@@ -117,7 +121,7 @@ def test_a_weight_of_two_is_a_repeated_row(method, direction):
     weighted = fit(method, x_weights=x_weights, y_weights=y_weights, direction=direction)
     repeated = fit(method, X.repeat(x_weights), Y.repeat(y_weights), direction=direction)
     # The likelihood of `adaptive` counts the effective size, which repeated rows overstate.
-    close = 0.3 if method == "adaptive" else 1e-9
+    close = 0.3 if method in ADAPTIVE else 1e-9
     np.testing.assert_allclose(weighted.predict(X), repeated.predict(X), atol=close)
 
 
@@ -141,7 +145,7 @@ def test_a_stratum_is_fitted_as_if_alone(method):
 def test_without_noise_the_curve_is_the_sorted_y(method):
     found = fit(method, X, Y[:200], {"family": "none"}, design="shuffled")
     # `adaptive` works in units of its own, and the way back rounds.
-    close = 1e-12 if method == "adaptive" else 0
+    close = 1e-12 if method in ADAPTIVE else 0
     np.testing.assert_allclose(found.predict(np.sort(X)), np.sort(Y[:200]), rtol=0, atol=close)
     assert found.objective <= close
 
@@ -160,7 +164,7 @@ def test_a_constant_y_gives_a_curve_about_that_constant(method, n):
 def test_two_records_and_a_constant_x(method):
     # In an independent design `adaptive` smooths a jump, since its place is uncertain. Even in a
     # shuffled one its levels are averages, which are good only to a part of the noise's sd.
-    design, close = ("shuffled", 0.5) if method == "adaptive" else ("independent", 0.1)
+    design, close = ("shuffled", 0.5) if method in ADAPTIVE else ("independent", 0.1)
     two = fit(method, [1, 2], [100, 0], pairs=([1, 2], [0, 100]), design=design)
     flat = fit(method, [3, 3], [0, 50, 100], pairs=([3, 3], [0, 100]))
     np.testing.assert_allclose(two.predict([1, 2]), [0, 100], atol=close)

@@ -42,15 +42,13 @@ def estimate(task: Task) -> Estimate:
 
     task.monitor.enter("correlation")
     contrasts = []
-    if data.informative:
+    if data.telling:
         contrasts = contrasts_of(data.levels, data.leaves, data.x, data.y, family.slope_unit)
     probabilities, sign, conflicts = _as_declared(task, family, posterior(contrasts))
     closeness = _closeness(family, probabilities, sign)
 
     task.monitor.enter("curve")
-    imputed, worth = family.imputed(closeness), 0.0
-    if not conflicts:
-        imputed, worth = corrected(family, imputed)
+    imputed, worth = corrected(family, family.imputed(closeness), "noise" not in task.learn)
     means = family.by_bin(imputed)
     spread, noise = _variances(family, imputed, means)
     precision = bins.masses * data.x.size / (noise + data.overlap * (spread - noise) + 1e-9)
@@ -62,21 +60,20 @@ def estimate(task: Task) -> Estimate:
     task = _settled(task, data, sign, float(bins.variance(levels)))
     curve = data.curve(levels)
     # Cells that tell nothing leave the declared noise alone, of which `adaptive` makes the most.
-    if alone := "noise" not in task.learn and not data.informative:
+    if alone := "noise" not in task.learn and not data.telling:
         curve = adaptive.estimate(task).curve
         means = levels = (curve(bins.at) - data.centre) / data.unit
 
     doubt = Doubt(family, levels, closeness, probabilities, noise, worth)
     linked = account(doubt, means, task.random())
     warnings = [*data.warnings, *conflicts, *check_monotone(doubt, smooth)]
-    if is_weak(linked.slope) or ("noise" in task.learn and not data.informative):
+    if is_weak(linked.slope) or ("noise" in task.learn and not data.telling):
         warnings.append(caveat("weak_evidence"))
 
     def band(asked: Bands) -> tuple[Curve, Curve]:
         lower, upper = doubt.band(task.random(), asked.replicates, asked.level)
-        return Curve(bins.at, data.real(lower), "linear"), Curve(
-            bins.at, data.real(upper), "linear"
-        )
+        edges = [Curve(bins.at, data.real(edge), "linear") for edge in (lower, upper)]
+        return edges[0], edges[1]
 
     low, high = (
         data.curve(bins.monotone(row, sign)) for row in family.curves(np.array([0.0, sign]))
@@ -94,11 +91,8 @@ def estimate(task: Task) -> Estimate:
 def _as_declared(task: Task, family: Family, found: Floats) -> tuple[Floats, int, list[Caveat]]:
     """Bring in a direction and a noise that were given, and say if the cells contradict them."""
     signs, conflicts = family.signs(CORRELATIONS), []
-    sign = (
-        1
-        if (found @ signs > -1e-9 if "direction" in task.learn else task.direction == "increasing")
-        else -1
-    )
+    rising = found @ signs > -1e-9 if "direction" in task.learn else task.direction == "increasing"
+    sign = 1 if rising else -1
     if task.learn >= {"direction", "noise"}:
         return found, sign, []
     # If no correlation gives this direction, the one that comes nearest to it stands.
@@ -122,7 +116,7 @@ def _as_declared(task: Task, family: Family, found: Floats) -> tuple[Floats, int
             (np.interp(family.closeness(CORRELATIONS), nodes, shares) - 1 + left) / error
         ) ** 2
         fits = np.exp((misfit[allowed].min() - misfit).clip(max=0) / 2) * allowed
-        if found @ (misfit < 9) < _CONTRADICTED and data.informative:
+        if found @ (misfit < 9) < _CONTRADICTED and data.telling:
             conflicts.append(caveat("noise_contradicted"))
         # In a conflict the declared noise prevails, however sure the cells are.
         found = (found + _CONTRADICTED / found.size) * fits

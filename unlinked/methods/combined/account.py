@@ -66,11 +66,10 @@ def _interval(estimate: float, ends: Floats) -> Interval:
 
 def _bounds(data: Data, x: Side) -> tuple[float, float]:
     """Use the finest cells if the files hold the same units, and otherwise large ones."""
-    n = x.values.size
     exact = data.overlap > 1 - 1e-9 and np.allclose(np.sort(x.weights), np.sort(data.y.weights))
     cells = data.leaves
     if not exact:
-        cells = leaves(data.levels, data.x, data.leaves.size - n, max(_BOUNDING, data.fewest))
+        cells = leaves(data.levels, data.x, data.y, max(_BOUNDING, data.fewest))
     return correlation_bounds(x, data.y, cells, exact=exact)
 
 

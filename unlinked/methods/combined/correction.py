@@ -26,8 +26,11 @@ _BIAS = 0.3
 _LABELS = 300
 
 
-def corrected(family: Family, imputed: Floats) -> tuple[Floats, float]:
-    """Return better imputed values, and the number of contrasts that the correction is worth."""
+def corrected(family: Family, imputed: Floats, same_size: bool) -> tuple[Floats, float]:
+    """Return better imputed values, and the number of contrasts that the correction is worth.
+
+    `same_size` keeps the curve's variance, for when a declared noise has fixed that.
+    """
     data, entries = family.data, family.entries
     levels = [level for level in data.levels if holds_same_units(level, data.x.values.size)]
     if not levels or data.bins.at.size < 3:
@@ -38,7 +41,14 @@ def corrected(family: Family, imputed: Floats) -> tuple[Floats, float]:
         return imputed, 0.0
     precision, score, worth = map(sum, zip(*found, strict=True))
     change = data.bins.regress(np.asarray(precision), np.asarray(score), line=False)
-    return imputed + centred(change[family.entry_bins], entries.cells, entries.weights), worth
+    deviations = imputed - family.cell_means
+    deviations += centred(change[family.entry_bins], entries.cells, entries.weights)
+    if same_size:
+        factors = np.linspace(0, 2, 401)
+        curves = family.by_bin(family.cell_means) + factors[:, None] * family.by_bin(deviations)
+        misses = np.abs(data.bins.variance(curves) - data.bins.variance(family.by_bin(imputed)))
+        deviations *= factors[misses.argmin()]
+    return family.cell_means + deviations, worth
 
 
 def _within_cells(family: Family, deviations: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +76,7 @@ def _equations(
     of_x = totals(level.cells[:n], level.count, data.x.scores, data.x.weights)
     of_y = totals(level.cells[n:], level.count, data.y.values, data.y.weights)
     weights = ratio(np.minimum(of_x.size, of_y.size), shares @ noise)
-    freedom = np.count_nonzero(weights) - np.count_nonzero(sums_by(parents, weights))
+    freedom = int(np.count_nonzero(weights) - np.count_nonzero(sums_by(parents, weights)))
     if labels.max() >= _LABELS or labels.max() > freedom / 2:
         labels = np.zeros_like(labels)
     if (freedom := freedom - int(labels.max())) < _CONTRASTS:
@@ -79,7 +89,7 @@ def _equations(
     chance = (leverage * weights) @ ratio(of_x.variance, of_x.size) / (weights @ apart**2 + 1e-12)
     real = max(1 - float(np.fmin(chance, 1 / (chance + 1e-9))) - 2 * math.sqrt(2 / freedom), 0.0)
     worth = weight_overlap(data.x, data.y, level) / (1 + freedom * (_BIAS * real) ** 2)
-    weights = weights * worth * freedom / max(weights @ residuals**2, 1e-9 * freedom)
+    weights = weights * worth * freedom / max(float(weights @ residuals**2), 1e-9 * freedom)
 
     each = np.arange(level.count)
     design = scipy.sparse.hstack((shares, _shares(each, labels, np.ones(each.size))), format="csr")

@@ -13,6 +13,7 @@ from unlinked.data.output import Caveat
 from unlinked.evidence.cells import (
     Factor,
     Level,
+    counts_agree,
     disagreement,
     factors_of,
     holds_same_units,
@@ -74,14 +75,16 @@ class Data:
             elif share > _DIFFERENT:
                 warnings.append(caveat("shared_differs", name=name))
         levels = nest(factors, x, y, None if "design" in task.learn else task.design == "shuffled")
-        cells = leaves(levels, x, n_y, linkage.fewest)
+        if task.design == "independent" and "design" not in task.learn and levels:
+            warnings += [caveat("same_units")] * counts_agree(levels[-1].cells, n_x)
+        cells = leaves(levels, x, y, linkage.fewest)
         return cls(bins, x, y, x_bins, centre, unit, names, warnings, levels, cells, linkage.fewest)
 
     @property
-    def informative(self) -> bool:
-        """Whether the cells tell anything of X."""
+    def telling(self) -> list[Level]:
+        """The levels that tell anything of X."""
         n = self.x.values.size
-        return any(level.predicts_x or holds_same_units(level, n) for level in self.levels)
+        return [level for level in self.levels if level.predicts_x or holds_same_units(level, n)]
 
     @property
     def certainty(self) -> float:

@@ -11,12 +11,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.output import Caveat
 from unlinked.data.shared import SharedVariable
 from unlinked.evidence.records import Side, centred, renumbered, totals
 
 # A number with many values enters in this many bands, then in finer ones, and then as it is.
 _BANDS = (8, 64)
+# A variable draws a warning if this share of a file would need another label to match the other
+# file. At the second share it is left out, since cells that meet by accident would mislead.
+_DIFFERENT, _UNUSABLE = 0.1, 0.3
 # A variable predicts a side if chance would do as well this rarely.
 _SIGNIFICANT = 1e-3
 # Cell counts show the same units if separate samples would agree as well this rarely, in at least
@@ -73,7 +78,23 @@ def factors_of(variable: SharedVariable) -> Iterator[Factor]:
         yield Factor(variable.name, renumbered(codes))
 
 
-def disagreement(factor: Factor, x_weights: Floats, y_weights: Floats) -> float:
+def screened(
+    factors: list[Factor], x_weights: Floats, y_weights: Floats
+) -> tuple[list[Factor], list[Caveat]]:
+    """Warn of variables whose coarsest factor differs between the files, and drop the worst."""
+    shares: dict[str, float] = {}
+    for factor in factors:
+        if factor.name not in shares:
+            shares[factor.name] = _disagreement(factor, x_weights, y_weights)
+    warnings = [
+        caveat("shared_differs" + "/left_out" * (share > _UNUSABLE), name=name)
+        for name, share in shares.items()
+        if share > _DIFFERENT
+    ]
+    return [factor for factor in factors if shares[factor.name] <= _UNUSABLE], warnings
+
+
+def _disagreement(factor: Factor, x_weights: Floats, y_weights: Floats) -> float:
     """Return the share of one file that needs another label to match the other, beyond chance."""
     n, count = x_weights.size, int(factor.codes.max()) + 1
     sides = (factor.codes[:n], x_weights), (factor.codes[n:], y_weights)

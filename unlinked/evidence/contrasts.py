@@ -66,7 +66,8 @@ def posterior(contrasts: Sequence[Contrast]) -> Floats:
     """Return the probability of each of `CORRELATIONS`. The prior halves toward -1 and 1."""
     logs = sum((each.log_likelihood() for each in contrasts), -0.6 * CORRELATIONS**2)
     weights: Floats = np.exp(logs - logs.max())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 def contrasts_of(

@@ -19,8 +19,6 @@ class Linkage:
     x_weights: Floats | None = None
     y_weights: Floats | None = None
     shared: tuple[SharedVariable, ...] = ()
-    fewest: int = 1
-    """The fewest records of each side that a cell of the curve may have. A study raises it."""
 
 
 class Totals(NamedTuple):

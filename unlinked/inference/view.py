@@ -22,8 +22,12 @@ class View:
         return usual_places(self.task.y)
 
     def further(self, curve: Curve) -> Curve:
-        """Return a refit, or an edge of the band, as it may be shown."""
+        """Return a refit, or another further curve, as it may be shown."""
         return curve
+
+    def band_edge(self, edge: Curve, outward: int) -> Curve:
+        """Return a band's lower (-1) or upper (1) edge as it may be shown."""
+        return edge
 
     def band_places(self, edge: Curve) -> Floats:
         """Return where the band may be given."""

@@ -87,7 +87,7 @@ def _band(asked: Bands, view: View) -> Band | None:
     if not (edges := own(asked) if own else band_around(view.task, curve, asked)):
         return None
     at = view.band_places(edges[0])
-    lower, upper = (view.further(edge)(at) for edge in edges)
+    lower, upper = view.band_edge(edges[0], -1)(at), view.band_edge(edges[1], 1)(at)
     lower, upper = np.minimum(lower, curve(at)), np.maximum(upper, curve(at))
     rows = zip(at.tolist(), lower.tolist(), upper.tolist(), strict=True)
     return Band(

@@ -17,11 +17,8 @@ from unlinked.solver.monitor import Monitor
 from unlinked.spec import Spec, refusal
 
 
-def prepare(spec: Spec, monitor: Monitor, fewest: int = 1) -> Task:
-    """Sort the samples and settle the noise. Nothing later depends on the order of the rows.
-
-    `fewest` is the least number of records of each side in a cell of the shared variables.
-    """
+def prepare(spec: Spec, monitor: Monitor) -> Task:
+    """Sort the samples and settle the noise. Nothing later depends on the order of the rows."""
     monitor.enter("preparing")
     x, y = Sample.of(spec.x, spec.x_weights), Sample.of(spec.response, spec.y_weights)
     pairs = spec.pairs and _sorted(spec.pairs)
@@ -40,17 +37,17 @@ def prepare(spec: Spec, monitor: Monitor, fewest: int = 1) -> Task:
         *(checks.check_direction(pairs, direction) if pairs and "direction" not in learn else ()),
         *of_noise,
     )
-    linkage = _linkage(spec, fewest) if learns else None
+    linkage = _linkage(spec) if learns else None
     options = direction, design, spec.solver, spec.seed
     return Task(x, y, noise, monitor, *options, pairs, warnings, sd_error, linkage, learn)
 
 
-def _linkage(spec: Spec, fewest: int) -> Linkage:
+def _linkage(spec: Spec) -> Linkage:
     for side, weights in (("x", spec.x_weights), ("y", spec.y_weights)):
         if weights is not None:
             spec = spec.take(side, np.flatnonzero(whole_units(weights)))
     shared = meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
-    return Linkage(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, fewest)
+    return Linkage(spec.x, spec.response, spec.x_weights, spec.y_weights, shared)
 
 
 def _sorted(pairs: Pairs) -> Pairs:

@@ -9,14 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.output import Caveat
 from unlinked.data.samples import whole_units
 from unlinked.data.shared import Coded, Shared, SharedVariable, Value, meet_shared, recoded
-from unlinked.evidence.cells import Factor, disagreement, factors_of, nest
+from unlinked.evidence.cells import Factor, factors_of, nest, screened
 from unlinked.evidence.records import Side, means_by, normal_scores, ratio, renumbered, sums_by
-from unlinked.methods.combined.data import _DIFFERENT, _UNUSABLE
 from unlinked.privacy.capping import Groups, tail_size
 from unlinked.privacy.dominance import SHARE
 from unlinked.privacy.strata import Partition
@@ -45,13 +43,8 @@ def join_cells(spec: Spec, groups: Partition, min_count: int) -> Joined:
         _capped(variable, x_groups, y_groups, tail_size(min_count))
         for variable in meet_shared(spec.x_shared[x_rows], spec.y_shared[y_rows])
     ]
-    factors, warnings = [], []
-    for variable in variables:
-        own = list(factors_of(variable))
-        if (share := disagreement(own[0], x.weights, y.weights)) > _DIFFERENT:
-            code = "shared_differs" + "/left_out" * (share > _UNUSABLE)
-            warnings.append(caveat(code, name=variable.name))
-        factors += own * (share <= _UNUSABLE)
+    factors = [factor for variable in variables for factor in factors_of(variable)]
+    factors, warnings = screened(factors, x.weights, y.weights)
     levels = nest(factors, x, y, None if spec.design == "auto" else spec.design == "shuffled")
 
     cells = np.concatenate((x_groups, y_groups))

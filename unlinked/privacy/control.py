@@ -108,6 +108,12 @@ class _Controlled(View):
     def further(self, curve: Curve) -> Curve:
         return self._steps.release(curve, self._x_places).curve
 
+    def band_edge(self, edge: Curve, outward: int) -> Curve:
+        """The rules are for monotone curves, so an edge that turns back is first moved outward."""
+        order = outward if self.task.direction == "increasing" else -outward
+        values = outward * np.maximum.accumulate(outward * edge.values[::order])[::order]
+        return self.further(replace(edge, values=values))
+
     def band_places(self, edge: Curve) -> Floats:
         places = self._x_places
         return places[np.unique(np.linspace(0, places.size - 1, POINTS).astype(np.intp))]

@@ -69,7 +69,7 @@ def _bounds(data: Data, x: Side) -> tuple[float, float]:
     exact = data.overlap > 1 - 1e-9 and np.allclose(np.sort(x.weights), np.sort(data.y.weights))
     cells = data.leaves
     if not exact:
-        cells = leaves(data.levels, data.x, data.y, max(_BOUNDING, data.fewest))
+        cells = leaves(data.levels, data.x, data.y, _BOUNDING)
     return correlation_bounds(x, data.y, cells, exact=exact)
 
 

@@ -14,19 +14,15 @@ from unlinked.evidence.cells import (
     Factor,
     Level,
     counts_agree,
-    disagreement,
     factors_of,
     holds_same_units,
     leaves,
     nest,
+    screened,
 )
 from unlinked.evidence.records import Side, normal_scores
 from unlinked.methods.combined.bins import Bins
 from unlinked.methods.task import Task
-
-# A variable draws a warning if this share of a file would need another label to match the other
-# file. At the second share it is left out, since cells that meet by accident would mislead.
-_DIFFERENT, _UNUSABLE = 0.1, 0.3
 
 
 @dataclass(frozen=True)
@@ -45,7 +41,6 @@ class Data:
     levels: list[Level]
     leaves: Indices
     """The cells within which the sides are matched, for X's records and then for Y's."""
-    fewest: int
 
     @classmethod
     def of(cls, task: Task) -> Self:
@@ -66,19 +61,13 @@ class Data:
         ties = np.append(0, (np.diff(y_values) > 0).cumsum())
         y = Side((y_values - centre) / unit, y_weights, normal_scores(ties, y_weights))
 
-        names, warnings = [variable.name for variable in linkage.shared], []
-        for name in names:
-            coarsest = next(factor for factor in factors if factor.name == name)
-            if (share := disagreement(coarsest, x_weights, y_weights)) > _UNUSABLE:
-                factors = [factor for factor in factors if factor.name != name]
-                warnings.append(caveat("shared_differs/left_out", name=name))
-            elif share > _DIFFERENT:
-                warnings.append(caveat("shared_differs", name=name))
+        names = [variable.name for variable in linkage.shared]
+        factors, warnings = screened(factors, x_weights, y_weights)
         levels = nest(factors, x, y, None if "design" in task.learn else task.design == "shuffled")
         if task.design == "independent" and "design" not in task.learn and levels:
             warnings += [caveat("same_units")] * counts_agree(levels[-1].cells, n_x)
-        cells = leaves(levels, x, y, linkage.fewest)
-        return cls(bins, x, y, x_bins, centre, unit, names, warnings, levels, cells, linkage.fewest)
+        cells = leaves(levels, x, y, 1)
+        return cls(bins, x, y, x_bins, centre, unit, names, warnings, levels, cells)
 
     @property
     def telling(self) -> list[Level]:

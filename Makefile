@@ -11,6 +11,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 RUNNERS ?= $(shell echo $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)))
 
 PROFILE := quick
+CHOSEN := not install and not long
 
 # The tests start hundreds of Python processes, which should not each compile every module.
 unexport PYTHONDONTWRITEBYTECODE
@@ -29,11 +30,12 @@ serve: $(VENV)/.runtime ## Run the service until Ctrl-C; ARGS="--port 8080" pass
 setup: $(VENV)/.dev ## Install the project and its development tools
 
 test: $(VENV)/.compiled ## Run the tests on every core; ARGS="-k noise" passes options
-	$(BIN)/python -m pytest -q -n $(RUNNERS) --dist worksteal -m "not install" \
+	$(BIN)/python -m pytest -q -n $(RUNNERS) --dist worksteal -m "$(CHOSEN)" \
 		--hypothesis-profile=$(PROFILE) $(ARGS)
 
 test-long: PROFILE := long
-test-long: test ## Run the tests with the full number of generated examples
+test-long: CHOSEN := not install
+test-long: test ## Run the long tests too, and the full number of generated examples
 
 test-install: setup ## Install from a wheel and a git URL outside the checkout, and run a job
 	$(BIN)/python -m pytest -q -m install tests/service/stack/test_install.py

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from unlinked.data.shared import Shared
 from unlinked.errors import Problem, SpecError
-from unlinked.tables.header import name_key
+from unlinked.tables.models import name_key
 
 
 def named_as_in_x(x: Shared, y: Shared, option: str) -> Shared:

@@ -19,6 +19,8 @@ from tests.service.harness import (
     until_killed,
 )
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_puts_the_running_job_back(idle, number):

@@ -87,7 +87,7 @@ def screened(
         if factor.name not in shares:
             shares[factor.name] = _disagreement(factor, x_weights, y_weights)
     warnings = [
-        caveat("shared_differs" + "/left_out" * (share > _UNUSABLE), name=name)
+        caveat("shared_differs/left_out" if share > _UNUSABLE else "shared_differs", name=name)
         for name, share in shares.items()
         if share > _DIFFERENT
     ]

@@ -12,8 +12,7 @@ from unlinked.data.shared import Shared
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
-from unlinked.tables.header import name_key
-from unlinked.tables.models import ROLES, ColumnPreview, Columns, Limits, Preview, Reading
+from unlinked.tables.models import ROLES, ColumnPreview, Columns, Limits, Preview, Reading, name_key
 from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.proposing import is_identifier
 from unlinked.tables.suspects import check_rows

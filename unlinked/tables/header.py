@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
-from unlinked.tables.models import Reading
+from unlinked.tables.models import Reading, name_key
 from unlinked.tables.spelling import YEAR, as_text, is_number, kind_of, missing_words
 from unlinked.tables.table import Row
 
@@ -32,11 +32,6 @@ class Layout(NamedTuple):
 def folded(name: str) -> str:
     """Drop the case and the padding of a name."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def name_key(name: str) -> str:
-    """Drop the case, the spaces and the underscores of a name."""
-    return re.sub("[ _]", "", folded(name))
 
 
 def is_name(cell: str) -> bool:

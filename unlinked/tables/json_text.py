@@ -7,8 +7,8 @@ from typing import Any
 
 from unlinked.caveats import caveat
 from unlinked.tables.errors import TableError
-from unlinked.tables.header import counts_rows, name_key, names_asked
-from unlinked.tables.models import Limits, Reading
+from unlinked.tables.header import counts_rows, names_asked
+from unlinked.tables.models import Limits, Reading, name_key
 from unlinked.tables.spelling import YEAR
 from unlinked.tables.table import Table
 from unlinked.tables.workbooks import grid_table

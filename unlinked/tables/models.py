@@ -1,5 +1,6 @@
 """How to read a file, and what comes of it."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -27,6 +28,11 @@ Choice = Annotated[str, Field(min_length=1, max_length=1000)] | Annotated[Strict
 
 def _column_of(name: str) -> Any:
     return Field(None, description=f"The column of {COLUMNS[name].about}.")
+
+
+def name_key(name: str) -> str:
+    """Drop the case, the spaces and the underscores of a name."""
+    return re.sub("[ _]", "", folded(name))
 
 
 class Reading(Input):

@@ -4,8 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from unlinked.tables.header import name_key
-from unlinked.tables.models import ColumnPreview, Preview
+from unlinked.tables.models import ColumnPreview, Preview, name_key
 
 _PERSONAL = re.compile(
     "id|seqn|[gu]uid|ssn|nino|index|key|rowid|(?:row|record|case|serial)(?:no|number)?|unnamed:0"

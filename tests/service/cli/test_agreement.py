@@ -95,9 +95,9 @@ def test_the_command_shows_all_that_is_agreed(study):
 
 def test_fields_that_the_command_has_no_words_for_are_shown():
     spec = {"bands": {"level": 0.9, "joint": True}, "quantiles": [0.25, 0.75]}
-    rows = term_rows({"title": "T", "share_result": True, "spec": spec, "shared": ["age"]})
+    rows = term_rows({"title": "T", "share_result": True, "spec": spec, "regions": ["north"]})
     assert rows["bands"].startswith("level 0.9, joint yes ")
-    assert (rows["quantiles"], rows["shared"]) == ("0.25, 0.75", "age")
+    assert (rows["quantiles"], rows["regions"]) == ("0.25, 0.75", "north")
 
 
 def test_the_command_checks_labels_and_names_the_axes(study, client, tmp_path):

@@ -4,8 +4,11 @@ import time
 from contextlib import suppress
 
 import psutil
+import pytest
 
 from tests.service.harness import WAIT, quick_spec, running_worker, slow_spec, until
+
+pytestmark = pytest.mark.long
 
 
 def test_after_everything_dies_a_new_start_resumes_and_finishes_every_job(serve):

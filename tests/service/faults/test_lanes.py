@@ -3,11 +3,14 @@
 import time
 
 import psutil
+import pytest
 
 from service.jobs import records
 from service.storage.queue import depths
 from tests.service.harness import WAIT, quick_spec, running_worker, slow_spec, until
 from tests.service.parties import Parties
+
+pytestmark = pytest.mark.long
 
 
 def test_one_worker_runs_quick_jobs_past_two_slow_ones(idle):

@@ -25,6 +25,8 @@ from tests.service.harness import (
 )
 from tests.service.stack.commands import SPEC
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(params=["embedded", "redis-server"])
 def api(request, tmp_path):

@@ -94,6 +94,7 @@ def test_a_body_that_is_parsed_apart_is_the_same_spec_with_the_same_errors(idle,
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets a limit on another process")
+@pytest.mark.long
 def test_floods_are_refused_under_a_cap_on_memory_and_processor_time(serve):
     service = serve(workers=0, UNLINKED_MAX_BODY_BYTES=str(48 * MIB))
     service.submit()

@@ -15,6 +15,8 @@ import pytest
 from tests.service.stack.commands import PATIENCE, UNLINKED, free_port, new_keys, refusal, until
 from tests.service.stack.docker_files import SERVICES, instructions
 
+pytestmark = pytest.mark.long
+
 REQUIRED = re.compile(r"\$\{(\w+):\?[^}]+\}")
 ENTRYPOINT = json.loads(*instructions("ENTRYPOINT"))
 HEALTHCHECK = json.loads(instructions("HEALTHCHECK")[0].partition(" CMD ")[2])

@@ -13,6 +13,8 @@ from service.stack.cores import usable_cores
 from service.stack.supervisor import restart_delay
 from tests.service.stack.commands import free_port, running, until
 
+pytestmark = pytest.mark.long
+
 
 def test_the_embedded_store_is_durable_private_and_never_evicts(redis_url):
     wanted = {

@@ -4,6 +4,8 @@ import stat
 import subprocess
 import sys
 
+import pytest
+
 from service.stack.cores import usable_cores
 from tests.service.stack.commands import PATIENCE, ROOT, UNLINKED, refusal, running, until
 
@@ -29,6 +31,7 @@ def test_serves_on_loopback_with_a_worker_a_core_until_ctrl_c(start, tmp_path, d
     assert "Traceback" not in service.stderr.read_text()
 
 
+@pytest.mark.long
 def test_restarts_each_child_and_stops_them_all_on_sigterm(serve, tmp_path):
     service = serve("--data-dir", tmp_path / ("a long name, 100% #1 é " * 6))
     first = service.submit()
@@ -49,6 +52,7 @@ def test_restarts_each_child_and_stops_them_all_on_sigterm(serve, tmp_path):
     assert not running(processes)
 
 
+@pytest.mark.long
 def test_a_killed_supervisor_leaves_nothing_and_its_accepted_job_is_finished_later(serve):
     alone = serve(workers=0, UNLINKED_SEAL_KEY="")
     job_id = alone.submit()

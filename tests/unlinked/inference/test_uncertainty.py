@@ -46,6 +46,7 @@ def test_every_unlinked_method_has_a_monotone_band_around_its_curve(method):
     assert ((lower <= fit.predict(at)) & (fit.predict(at) <= upper)).all()
 
 
+@pytest.mark.long
 def test_the_band_widens_with_the_level_the_design_and_doubt_about_the_noise():
     small = scaled(LAPLACE, 0.1)
     x, y = shuffled(SHAPES["line"], small, 150)
@@ -175,6 +176,7 @@ def test_pairs_from_another_curve_are_named():
 
 
 @pytest.mark.parametrize("design", ["shuffled", "independent"])
+@pytest.mark.long
 def test_a_steep_curves_sampling_error_is_not_held_against_it(design):
     rng, alarms = np.random.default_rng(0), 0
     for _ in range(20):

@@ -54,7 +54,7 @@ def test_it_learns_the_curve_the_noise_the_direction_and_the_design(sign, separa
     assert fit.bounds.slope.lower < slope < fit.bounds.slope.upper
     residual = np.std(y - fit.predict(x))
     assert fit.noise == {"family": "unknown", "sd": pytest.approx(residual, rel=0.1)}
-    assert fit.explained.estimate == pytest.approx(1 - residual**2 / y.var(), abs=0.06)
+    assert fit.explained.lower < 1 - residual**2 / y.var() < fit.explained.upper
     assert (fit.evidence.cells.count, fit.evidence.same_units) == (120, 0 if separate else 1)
     assert all(point.lower < fit.predict(point.x) + 1e-12 for point in fit.bands.points)
 

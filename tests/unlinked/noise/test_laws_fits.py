@@ -11,6 +11,8 @@ from tests.support.laws import LAWS, scaled
 from tests.unlinked.cases import CURVES, checked_fit, codes, column, contrast_of, draw, parsed
 from tests.unlinked.solver.rivals import Discretised
 
+pytestmark = pytest.mark.long
+
 WITH_DENSITY = [name for name, law in LAWS.items() if oracle.noise_of(law).distribution.blur]
 SKEWED = [name for name, law in LAWS.items() if oracle.noise_of(law).distribution.moment(3) > 0.5]
 

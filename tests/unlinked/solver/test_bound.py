@@ -20,6 +20,7 @@ from tests.unlinked.solver.rivals import Discretised
     solver=st.sampled_from([{}, {"start": "median"}, {"max_iterations": 2}, {"tolerance": 0.1}]),
     seed=st.integers(0, 2**32),
 )
+@pytest.mark.long
 def test_no_rival_gets_below_the_bound(family, n, sd, curve, digits, solver, seed):
     law, rng = family(sd), np.random.default_rng(seed)
     # With many records of X the masses are nearly free, and the bound has the least slack.

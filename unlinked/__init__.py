@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     )
     from unlinked.pipeline import fit, fit_spec
     from unlinked.result import Fit, Progress, Stratum
-    from unlinked.spec import Bands, Pairs, Solver, Spec
+    from unlinked.spec import Bands, Links, Pairs, Solver, Spec
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "Gaussian",
     "GaussianMixture",
     "Laplace",
+    "Links",
     "NoNoise",
     "Pairs",
     "Progress",

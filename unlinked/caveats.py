@@ -135,6 +135,11 @@ TEXTS = {
         "assumption: read its band and the slope's bounds instead. Add shared variables that "
         "predict X, or give the direction and the share of Y's variance that X explains."
     ),
+    "links_unused": (
+        "The linked records' X and Y go together no more than chance, or their shared variables, "
+        "would make them, so the links were not used. Check that the links' ids or rows refer to "
+        "these two files, and that X and Y are not swapped."
+    ),
     "not_monotone": (
         "The mean of Y plainly rises over one part of X and falls over another. This curve is "
         "monotone, so it misses that turn."

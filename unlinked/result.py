@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from unlinked.data.labels import Label
-from unlinked.data.linked import Bounds, Cells, Evidence, Interval, Limits, Range, VariablePart
+from unlinked.data.linked import (
+    Bounds,
+    Cells,
+    Evidence,
+    Interval,
+    Limits,
+    LinkAccount,
+    Range,
+    VariablePart,
+)
 from unlinked.data.output import (
     MAX_TRACE_ROWS,
     Band,
@@ -50,6 +59,7 @@ __all__ = [
     "Interval",
     "Knot",
     "Limits",
+    "LinkAccount",
     "Moment",
     "Outcome",
     "Output",

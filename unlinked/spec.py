@@ -5,25 +5,27 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from unlinked.data.arrays import Floats
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.links import Links
 from unlinked.data.model import Input
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
+from unlinked.data.output import is_none
 from unlinked.data.sides import BothSides
 from unlinked.data.survey import check_strata
 from unlinked.errors import FieldError
 from unlinked.methods import METHODS, Method
 from unlinked.noise import FromPairs, FromRepeats, Noise, Sized
 
-__all__ = ["Bands", "Design", "Direction", "Pairs", "Solver", "Spec", "Terms", "refusal"]
+__all__ = ["Bands", "Design", "Direction", "Links", "Pairs", "Solver", "Spec", "Terms", "refusal"]
 
 Auto = Literal["auto"]
 Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
 
 
 NO_NOISE = (
-    "Unlinked samples alone cannot tell the noise. Give variables that both files share, from "
-    "which it is learnt; or the share of Y's variance that X explains, as the noise unknown with "
-    "explained; or the noise's distribution"
+    "Unlinked samples alone cannot tell the noise. Give variables that both files share, a "
+    "linker's links or a few known pairs, from which it is learnt; or the share of Y's variance "
+    "that X explains, as the noise unknown with explained; or the noise's distribution"
 )
 
 
@@ -51,7 +53,7 @@ class Terms(Input):
 
     noise: Noise | None = Field(
         default=None,
-        description="The noise in Y. With shared variables it may be left out, and is then learnt.",
+        description="The noise in Y. With shared variables, links or pairs it may be left out, and is then learnt.",
     )
     direction: Literal[Direction, Auto] = Field(
         default="increasing",
@@ -68,7 +70,7 @@ class Terms(Input):
     method: Method = Field(
         default="min_contrast",
         json_schema_extra=_no_fixed_default,
-        description="The estimator. The default is `combined` with shared variables or where the "
+        description="The estimator. The default is `combined` with shared variables or links, or where the "
         "noise is left out, and otherwise `min_contrast`.",
     )
     moments: int = Field(
@@ -102,7 +104,7 @@ class Terms(Input):
         if not isinstance(fields, Mapping):
             return fields
         learnt = fields.get("noise") is None
-        shared = any(fields.get(name) is not None for name in ("x_shared", "y_shared"))
+        shared = any(fields.get(name) is not None for name in ("x_shared", "y_shared", "links"))
         if fields.get("method", "combined" if learnt or shared else None) != "combined":
             return fields
         return (
@@ -168,6 +170,11 @@ class Spec(BothSides, Terms):
     """Two unlinked samples, and how to fit them."""
 
     pairs: Pairs | None = None
+    links: Links | None = Field(default=None, exclude_if=is_none)
+
+    def take(self, side: str, rows: Indices | slice) -> Self:
+        links = self.links and self.links.among(side, rows, getattr(self, side).size)
+        return super().take(side, rows).model_copy(update={"links": links})
 
     @property
     def response(self) -> Floats:
@@ -192,16 +199,31 @@ class Spec(BothSides, Terms):
         return self
 
     @model_validator(mode="after")
-    def _shared_agree(self) -> Self:
-        x, y = self.x_shared, self.y_shared
-        if x is None and y is None:
+    def _evidence_suffices(self) -> Self:
+        if not (self.x_shared or self.y_shared or self.links or self.pairs):
             if self.noise is None:
                 raise FieldError(NO_NOISE, "noise", code="required")
             if self.direction == "auto":
-                message = (
-                    "Only shared variables can tell the direction. Give them, or the direction"
-                )
+                message = "Only shared variables, links or pairs can tell the direction. Give it"
                 raise FieldError(message, "direction", code="required")
+        if (self.x_shared or self.links) and not METHODS[self.method].learns:
+            message = (
+                f"The method {self.method} has no use for shared variables or links. Use combined"
+            )
+            raise FieldError(
+                message, "method", code="unsuited_method", method=[self.method, "combined"]
+            )
+        for side in "xy" if self.links else "":
+            rows, size = getattr(self.links, side), getattr(self, side).size
+            if rows.max() >= size:
+                message = f"Rows count from 0, and {side} has only {size} values"
+                raise FieldError(message, "links", side, int(rows.argmax()))
+        return self
+
+    @model_validator(mode="after")
+    def _shared_agree(self) -> Self:
+        x, y = self.x_shared, self.y_shared
+        if x is None and y is None:
             return self
         if x is None or y is None:
             message, missing = (
@@ -213,11 +235,6 @@ class Spec(BothSides, Terms):
             if lone := sorted(other.columns.keys() - own.columns.keys()):
                 message = f"Give the same variables on both sides: {lone[0]!r} is missing here"
                 raise FieldError(message, f"{side}_shared", code="required")
-        if not METHODS[self.method].learns:
-            message = f"The method {self.method} has no use for shared variables. Use combined"
-            raise FieldError(
-                message, "method", code="unsuited_method", method=[self.method, "combined"]
-            )
         return self
 
     @model_validator(mode="after")

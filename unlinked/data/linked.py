@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from unlinked.data.output import Knot, Output
+from unlinked.data.output import Knot, Output, is_none
 
 
 class Range(Output):
@@ -51,6 +51,21 @@ class Limits(Output):
 
     cell_means: list[Knot]
     quantile_matching: list[Knot]
+    best_link: list[Knot] | None = Field(
+        default=None, exclude_if=is_none, description="With links: from each Y's best one alone."
+    )
+
+
+class LinkAccount(Output):
+    """What the linker's candidates told."""
+
+    candidates: int | None = Field(description="A study withholds the counts.")
+    linked_x: int | None = Field(description="The records of X that have a candidate.")
+    linked_y: int | None = Field(description="The records of Y that have a candidate.")
+    share_right: Interval | None = Field(
+        description="Of each Y's best link. Null if the links told nothing, and were not used."
+    )
+    best_link_slope: float | None = Field(description="The slope from those links, uncorrected.")
 
 
 class Evidence(Output):
@@ -64,4 +79,5 @@ class Evidence(Output):
         description="The share of the slopes that unlinked files allow which `slope`'s interval "
         "rules out."
     )
+    links: LinkAccount | None = Field(default=None, exclude_if=is_none)
     limits: Limits | None = None

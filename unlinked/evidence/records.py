@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.links import Links
 from unlinked.data.shared import SharedVariable
 
 
@@ -19,6 +20,7 @@ class Linkage:
     x_weights: Floats | None = None
     y_weights: Floats | None = None
     shared: tuple[SharedVariable, ...] = ()
+    links: Links | None = None
 
 
 class Totals(NamedTuple):

@@ -84,5 +84,6 @@ def check_strata(spec: Spec, strata: Sequence[Findings]) -> Iterator[Caveat]:
     """Say beside the pooled fit what a reader of it alone would miss."""
     if unfinished := sum(stratum.outcome != "converged" for stratum in strata):
         yield caveat("strata_unfinished", count=unfinished, strata=len(strata))
-    if isinstance(spec.noise, FromPairs) and len(strata) > 1:
+    by_pairs = spec.noise is None and not (spec.x_shared or spec.links)
+    if (by_pairs or isinstance(spec.noise, FromPairs)) and len(strata) > 1:
         yield caveat("noise_pooled")

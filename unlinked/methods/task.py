@@ -87,7 +87,7 @@ class Estimate:
     settled: Task | None = None
     """The task, with what the method has learnt in place of its placeholders."""
     linked: Linked | None = None
-    limits: tuple[Curve, Curve] | None = None
-    """The curves of no relation and of a perfect one within cells."""
+    rivals: dict[str, Curve] = field(default_factory=dict)
+    """The curves that the usual methods would give, by their names in `evidence.limits`."""
     band: Callable[[Bands], tuple[Curve, Curve]] | None = None
     """Gives the lower and upper edge, if the method has a band of its own."""

@@ -76,23 +76,22 @@ def run(
         spec, progress = control.spec, progress and control.stages_only(progress)
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
 
-    def fields(part: Spec, task: Task) -> dict[str, Any]:
+    def fields(part: Spec, task: Task) -> tuple[dict[str, Any], Task]:
         estimate = METHODS[part.method].estimate(task)
         task = estimate.settled or task
         view = control.view(part, task, estimate) if control else View(task, estimate)
-        return view.release(infer(part, view))
+        return view.release(infer(part, view)), task
 
-    whole = prepare(spec, monitor)
-    pooled = fields(spec, whole)
+    pooled, whole = fields(spec, prepare(spec, monitor))
     if spec.x_strata is None or spec.y_strata is None:
         return Fit(**pooled)
-    parts, strata = split(spec, whole.noise, control.groups.released if control else None), []
+    parts, strata = split(spec, whole, control.groups.released if control else None), []
     for place, (label, part) in enumerate(parts.items(), start=1):
         try:
             task = prepare(part, monitor.for_stratum(place, len(parts)))
             # A stratum that was handed the pooled estimate of the noise inherits its error.
             task = replace(task, noise_sd_error=task.noise_sd_error or whole.noise_sd_error)
-            strata.append(Stratum(**fields(part, task), label=label))
+            strata.append(Stratum(**fields(part, task)[0], label=label))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None
     pooled["warnings"] += check_strata(spec, strata)

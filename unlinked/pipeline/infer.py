@@ -75,10 +75,10 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
 
 
 def _linked(view: View) -> dict[str, Any]:
-    if not (linked := view.estimate.linked) or not view.estimate.limits:
+    if not (linked := view.estimate.linked):
         return {}
-    low, high = (_knots(view.further(curve), view.task.x) for curve in view.estimate.limits)
-    limits = Limits(cell_means=low, quantile_matching=high)
+    rivals = view.estimate.rivals.items()
+    limits = Limits(**{name: _knots(view.further(curve), view.task.x) for name, curve in rivals})
     return linked._asdict() | {"evidence": linked.evidence.model_copy(update={"limits": limits})}
 
 

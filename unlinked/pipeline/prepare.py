@@ -47,7 +47,7 @@ def _linkage(spec: Spec) -> Linkage:
         if weights is not None:
             spec = spec.take(side, np.flatnonzero(whole_units(weights)))
     shared = meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
-    return Linkage(spec.x, spec.response, spec.x_weights, spec.y_weights, shared)
+    return Linkage(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, spec.links)
 
 
 def _sorted(pairs: Pairs) -> Pairs:

@@ -1,9 +1,9 @@
-"""The curve that linked records would give, from variables that both files share.
+"""The curve that linked records would give, from shared variables, links and pairs in any mix.
 
 The part of the curve that runs between the cells is known. What is missing is mostly one number,
-the correlation of X and Y within cells, which the differences between cells tell of. Given that
-number, a Gaussian copula gives each X the mean of its possible partners, and the curve is their
-monotone regression. docs/methods/combined.md explains each step.
+the correlation of X and Y within cells. Given that, a Gaussian copula gives each X the mean of its
+possible partners; pairs and links then correct that, and the curve is the monotone regression of
+these imputed values. docs/methods/combined.md explains each step.
 """
 
 import math
@@ -16,22 +16,19 @@ from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.curve import Curve
 from unlinked.data.options import Bands
-from unlinked.data.output import Caveat
-from unlinked.evidence.contrasts import CORRELATIONS, contrasts_of, posterior
-from unlinked.methods.combined.account import account, check_monotone, is_weak
+from unlinked.methods.combined.account import account, best_link, check_monotone, is_weak
 from unlinked.methods.combined.correction import corrected
 from unlinked.methods.combined.data import Data
-from unlinked.methods.combined.draws import Doubt
+from unlinked.methods.combined.draws import Doubt, shape_error
 from unlinked.methods.combined.family import Family
+from unlinked.methods.combined.partners import departure, seen_pairs, with_partners
+from unlinked.methods.combined.strength import declared_share, strength_of
 from unlinked.methods.task import Estimate, Task
 from unlinked.noise import Unknown
 
 # The most that the smooth fit counts for. The rest is isotonic, which keeps sharp features.
 _SMOOTH = 0.8
-# A declared noise fixes the share of variance explained to about this, apart from sampling error.
-_DECLARED = 0.01
-# The evidence contradicts what was declared if it leaves that this little probability.
-_CONTRADICTED = 0.01
+_POWER = 2
 
 
 def estimate(task: Task) -> Estimate:
@@ -41,102 +38,82 @@ def estimate(task: Task) -> Estimate:
     family, bins = Family.of(data), data.bins
 
     task.monitor.enter("correlation")
-    contrasts = []
-    if data.telling:
-        contrasts = contrasts_of(data.levels, data.leaves, data.x, data.y, family.slope_unit)
-    probabilities, sign, conflicts = _as_declared(task, family, posterior(contrasts))
-    closeness = _closeness(family, probabilities, sign)
+    strength = strength_of(task, family)
+    sign, links = strength.sign, strength.links
 
     task.monitor.enter("curve")
-    imputed, worth = corrected(family, family.imputed(closeness), "noise" not in task.learn)
-    means = family.by_bin(imputed)
-    spread, noise = _variances(family, imputed, means)
-    precision = bins.masses * data.x.size / (noise + data.overlap * (spread - noise) + 1e-9)
+    imputed, worth = corrected(family, family.imputed(strength.closeness))
+    imputed, overlap, certainty = imputed[family.entry_of], data.overlap, data.certainty
+    if seen := seen_pairs(data, task.pairs, links):
+        size, noise = shape_error(family, sign, worth), _variances(family, imputed)[1]
+        imputed += departure(data, seen, data.by_bin(imputed), noise, size)[data.x_bins]
+        worth += float(seen.right @ seen.right)
+    if links and links.weighed:
+        right = links.weighed.right
+        imputed = with_partners(data, links, right, imputed)
+        overlap = max(overlap, float(right.sum()) / max(imputed.size, data.y.values.size))
+        certainty = max(certainty, float(right @ right) / imputed.size)
+
+    means, (spread, noise) = data.by_bin(imputed), _variances(family, imputed)
+    if "noise" not in task.learn:
+        means = _as_declared(task, family, means, sign)
+    precision = bins.masses * data.x.size / (noise + overlap * (spread - noise) + 1e-9)
     smooth = bins.regress(np.diag(precision), precision * means, line=True)
-    # Imputing within cells of the same units has already averaged much of the noise away.
-    share = _SMOOTH * max(1 - data.overlap, data.certainty**2)
+    # Imputing among several possible partners has already averaged much of the noise away.
+    share = _SMOOTH * max(1 - overlap, certainty**_POWER)
     levels = share * bins.monotone(smooth, sign) + (1 - share) * bins.monotone(means, sign)
 
-    task = _settled(task, data, sign, float(bins.variance(levels)))
-    curve = data.curve(levels)
-    # Cells that tell nothing leave the declared noise alone, of which `adaptive` makes the most.
-    if alone := "noise" not in task.learn and not data.telling:
+    task = _settled(task, data, sign, float(bins.variance(levels)), overlap)
+    curve, informed = data.curve(levels), bool(data.telling or (links and links.weighed))
+    # Without cells or links that tell anything, `adaptive` makes the most of a declared noise.
+    if alone := "noise" not in task.learn and not informed:
         curve = adaptive.estimate(task).curve
         means = levels = (curve(bins.at) - data.centre) / data.unit
 
-    doubt = Doubt(family, levels, closeness, probabilities, noise, worth)
+    # The curve from doubtful links has noise of its own, beside that of the linked fit.
+    noise *= 2 - certainty / max(overlap, certainty) if links and links.weighed else 1
+    doubt = Doubt(family, strength, levels, noise, worth, overlap)
     linked = account(doubt, means, task.random())
-    warnings = [*data.warnings, *conflicts, *check_monotone(doubt, smooth)]
-    if is_weak(linked.slope) or ("noise" in task.learn and not data.telling):
+    warnings = [*data.warnings, *strength.warnings, *check_monotone(doubt, smooth)]
+    if is_weak(linked.slope) or not (informed or alone or task.pairs):
         warnings.append(caveat("weak_evidence"))
 
     def band(asked: Bands) -> tuple[Curve, Curve]:
-        lower, upper = doubt.band(task.random(), asked.replicates, asked.level)
-        edges = [Curve(bins.at, data.real(edge), "linear") for edge in (lower, upper)]
-        return edges[0], edges[1]
+        lower, upper = data.real(doubt.band(task.random(), asked.replicates, asked.level))
+        return Curve(bins.at, lower, "linear"), Curve(bins.at, upper, "linear")
 
-    low, high = (
-        data.curve(bins.monotone(row, sign)) for row in family.curves(np.array([0.0, sign]))
+    rivals = dict(
+        zip(("cell_means", "quantile_matching"), family.curves(np.array([0.0, sign])), strict=True)
     )
+    rivals |= {"best_link": best_link(data, links)} if links else {}
     return Estimate(
         curve,
         warnings=tuple(warnings),
         settled=task,
         linked=linked,
-        limits=(low, high),
+        rivals={name: data.curve(bins.monotone(row, sign)) for name, row in rivals.items()},
         band=None if alone else band,
     )
 
 
-def _as_declared(task: Task, family: Family, found: Floats) -> tuple[Floats, int, list[Caveat]]:
-    """Bring in a direction and a noise that were given, and say if the cells contradict them."""
-    signs, conflicts = family.signs(CORRELATIONS), []
-    rising = found @ signs > -1e-9 if "direction" in task.learn else task.direction == "increasing"
-    sign = 1 if rising else -1
-    if task.learn >= {"direction", "noise"}:
-        return found, sign, []
-    # If no correlation gives this direction, the one that comes nearest to it stands.
-    allowed = (signs == sign) | (sign == CORRELATIONS)
-    if found @ allowed < _CONTRADICTED:
-        conflicts.append(caveat("direction_contradicted"))
-    found = (found + 1e-300) * allowed
-    found /= found.sum()
-    if "noise" not in task.learn:
-        data = family.data
-        nodes = np.linspace(-1, 1, 81)
-        shares = [data.bins.variance(data.bins.monotone(row, sign)) for row in family.curves(nodes)]
-        left = min(task.noise.spread / data.unit, 1.0) ** 2
-        # The last two terms are the sampling errors of Y's variance and of an estimated noise.
-        error = math.hypot(
-            _DECLARED * math.sqrt(left) + 1e-4,
-            left * math.sqrt(3 / data.y.size),
-            2 * left * task.noise_sd_error,
-        )
-        misfit = (
-            (np.interp(family.closeness(CORRELATIONS), nodes, shares) - 1 + left) / error
-        ) ** 2
-        fits = np.exp((misfit[allowed].min() - misfit).clip(max=0) / 2) * allowed
-        if found @ (misfit < 9) < _CONTRADICTED and data.telling:
-            conflicts.append(caveat("noise_contradicted"))
-        # In a conflict the declared noise prevails, however sure the cells are.
-        found = (found + _CONTRADICTED / found.size) * fits
-    return found / found.sum(), sign, conflicts
+def _as_declared(task: Task, family: Family, means: Floats, sign: int) -> Floats:
+    """Scale the curve's part within cells as little as will make it agree with a declared noise."""
+    bins, (share, sd) = family.data.bins, declared_share(task, family)
+    between, factors = family.by_bin(family.cell_means), np.linspace(0, 2, 201)
+    curves = between + factors[:, None] * (means - between)
+    shares = np.array([bins.variance(bins.monotone(curve, sign)) for curve in curves])
+    misses = (np.abs(shares - share) / sd).clip(min=2)
+    scaled: Floats = curves[(misses + 1e-3 * np.abs(factors - 1)).argmin()]
+    return scaled
 
 
-def _closeness(family: Family, probabilities: Floats, sign: int) -> float:
-    """Take the mean correlation in the direction found. As that nears a toss-up, take both's."""
-    own = probabilities * (family.signs(CORRELATIONS) == sign)
-    weights = own + (probabilities - own) * np.interp(own.sum(), [0.5, 0.75], [1, 0])
-    return float(family.closeness(np.array([weights @ CORRELATIONS / weights.sum()]))[0])
-
-
-def _variances(family: Family, imputed: Floats, means: Floats) -> tuple[Floats, Floats]:
+def _variances(family: Family, imputed: Floats) -> tuple[Floats, Floats]:
     """Return the variance about the curve, in each bin, of the imputed values and of Y itself."""
-    bins, n = family.data.bins, family.data.x.values.size
+    data, bins, means = family.data, family.data.bins, family.data.by_bin(imputed)
     # Neighbouring bins stand in for one that has too few records for a variance of its own.
     trend = np.convolve(np.pad(means, 2, "reflect", reflect_type="odd"), np.full(5, 0.2), "valid")
-    centre = np.where(bins.masses * n < 5, trend, means)
-    squares = family.by_bin((imputed - centre[family.entry_bins]) ** 2)
+    centre = np.where(bins.masses * imputed.size < 5, trend, means)
+    squares = data.by_bin((imputed - centre[data.x_bins]) ** 2)
     spread = bins.local_mean(bins.masses * squares, bins.masses)
     # What imputation leaves out lies within the cells, and is spread as their variances are.
     within = bins.local_mean(bins.masses * family.by_bin(family.cell_variances), bins.masses)
@@ -144,11 +121,11 @@ def _variances(family: Family, imputed: Floats, means: Floats) -> tuple[Floats, 
     return spread, spread + left * within / (float(bins.masses @ within) or 1.0)
 
 
-def _settled(task: Task, data: Data, sign: int, explained: float) -> Task:
+def _settled(task: Task, data: Data, sign: int, explained: float, overlap: float) -> Task:
     """Put what was learnt in place of what was not given."""
     task = replace(task, direction="increasing" if sign > 0 else "decreasing")
     if "design" in task.learn:
-        task = replace(task, design="shuffled" if data.overlap > 0 else "independent")
+        task = replace(task, design="shuffled" if data.overlap or overlap > 0.5 else "independent")
     if "noise" in task.learn:
         sd = data.unit * math.sqrt(max(1 - explained, 1e-12)) if task.y.size > 1 else 0.0
         task = replace(task, noise=Unknown(sd=max(sd, 1e-100)))

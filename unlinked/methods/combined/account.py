@@ -8,12 +8,13 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
-from unlinked.data.linked import Bounds, Cells, Evidence, Interval, Range, VariablePart
+from unlinked.data.linked import Bounds, Cells, Evidence, Interval, LinkAccount, Range, VariablePart
 from unlinked.data.output import Caveat
 from unlinked.evidence.bounds import correlation_bounds
 from unlinked.evidence.cells import leaves
 from unlinked.evidence.contrasts import CORRELATIONS
-from unlinked.evidence.records import Side, totals
+from unlinked.evidence.records import Side, means_by, sums_by, totals
+from unlinked.methods.combined.candidates import Judged
 from unlinked.methods.combined.data import Data
 from unlinked.methods.combined.draws import Doubt
 from unlinked.methods.task import Linked
@@ -44,8 +45,9 @@ def account(doubt: Doubt, imputed: Floats, rng: np.random.Generator) -> Linked:
     slopes = slope + (curves + noise - doubt.curve) @ loads
     centred = doubt.curve - doubt.curve @ bins.masses
     shares = (bins.variance(curves) + 2 * noise @ (centred * bins.masses)).clip(0, 1)
+    links = doubt.strength.links
     width = float(np.ptp(np.quantile(slopes, _TAILS)))
-    places = doubt.probabilities.cumsum().searchsorted(_TAILS)
+    places = doubt.strength.probabilities.cumsum().searchsorted(_TAILS)
     return Linked(
         slope=_interval(slope * unit, np.quantile(slopes * unit, _TAILS)),
         explained=_interval(min(float(bins.variance(doubt.curve)), 1), np.quantile(shares, _TAILS)),
@@ -53,8 +55,11 @@ def account(doubt: Doubt, imputed: Floats, rng: np.random.Generator) -> Linked:
         evidence=Evidence(
             cells=_cells(data),
             variables=_variables(data),
-            same_units=data.overlap,
-            correlation=_interval(float(doubt.probabilities @ CORRELATIONS), CORRELATIONS[places]),
+            same_units=doubt.overlap,
+            links=links and _links(data, links, loads * unit),
+            correlation=_interval(
+                float(doubt.strength.probabilities @ CORRELATIONS), CORRELATIONS[places]
+            ),
             resolved=max(1 - width / (widest[1] - widest[0] or math.inf), 0.0),
         ),
     )
@@ -86,6 +91,31 @@ def _cells(data: Data) -> Cells:
     )
 
 
+def best_link(data: Data, links: Judged) -> Floats:
+    """Return the bin means that giving each Y its best link would yield."""
+    bins, weights = data.x_bins[links.x], links.best * data.x.weights[links.x]
+    seen = np.flatnonzero(sums_by(bins, weights))
+    means = means_by(bins, data.y.values[links.y], weights)[seen]
+    return np.interp(data.bins.ranks, data.bins.ranks[seen], means)
+
+
+def _links(data: Data, links: Judged, slope_loads: Floats) -> LinkAccount:
+    share, weighed = None, links.weighed
+    if weighed:
+        found = float(np.average(weighed.right, weights=links.best))
+        # The model's own error, on real data, is about a tenth of the doubt in each link.
+        doubt = 0.1 * math.sqrt(np.average(weighed.right * (1 - weighed.right), weights=links.best))
+        reach = 1.645 * math.hypot(weighed.share_sd, doubt)
+        share = _interval(found, np.clip([found - reach, found + reach], 0, 1))
+    return LinkAccount(
+        candidates=links.x.size,
+        linked_x=int(np.count_nonzero(np.bincount(links.x))),
+        linked_y=int(np.count_nonzero(np.bincount(links.y))),
+        share_right=share,
+        best_link_slope=float(best_link(data, links) @ slope_loads),
+    )
+
+
 def _variables(data: Data) -> list[VariablePart]:
     """Credit each variable with the fall in the variance within cells, which is unbiased."""
     n, left = data.x.values.size, np.ones(2)
@@ -112,9 +142,9 @@ def is_weak(slope: Interval) -> bool:
 def check_monotone(doubt: Doubt, smooth: Floats) -> Iterator[Caveat]:
     """Warn if the curve turns back whichever plausible correlation is taken."""
     family, bins = doubt.family, doubt.family.data.bins
-    places = doubt.probabilities.cumsum().searchsorted([0.05, 0.5, 0.95])
+    places = doubt.strength.probabilities.cumsum().searchsorted([0.05, 0.5, 0.95])
     fitted, *others = family.curves(
-        np.append(doubt.closeness, family.closeness(CORRELATIONS[places]))
+        np.append(doubt.strength.closeness, family.closeness(CORRELATIONS[places]))
     )
     for curve in smooth + np.array(others) - fitted:
         lost = min(bins.variance(curve - bins.monotone(curve, sign)) for sign in (-1, 1))

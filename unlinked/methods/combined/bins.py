@@ -81,16 +81,21 @@ class Bins:
             apart = np.abs(scale[:, None] - scale) / (length or 1.0)
             covariance = np.exp(-apart) * (1 + apart + apart**2 / 3 if length else 1)
             root, order, rank, _ = scipy.linalg.lapack.dpstrf(covariance, tol=1e-9, lower=1)
-            found.append((scale, np.tril(root)[order.argsort(), :rank]))
+            root = np.tril(root)[order.argsort(), :rank]
+            found.append((scale, root - self.masses @ root))
         return found
 
-    def regress(self, precision: Floats, score: Floats, *, line: bool) -> Floats:
+    def regress(
+        self, precision: Floats, score: Floats, *, line: bool, size: float | None = None
+    ) -> Floats:
         """Return the posterior mean of a curve f with log-likelihood score'f - f' precision f / 2.
 
         It is averaged over the kernels and their sizes by marginal likelihood. With `line`, a
-        straight line goes unpenalised; without, the curve is shrunk to zero.
+        straight line goes unpenalised; without, the curve is shrunk to zero. `size` is the sd that
+        f is expected to have, to within a factor of e or so.
         """
         logs, curves = [], []
+        prior = 0.0 if size is None else np.log((_SIZES + 1e-3) / (size + 1e-2)) ** 2
         for scale, root in self.kernels:
             # A line with a vague prior, of sd 3 in its level and its slope, is integrated out.
             free = 3.0 * line * np.array([np.ones(scale.size), scale]).T
@@ -102,7 +107,7 @@ class Bins:
             spread = 1 + _SIZES[:, None] ** 2 * values.clip(0)
             loads = _SIZES[:, None] ** 2 * turned / spread
             base = score @ hat @ score - np.linalg.slogdet(inner)[1]
-            logs.append((base + loads @ turned - np.log(spread).sum(axis=1)) / 2)
+            logs.append((base - prior + loads @ turned - np.log(spread).sum(axis=1)) / 2)
             bends = loads @ (root @ vectors).T
             curves.append(bends + (score - bends @ precision) @ hat)
         weights = np.exp(np.concatenate(logs) - np.max(logs))

@@ -26,11 +26,8 @@ _BIAS = 0.3
 _LABELS = 300
 
 
-def corrected(family: Family, imputed: Floats, same_size: bool) -> tuple[Floats, float]:
-    """Return better imputed values, and the number of contrasts that the correction is worth.
-
-    `same_size` keeps the curve's variance, for when a declared noise has fixed that.
-    """
+def corrected(family: Family, imputed: Floats) -> tuple[Floats, float]:
+    """Return better imputed values, and the number of contrasts that the correction is worth."""
     data, entries = family.data, family.entries
     levels = [level for level in data.levels if holds_same_units(level, data.x.values.size)]
     if not levels or data.bins.at.size < 3:
@@ -41,14 +38,7 @@ def corrected(family: Family, imputed: Floats, same_size: bool) -> tuple[Floats,
         return imputed, 0.0
     precision, score, worth = map(sum, zip(*found, strict=True))
     change = data.bins.regress(np.asarray(precision), np.asarray(score), line=False)
-    deviations = imputed - family.cell_means
-    deviations += centred(change[family.entry_bins], entries.cells, entries.weights)
-    if same_size:
-        factors = np.linspace(0, 2, 401)
-        curves = family.by_bin(family.cell_means) + factors[:, None] * family.by_bin(deviations)
-        misses = np.abs(data.bins.variance(curves) - data.bins.variance(family.by_bin(imputed)))
-        deviations *= factors[misses.argmin()]
-    return family.cell_means + deviations, worth
+    return imputed + centred(change[family.entry_bins], entries.cells, entries.weights), worth
 
 
 def _within_cells(family: Family, deviations: Floats) -> tuple[Floats, Floats]:

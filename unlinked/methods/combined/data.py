@@ -9,6 +9,7 @@ import numpy as np
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.curve import Curve
+from unlinked.data.links import Links
 from unlinked.data.output import Caveat
 from unlinked.evidence.cells import (
     Factor,
@@ -20,7 +21,7 @@ from unlinked.evidence.cells import (
     nest,
     screened,
 )
-from unlinked.evidence.records import Side, normal_scores
+from unlinked.evidence.records import Side, means_by, normal_scores
 from unlinked.methods.combined.bins import Bins
 from unlinked.methods.task import Task
 
@@ -41,6 +42,7 @@ class Data:
     levels: list[Level]
     leaves: Indices
     """The cells within which the sides are matched, for X's records and then for Y's."""
+    links: Links | None
 
     @classmethod
     def of(cls, task: Task) -> Self:
@@ -67,7 +69,9 @@ class Data:
         if task.design == "independent" and "design" not in task.learn and levels:
             warnings += [caveat("same_units")] * counts_agree(levels[-1].cells, n_x)
         cells = leaves(levels, x, y, 1)
-        return cls(bins, x, y, x_bins, centre, unit, names, warnings, levels, cells)
+        links = linkage.links if linkage.links and linkage.links.x.size else None
+        links = links and links.among("x", x_rows, n_x).among("y", y_rows, n_y)
+        return cls(bins, x, y, x_bins, centre, unit, names, warnings, levels, cells, links)
 
     @property
     def telling(self) -> list[Level]:
@@ -85,6 +89,10 @@ class Data:
         """The share of the larger sample's units that are in the other too."""
         common = self.levels[-1].common if self.levels else 0.0
         return common / max(self.x.values.size, self.y.values.size)
+
+    def by_bin(self, values: Floats) -> Floats:
+        """Average a number for each record of X."""
+        return means_by(self.x_bins, values, self.x.weights)
 
     def real(self, levels: Floats) -> Floats:
         """Return levels in the units of Y."""

@@ -21,6 +21,8 @@ class Family:
     data: Data
     entries: Ranked
     """Their values are the bins' numbers."""
+    entry_of: Indices
+    """The entry of each record of X."""
     cell_means: Floats
     cell_variances: Floats
     """Of Y, for each entry."""
@@ -41,6 +43,10 @@ class Family:
         starts = run_starts(records.cells * data.bins.at.size + records.values)
         weights = np.add.reduceat(records.weights, starts)
         entries = Ranked(records.cells[starts], records.values[starts], weights)
+        entry_of = np.empty(n, dtype=np.intp)
+        entry_of[data.leaves[:n].argsort(kind="stable")] = np.arange(starts.size).repeat(
+            np.diff(starts, append=n)
+        )
         values, scores = (ranked(data.leaves[n:], of, y.weights) for of in (y.values, y.scores))
 
         x_scores = means_by(data.x_bins, x.scores, x.weights)[entries.values.astype(np.intp)]
@@ -57,6 +63,7 @@ class Family:
         return cls(
             data,
             entries,
+            entry_of,
             means[entries.cells],
             variances[entries.cells],
             parts,

@@ -1,0 +1,75 @@
+"""A record linker's candidate pairs, as a field of a spec."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, PlainSerializer, WithJsonSchema, model_validator
+
+from unlinked.data.arrays import Floats, Indices, Vector
+from unlinked.data.model import Input
+from unlinked.errors import FieldError
+
+MAX_LINKS = 50_000_000
+
+
+def _whole(rows: Floats) -> Indices:
+    if rows.size > MAX_LINKS:
+        raise FieldError(
+            f"Give at most {MAX_LINKS:,} candidates: drop those with the lowest scores"
+        )
+    if (wrong := (rows < 0) | (rows >= 2**31) | (rows != np.floor(rows))).any():
+        raise FieldError("A row should be a whole number, counted from 0", int(wrong.argmax()))
+    return rows.astype(np.intp)
+
+
+def _dumped(rows: Indices, info: Any) -> Any:
+    return rows.tolist() if info.mode_is_json() else rows
+
+
+Rows = Annotated[
+    Indices,
+    Vector(at_least=1),
+    AfterValidator(_whole),
+    PlainSerializer(_dumped),
+    WithJsonSchema({"type": "array", "items": {"type": "integer", "minimum": 0}, "minItems": 1}),
+]
+Scores = Annotated[Floats, Vector(at_least=1)]
+
+
+class Links(Input):
+    """Candidate pairs. A record may be in many or in none, and has at most one true partner."""
+
+    x: Rows = Field(repr=False, description="Each candidate's row in `x`, counted from 0.")
+    y: Rows = Field(repr=False, description="Its row in `y`.")
+    probability: Scores | None = Field(
+        default=None, repr=False, description="That it is right. It need not be well calibrated."
+    )
+    score: Scores | None = Field(
+        default=None, repr=False, description="In place of `probability`: higher is better."
+    )
+
+    def among(self, side: str, rows: Indices | slice, size: int) -> Self:
+        """Keep the candidates of these of one side's `size` records, and count the rows anew."""
+        places, chosen = np.full(size, -1), np.arange(size)[rows]
+        places[chosen] = np.arange(chosen.size)
+        columns = dict(self) | {side: places[getattr(self, side)]}
+        kept = columns[side] >= 0
+        return self.model_copy(update={k: v[kept] for k, v in columns.items() if v is not None})
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.probability is not None and self.score is not None:
+            raise FieldError("Give probability or score, not both", "score", code="unused")
+        for name, column in self:
+            if column is not None and column.size != self.x.size:
+                raise FieldError(f"Give one for each of the {self.x.size} rows of x", name)
+        if self.probability is not None and (wrong := abs(self.probability - 0.5) > 0.500001).any():
+            message = "A probability should be from 0 to 1. Give other scales as score"
+            raise FieldError(message, "probability", int(wrong.argmax()))
+        keys = self.x << 31 | self.y
+        if not np.diff(ordered := np.sort(keys)).all():
+            again = np.flatnonzero(keys == ordered[np.diff(ordered).argmin()])
+            raise FieldError(
+                f"This repeats the pair at {again[0]}: give it once", "x", int(again[1])
+            )
+        return self

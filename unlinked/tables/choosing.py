@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from unlinked.tables.errors import TableError
-from unlinked.tables.header import counts_rows, folded, is_name
-from unlinked.tables.models import ROLES, Reading, name_key
+from unlinked.tables.header import counts_rows, is_name
+from unlinked.tables.models import ROLES, Reading, folded, name_key
 from unlinked.tables.spelling import kind_of, missing_words
 from unlinked.tables.table import SAMPLE_ROWS, Table
 

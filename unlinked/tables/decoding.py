@@ -7,8 +7,7 @@ from contextlib import suppress
 from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
-from unlinked.tables.header import folded
-from unlinked.tables.models import Reading
+from unlinked.tables.models import Reading, folded
 
 # UTF-32's little-endian mark starts with UTF-16's.
 _MARKS = (

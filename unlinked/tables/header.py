@@ -1,7 +1,6 @@
 """Tells a grid's title and header from its records."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
-from unlinked.tables.models import Reading, name_key
+from unlinked.tables.models import Reading, folded, name_key
 from unlinked.tables.spelling import YEAR, as_text, is_number, kind_of, missing_words
 from unlinked.tables.table import Row
 
@@ -27,11 +26,6 @@ class Layout(NamedTuple):
     warnings: list[Caveat]
     header_width: int
     """The cells of the header, empty ones included."""
-
-
-def folded(name: str) -> str:
-    """Drop the case and the padding of a name."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def is_name(cell: str) -> bool:

@@ -1,6 +1,7 @@
 """How to read a file, and what comes of it."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -28,6 +29,11 @@ Choice = Annotated[str, Field(min_length=1, max_length=1000)] | Annotated[Strict
 
 def _column_of(name: str) -> Any:
     return Field(None, description=f"The column of {COLUMNS[name].about}.")
+
+
+def folded(name: str) -> str:
+    """Drop the case and the padding of a name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def name_key(name: str) -> str:

@@ -11,7 +11,6 @@ from redis import RedisError
 from rq import get_current_job
 from rq.timeouts import JobTimeoutException
 
-from service.http.files import with_warnings
 from service.jobs.attempt import Attempt
 from service.ops.logs import about_job, log_failure
 from service.problems import Kind, Problem, ServiceError
@@ -87,7 +86,7 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
                 warnings = [Caveat(**each) for each in samples["spec"].pop("warnings", ())]
                 spec = Spec.parse(samples["spec"])
                 fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
-                fit = with_warnings(fit, warnings)
+                fit = fit.model_copy(update={"warnings": [*warnings, *fit.warnings]})
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)

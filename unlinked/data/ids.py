@@ -1,0 +1,178 @@
+"""Record ids, links that are given by id, and the step from ids to rows. No message shows an id."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, GetCoreSchemaHandler, ValidationError, model_validator
+from pydantic_core import core_schema
+
+from unlinked.data.arrays import Indices
+from unlinked.data.labels import MAX_LABEL_LENGTH, Label, label_key, text_fault
+from unlinked.data.links import Links, Scores
+from unlinked.data.model import Input
+from unlinked.data.output import is_none
+from unlinked.errors import FieldError, Problem, SpecError, problems_of
+
+
+@dataclass(frozen=True, eq=False)
+class IdColumn:
+    """An id, text or a whole number, for each row. An id may recur."""
+
+    names: list[Label] = field(repr=False)
+    """The distinct ids."""
+    codes: NDArray[np.uint32] = field(repr=False)
+    """Each row's place in `names`."""
+
+    def __len__(self) -> int:
+        return self.codes.size
+
+    def __getitem__(self, rows: Indices | slice) -> Self:
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return type(self)([self.names[code] for code in used.tolist()], codes.astype(np.uint32))
+
+    def tolist(self) -> list[Label]:
+        """Return each row's id."""
+        return list(np.array(self.names, dtype=object)[self.codes].tolist())
+
+    @classmethod
+    def of(cls, values: Any) -> Self:
+        """Code any array-like of ids, or say which entry is wrong."""
+        if isinstance(values, IdColumn):
+            return cls(values.names, values.codes)
+        if isinstance(values, dict) and isinstance(values.get("codes"), np.ndarray):
+            return cls(list(values["names"]), values["codes"])
+        items = _items(values)
+        places = {name: place for place, name in enumerate(dict.fromkeys(items))}
+        for name in places:
+            if isinstance(name, str) and (not name.strip() or text_fault(name)):
+                message = f"An id should have 1 to {MAX_LABEL_LENGTH} printable characters"
+                raise FieldError(message, items.index(name))
+        return cls(list(places), np.fromiter(map(places.get, items), np.uint32, len(items)))
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, _source: Any, _handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        def dump(ids: IdColumn, info: core_schema.SerializationInfo) -> object:
+            return ids.tolist() if info.mode_is_json() else {"names": ids.names, "codes": ids.codes}
+
+        return core_schema.no_info_plain_validator_function(
+            cls.of,
+            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, _schema: Any, _handler: Any) -> dict[str, Any]:
+        text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
+        return {"type": "array", "items": {"anyOf": [text, {"type": "integer"}]}}
+
+
+class Ids(IdColumn):
+    """A side's record ids, which all differ."""
+
+    @classmethod
+    def of(cls, values: Any) -> Self:
+        ids = super().of(values)
+        if again := first_repeat(ids.codes):
+            message = f"This repeats the id at {again[0]}: each record needs an id of its own"
+            raise FieldError(message, again[1], code="repeated_id")
+        return ids
+
+
+class IdLinks(Input):
+    """Candidate pairs, by the records' ids. A record may be in many or in none."""
+
+    x: IdColumn = Field(repr=False, description="The id of each candidate's record in X.")
+    y: IdColumn = Field(repr=False, description="The id of its record in Y.")
+    probability: Scores | None = Field(
+        default=None,
+        repr=False,
+        exclude_if=is_none,
+        description="That it is right. It need not be well calibrated.",
+    )
+    score: Scores | None = Field(
+        default=None,
+        repr=False,
+        exclude_if=is_none,
+        description="In place of `probability`: higher is better.",
+    )
+
+    @model_validator(mode="after")
+    def _as_links(self) -> Self:
+        try:
+            Links.model_validate(dict(self) | {"x": self.x.codes, "y": self.y.codes})
+        except (ValidationError, SpecError) as error:
+            found = _problems(error)[0]
+            path = [int(part) if part.isdigit() else part for part in found.pointer.split("/")[1:]]
+            raise FieldError(found.message, *path, code=found.code) from None
+        return self
+
+
+def first_repeat(keys: NDArray[Any]) -> tuple[int, int] | None:
+    """Return the earliest entry that repeats another, after the place of that other."""
+    if np.diff(np.sort(keys)).all():
+        return None
+    again = np.ones(keys.size, dtype=bool)
+    again[np.unique(keys, return_index=True)[1]] = False
+    second = int(again.argmax())
+    return int((keys == keys[second]).argmax()), second
+
+
+def rows_of(wanted: IdColumn, ids: IdColumn) -> Indices:
+    """Return the row in `ids` of each wanted id, or -1 where it has none.
+
+    Equal ids match first. The rest match by the rule for labels, where that leaves one on each side.
+    """
+    rows = np.full(len(ids.names), -1)
+    rows[ids.codes] = np.arange(len(ids))
+    places = dict(zip(map(str, ids.names), rows.tolist(), strict=True))
+    found = np.array([places.get(str(name), -1) for name in wanted.names], dtype=np.intp)
+    if (lacking := np.flatnonzero(found < 0)).size:
+        taken = set(found.tolist())
+        free = {row: label_key(name) for name, row in places.items() if row not in taken}
+        keys = [label_key(wanted.names[place]) for place in lacking.tolist()]
+        offered, asked = Counter(free.values()), Counter(keys)
+        alone = {key: row for row, key in free.items() if offered[key] == asked[key] == 1}
+        found[lacking] = [alone.get(key, -1) for key in keys]
+    return found[wanted.codes]
+
+
+def resolve(links: IdLinks, x_ids: Ids, y_ids: Ids) -> Links:
+    """Turn links by id into links by row. An id that no record has raises `SpecError`."""
+    rows = {"x": rows_of(links.x, x_ids), "y": rows_of(links.y, y_ids)}
+    for side, found in rows.items():
+        if (unknown := found < 0).any():
+            message = f"No record of {side.upper()} has this id"
+            raise SpecError([Problem(f"/links/{side}/{unknown.argmax()}", message, "unknown_id")])
+    return Links.model_validate(dict(links) | rows)
+
+
+def _problems(error: ValidationError | SpecError) -> list[Problem]:
+    return error.problems if isinstance(error, SpecError) else problems_of(error)
+
+
+def _items(values: Any) -> list[Any]:
+    if np.ma.is_masked(values):
+        raise FieldError("An id is masked: each record needs one")
+    if hasattr(values, "__array__") and np.ndim(values) == 1:
+        items = list(np.asarray(values).tolist())
+    elif isinstance(values, Iterable) and not isinstance(
+        values, str | bytes | Mapping | AbstractSet
+    ):
+        items = list(values)
+    else:
+        raise FieldError("Input should be an array of ids")
+    if set(map(type, items)) <= {str, int}:
+        return items
+    for place, item in enumerate(items):
+        # A larger float may already have lost its last digits.
+        exact = isinstance(item, float) and item.is_integer() and abs(item) < 2**53
+        if isinstance(item, bool) or not (exact or isinstance(item, str | Integral)):
+            raise FieldError("An id should be text or a whole number. Give long ids as text", place)
+    return [str(item) if isinstance(item, str) else int(item) for item in items]

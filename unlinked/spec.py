@@ -53,7 +53,8 @@ class Terms(Input):
 
     noise: Noise | None = Field(
         default=None,
-        description="The noise in Y. With shared variables, links or pairs it may be left out, and is then learnt.",
+        description="The noise in Y. With shared variables, links or pairs it may be left out, "
+        "and is then learnt.",
     )
     direction: Literal[Direction, Auto] = Field(
         default="increasing",
@@ -70,8 +71,8 @@ class Terms(Input):
     method: Method = Field(
         default="min_contrast",
         json_schema_extra=_no_fixed_default,
-        description="The estimator. The default is `combined` with shared variables or links, or where the "
-        "noise is left out, and otherwise `min_contrast`.",
+        description="The estimator. The default is `combined` with shared variables or links, "
+        "or where the noise is left out, and otherwise `min_contrast`.",
     )
     moments: int = Field(
         default=4, ge=1, le=12, strict=True, description="The highest order to estimate."

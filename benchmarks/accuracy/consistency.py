@@ -37,11 +37,12 @@ def smooth_linked(x: Floats, y: Floats) -> Floats:
 
 
 def errors(curve: Callable[[Floats], Floats], n: int, size: int, seed: int) -> tuple[float, float]:
-    """Return the errors of `combined` on cells of this size, and of the smooth linked fit."""
+    """Return the errors of `combined` on cells of this size (0 for links), and a spline's."""
     rng = np.random.default_rng([seed, n])
-    x, cells = rng.uniform(0, 10, n), np.arange(n) // size
+    x, cells = rng.uniform(0, 10, n), np.arange(n) // max(size, 1)
     y, rows = curve(x) + rng.normal(size=n), rng.permutation(n)
-    fit = unlinked.fit(x, y[rows], x_shared={"cell": cells}, y_shared={"cell": cells[rows]})
+    evidence = {"x_shared": {"cell": cells}, "y_shared": {"cell": cells[rows]}}
+    fit = unlinked.fit(x, y[rows], **evidence if size else {"links": {"x": rows, "y": range(n)}})
     ours, linked = (
         np.sqrt(np.mean((f - curve(x)) ** 2)) for f in (fit.predict(x), smooth_linked(x, y))
     )
@@ -50,6 +51,7 @@ def errors(curve: Callable[[Floats], Floats], n: int, size: int, seed: int) -> t
 
 def main() -> None:
     cases = [(1000, 5), (4000, 5), (16_000, 5), (64_000, 5), (1000, 1), (16_000, 1)]
+    cases += [(1000, 0), (16_000, 0)]
     found = np.array(
         [
             [
@@ -61,7 +63,8 @@ def main() -> None:
     )
     table = np.hstack((found[:, :4, 0], found[:, 4:, 0] / found[:, 4:, 1]))
     rows = zip([*CURVES, "geometric mean"], [*table, geometric_mean(table)], strict=True)
-    header = [f"cells of {size}, n = {n:,}" + " (ratio)" * (size == 1) for n, size in cases]
+    names = {5: "cells of 5", 1: "cells of 1 (ratio)", 0: "right links (ratio)"}
+    header = [f"{names[size]}, n = {n:,}" for n, size in cases]
     print_table(["curve", *header], ([name, *(f"{v:.3f}" for v in row)] for name, row in rows))
 
 

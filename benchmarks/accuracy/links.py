@@ -25,7 +25,7 @@ ROWS = 5000
 
 @cache
 def linkers() -> dict[str, Links]:
-    """Read what three real linkers made of FEBRL 4, with file b's rows renamed as their partners."""
+    """Read three linkers' output on FEBRL 4, with file b's rows renamed as their partners."""
     folder = reference_dir() / "linkers"
     truth = pl.read_csv(folder / "truth.csv").sort("row_b")["row_a"].to_numpy()
     splink, plain = (
@@ -184,9 +184,9 @@ def main() -> None:
     found = np.array([with_pairs(data) for data in sets])
     ratios = found[:, 0] / found[:, 1]
     print(
-        f"\n50 pairs: error {geometric_mean(found[:, 0]):.3f}, which is {geometric_mean(ratios):.2f} times isotonic"
+        f"\n50 pairs: error {geometric_mean(found[:, 0]):.3f}, {geometric_mean(ratios):.2f} times "
+        f"isotonic regression's, at most {ratios.max():.2f}; band holds {found[:, 2].mean():.2f}."
     )
-    print(f"regression's, and at most {ratios.max():.2f}. The band holds {found[:, 2].mean():.2f}.")
     chance = [
         unlinked.fit(**spec_of(data, bare(data, np.random.default_rng(seed), 1.0), False, 0))
         for data in sets

@@ -34,6 +34,19 @@ def shared(n: int, sizes: tuple[int, ...]) -> tuple[dict[str, Any], Any]:
     return spec, lambda: (np.lexsort((x, cells)), np.lexsort((spec["y"], y_cells)))
 
 
+def linked(n: int) -> tuple[dict[str, Any], Any]:
+    """Return five candidates for each Y, and the sort to compare with."""
+    rng = np.random.default_rng(0)
+    x, rows = rng.normal(size=n), rng.permutation(n)
+    y = (np.tanh(x) + 0.5 * rng.normal(size=n))[rows]
+    steps = np.arange(5) * rng.integers(1, n // 5, size=(n, 1))
+    order = rng.permutation(5 * n)
+    of_x, of_y = ((rows[:, None] + steps) % n).ravel()[order], order // 5
+    score = rng.normal(1.5 * (order % 5 == 0))
+    links = {"x": of_x, "y": of_y, "score": score}
+    return {"x": x, "y": y, "links": links}, lambda: np.lexsort((of_x, of_y))
+
+
 def measure(spec: dict[str, Any], sort: Any) -> list[str]:
     fit = partial(unlinked.fit, **spec, bands={})
     seconds = median_seconds(fit, 1)
@@ -52,6 +65,8 @@ def main() -> None:
         "a million records, 12 variables, 16 million possible cells": partial(
             shared, 10**6, (4,) * 12
         ),
+        "100,000 records, 500,000 candidates": partial(linked, 10**5),
+        "a million records, five million candidates": partial(linked, 10**6),
     }
     rows = ([name, *measure(*make())] for name, make in cases.items())
     print_table(["", "seconds", "time relative to the sort", "peak MiB"], rows)

@@ -6,27 +6,20 @@ spread, and any other follows Y's own distribution. Belief propagation lets each
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.evidence.records import renumbered, sums_by
+from unlinked.evidence.table import Table, minimum
 
-Loss = Callable[[Floats], tuple[float, Floats]]
-
-# The knots of the regression's mean and of its log spread, and the prior sds of their bends.
-_MEAN_KNOTS, _SPREAD_KNOTS, _BEND, _SPREAD_STEP = 9, 5, 0.2, 0.5
-# The noise is a mixture of two Gaussians: this share of it is this many times as wide.
-_TAIL, _WIDER = 0.1, 2.0
-# Even a right link may have any Y, this often. That keeps the likelihood finite.
-_STRAY = 1e-3
 # The parameters are fitted on about this many candidates; all are then weighed with them.
 _SAMPLE = 60_000
+# The model's own error in the share of right links, relative to the sd of one link's being right:
+# always, and where X explains nothing. Both were set on real data.
+_MISFIT = 0.05, 0.3
 _ROUNDS, _SWEEPS, _DRAWS = 4, 6, 100
 
 
@@ -41,79 +34,6 @@ class Candidates(NamedTuple):
     """Its X's bin and its Y's class, as one index into a table."""
     offsets: Floats
     """The probability of that class at that bin, were the link wrong."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """The probability of each class of Y in each bin of X, as a function of a few parameters."""
-
-    x_scores: Floats
-    x_masses: Floats
-    y_scores: Floats
-    y_masses: Floats
-
-    @cached_property
-    def _bases(self) -> tuple[Floats, Floats]:
-        def hats(count: int) -> Floats:
-            knots = np.linspace(-2.4, 2.4, count)
-            return np.array([np.interp(self.x_scores, knots, row) for row in np.eye(count)]).T
-
-        # A line carries the mean on beyond the outer knots.
-        return np.column_stack((self.x_scores, hats(_MEAN_KNOTS))), hats(_SPREAD_KNOTS)
-
-    @cached_property
-    def penalty(self) -> Floats:
-        """The precision of the parameters' Gaussian prior, which is centred on zero."""
-        bends = np.diff(np.eye(_MEAN_KNOTS), 2, axis=0) / _BEND
-        steps = np.diff(np.eye(_SPREAD_KNOTS), axis=0) / _SPREAD_STEP
-        blocks = (
-            [[1.0]],
-            bends.T @ bends + np.eye(_MEAN_KNOTS),
-            steps.T @ steps + 0.05 * np.eye(_SPREAD_KNOTS),
-        )
-        return np.asarray(scipy.linalg.block_diag(*blocks))
-
-    @cached_property
-    def loads(self) -> Floats:
-        """The weights that turn a table into the covariance of the normal scores."""
-        return np.outer(self.x_masses * self.x_scores, self.y_scores)
-
-    def start(self, correlation: float) -> Floats:
-        """Return the parameters of a bivariate normal pair."""
-        spread = np.full(_SPREAD_KNOTS, math.log(1 - correlation**2) / 2)
-        return np.concatenate(([correlation], np.zeros(_MEAN_KNOTS), spread))
-
-    def at(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the table, and its slopes in each bin's mean and in its log spread."""
-        means, spreads = self._bases
-        spread = np.exp((spreads @ parameters[-_SPREAD_KNOTS:]).clip(-4, 2))[:, None]
-        cuts = scipy.special.ndtri(self.y_masses.cumsum()[:-1].clip(1e-12, 1 - 1e-12))
-        z = (cuts - (means @ parameters[:-_SPREAD_KNOTS])[:, None]) / spread
-        parts = ((1 - _TAIL, 1.0), (_TAIL, _WIDER))
-        below = sum(share * scipy.special.ndtr(z / width) for share, width in parts)
-        density = sum(share / width * np.exp(-((z / width) ** 2) / 2) for share, width in parts)
-        slope = -density / math.sqrt(math.tau)
-        table = np.diff(below, axis=1, prepend=0, append=1) + _STRAY * self.y_masses
-        by_mean, by_spread = (
-            np.diff(d, axis=1, prepend=0, append=0) for d in (slope / spread, slope * z)
-        )
-        return table, by_mean, by_spread
-
-    def gradient(self, by_entry: Floats, by_mean: Floats, by_spread: Floats) -> Floats:
-        """Turn a function's slopes in the table's entries into its slopes in the parameters."""
-        parts = zip((by_mean, by_spread), self._bases, strict=True)
-        return np.concatenate([(by_entry * slopes).sum(axis=1) @ basis for slopes, basis in parts])
-
-    def fitted(self, counts: Floats) -> Floats:
-        """Return the table that best describes these counts of pairs."""
-
-        def loss(parameters: Floats) -> tuple[float, Floats]:
-            table, *slopes = self.at(parameters)
-            pull = self.penalty @ parameters
-            value = parameters @ pull / 2 - (counts * np.log(table)).sum()
-            return float(value), pull - self.gradient(counts / table, *slopes)
-
-        return self.at(_minimum(loss, self.start(0.0), counts.sum()))[0]
 
 
 class Weighed(NamedTuple):
@@ -143,7 +63,7 @@ class Model:
     ) -> Weighed:
         """Fit the parameters and pass messages, in turn."""
         rows = np.flatnonzero(renumbered(links.y) % (1 + links.x.size // _SAMPLE) == 0)
-        sample = Candidates(*(column[..., rows] for column in links))
+        sample = Candidates._make(column[..., rows] for column in links)
         sample = sample._replace(y=renumbered(sample.y))
         parameters = np.append(self.prior[0], self.table.start(start))
         free = np.ones(links.x.size)
@@ -153,7 +73,7 @@ class Model:
             def loss(parameters: Floats, free: Floats = free[rows]) -> tuple[float, Floats]:
                 return self._loss(sample, free, parameters)
 
-            parameters = _minimum(loss, parameters, sample.y.max() + 1)
+            parameters = minimum(loss, parameters, sample.y.max() + 1)
         odds = self._odds(links, parameters)
         right = _shares(links.y, odds * _propagated(links, odds, free))[0]
 
@@ -169,12 +89,12 @@ class Model:
             for each in parameters + rng.standard_normal((_DRAWS, parameters.size)) @ root.T
         ]
         covariance = float((table * self.table.loads).sum())
-        return Weighed(
-            right,
-            covariance,
-            float(np.linalg.norm(moves)),
-            float(np.std(shares) / marked[rows].sum()),
-        )
+        # Where X explains little, only the noise's shape tells wrong links from a flat curve.
+        doubt = math.sqrt(np.average(right * (1 - right), weights=marked))
+        doubt *= _MISFIT[0] + _MISFIT[1] * (1 - covariance**2) ** 2
+        covariance_sd = math.hypot(np.linalg.norm(moves), doubt * covariance * (1 - covariance**2))
+        share_sd = math.hypot(np.std(shares) / marked[rows].sum(), doubt)
+        return Weighed(right, covariance, covariance_sd, share_sd)
 
     def _odds(self, links: Candidates, parameters: Floats) -> Floats:
         """Return each candidate's odds against none, once its X and Y have been compared."""
@@ -221,10 +141,3 @@ def _propagated(links: Candidates, odds: Floats, free: Floats) -> Floats:
         claims = odds / (1 + (sums_by(links.y, own)[links.y] - own).clip(0))
         free = 1 / (1 + (sums_by(links.x, claims)[links.x] - claims).clip(0))
     return free
-
-
-def _minimum(loss: Loss, start: Floats, records: float) -> Floats:
-    options = {"maxiter": 80, "maxcor": 25, "ftol": 1e-3 / (records + 100)}
-    return np.asarray(
-        scipy.optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x
-    )

@@ -21,14 +21,13 @@ from unlinked.methods.combined.correction import corrected
 from unlinked.methods.combined.data import Data
 from unlinked.methods.combined.draws import Doubt, shape_error
 from unlinked.methods.combined.family import Family
-from unlinked.methods.combined.partners import departure, seen_pairs, with_partners
+from unlinked.methods.combined.partners import departure, seen_pairs, uneven_noise, with_partners
 from unlinked.methods.combined.strength import declared_share, strength_of
 from unlinked.methods.task import Estimate, Task
 from unlinked.noise import Unknown
 
 # The most that the smooth fit counts for. The rest is isotonic, which keeps sharp features.
 _SMOOTH = 0.8
-_POWER = 2
 
 
 def estimate(task: Task) -> Estimate:
@@ -44,6 +43,8 @@ def estimate(task: Task) -> Estimate:
     task.monitor.enter("curve")
     imputed, worth = corrected(family, family.imputed(strength.closeness))
     imputed, overlap, certainty = imputed[family.entry_of], data.overlap, data.certainty
+    if task.pairs:
+        imputed += uneven_noise(family, task.pairs)[data.x_bins]
     if seen := seen_pairs(data, task.pairs, links):
         size, noise = shape_error(family, sign, worth), _variances(family, imputed)[1]
         imputed += departure(data, seen, data.by_bin(imputed), noise, size)[data.x_bins]
@@ -60,7 +61,7 @@ def estimate(task: Task) -> Estimate:
     precision = bins.masses * data.x.size / (noise + overlap * (spread - noise) + 1e-9)
     smooth = bins.regress(np.diag(precision), precision * means, line=True)
     # Imputing among several possible partners has already averaged much of the noise away.
-    share = _SMOOTH * max(1 - overlap, certainty**_POWER)
+    share = _SMOOTH * max(1 - overlap, certainty**2)
     levels = share * bins.monotone(smooth, sign) + (1 - share) * bins.monotone(means, sign)
 
     task = _settled(task, data, sign, float(bins.variance(levels)), overlap)

@@ -103,9 +103,7 @@ def _links(data: Data, links: Judged, slope_loads: Floats) -> LinkAccount:
     share, weighed = None, links.weighed
     if weighed:
         found = float(np.average(weighed.right, weights=links.best))
-        # The model's own error, on real data, is about a tenth of the doubt in each link.
-        doubt = 0.1 * math.sqrt(np.average(weighed.right * (1 - weighed.right), weights=links.best))
-        reach = 1.645 * math.hypot(weighed.share_sd, doubt)
+        reach = 1.645 * weighed.share_sd
         share = _interval(found, np.clip([found - reach, found + reach], 0, 1))
     return LinkAccount(
         candidates=links.x.size,

@@ -8,14 +8,18 @@ import scipy
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.links import Links
-from unlinked.evidence.linking import Candidates, Model, Table, Weighed
+from unlinked.evidence.linking import Candidates, Model, Weighed
 from unlinked.evidence.records import centred, means_by, normal_scores, renumbered, sums_by
+from unlinked.evidence.table import Table
 from unlinked.methods.combined.data import Data
 
 # Classes of Y: fine enough for a correlation of 0.99.
 _CLASSES = 80
 # The links are used if their X and Y go together by this many standard errors.
 _SIGNIFICANT = 3.0
+# Where X explains little, even right links can look like a mixture with wrong ones. Up to this
+# share of them may, when it explains nothing.
+_STRAYS = 0.6
 # A claimed probability is kept this far from 0 and 1.
 _SURE = 1e-5
 
@@ -55,21 +59,19 @@ def judge(
     if abs(terms.sum()) <= _SIGNIFICANT * math.sqrt(terms @ terms) + 1e-9:
         return Judged(x, y, best, None)
 
-    classes = renumbered(
-        np.floor(_CLASSES * scipy.special.ndtr(data.y.scores / 1.3)).astype(np.intp)
-    )
-    table = Table(*_margin(data.x_bins, data.x.scores), *_margin(classes, data.y.scores))
+    start = np.average(data.x.scores[x] * data.y.scores[y], weights=weights) / 0.8
+    start = min(max(start, -0.9), 0.9)
+    table, classes = table_of(data, _STRAYS * (1 - start**2) ** 2)
     entries, offsets = data.x_bins[x] * table.y_masses.size + classes[y], table.y_masses[classes[y]]
     if data.leaves.any():
         # A wrong link within a cell has the joint distribution of a hot deck.
-        deck = table.fitted(_hot_deck(cells, data.x_bins, classes))
+        deck = table.at(table.fitted(_hot_deck(cells, data.x_bins, classes)))[0]
         offsets = np.where(same, deck.take(entries), offsets)
         features = np.vstack((features, same - 1.0))
         prior = np.append(prior[0], 1.0), np.append(prior[1], 3.0)
-    start = np.average(data.x.scores[x] * data.y.scores[y], weights=weights) / 0.8
     candidates = Candidates(x, y, features, entries, offsets)
     model = Model(table, prior, covariance)
-    return Judged(x, y, best, model.weigh(candidates, best, min(max(start, -0.9), 0.9), rng))
+    return Judged(x, y, best, model.weigh(candidates, best, start, rng))
 
 
 def _features(links: Links) -> tuple[Floats, tuple[Floats, Floats]]:
@@ -88,6 +90,13 @@ def _features(links: Links) -> tuple[Floats, tuple[Floats, Floats]]:
         return np.array([ones, ranks]), (np.array([1.5, 1.5]), np.array([2.0, 1.5]))
     logits = scipy.special.logit(links.probability.clip(_SURE, 1 - _SURE))
     return np.array([ones, logits, ranks]), (np.array([0.0, 1.0, 0.0]), np.array([2.0, 0.5, 0.5]))
+
+
+def table_of(data: Data, most_stray: float = 0.0) -> tuple[Table, Indices]:
+    """Return the model of a true pair, and the class of each Y. The tails have narrower ones."""
+    classes = renumbered((_CLASSES * scipy.special.ndtr(data.y.scores / 1.3)).astype(np.intp))
+    margins = (*_margin(data.x_bins, data.x.scores), *_margin(classes, data.y.scores))
+    return Table(*margins, most_stray), classes
 
 
 def _margin(groups: Indices, scores: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ from service.settings import Settings
 from service.storage.connection import connect
 from service.storage.sealing import Sealer
 from service.studies import routes as studies
-from service.studies.models import Contribution, NewStudy
+from service.studies.models import Contribution, LinksUpload, NewStudy
 from service.studies.store import StudyStore
 from service.studies.uploads import SampleForm
 from unlinked.spec import Spec
@@ -32,7 +32,7 @@ error is an RFC 9457 problem document.
 """
 
 # Routes parse these themselves, so no signature names them.
-_BODIES = (Spec, Points, NewStudy, Contribution, SampleForm, JobOptions, FormatOptions)
+_BODIES = (Spec, Points, NewStudy, Contribution, LinksUpload, SampleForm, JobOptions, FormatOptions)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

@@ -132,13 +132,24 @@ TEXTS = {
     ),
     "weak_evidence": (
         "The evidence says too little to fix the slope or the direction, so the curve rests on "
-        "assumption: read its band and the slope's bounds instead. Add shared variables that "
-        "predict X, or give the direction and the share of Y's variance that X explains."
+        "assumption: read its band and the slope's bounds instead. Add better links, known pairs "
+        "or variables in both files that predict X, or give the direction and the share of Y's "
+        "variance that X explains."
+    ),
+    "links_set_aside": (
+        "The disclosure rules set most of the links aside. A study uses a link only among enough "
+        "others at a like X, and only if its records agree in stratum and shared variables. Give "
+        "more links, use fewer strata or shared variables, or lower min_count."
     ),
     "links_unused": (
-        "The linked records' X and Y go together no more than chance, or their shared variables, "
-        "would make them, so the links were not used. Check that the links' ids or rows refer to "
+        "The linked records' X and Y go together no more than those of wrong links "
+        "would, so the links were not used. Check that the links' ids or rows refer to "
         "these two files, and that X and Y are not swapped."
+    ),
+    "links_unmatched": (
+        "Some of the linker's candidates name an id that is not in its provider's sample, and "
+        "were left out. That is to be expected if a provider dropped records. Otherwise, check "
+        "that the linker and the providers use the same ids."
     ),
     "not_monotone": (
         "The mean of Y plainly rises over one part of X and falls over another. This curve is "

@@ -1,12 +1,16 @@
 """A fit whose X and Y come from separate providers, and whose result discloses no one."""
 
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from unlinked.caveats import caveat
 from unlinked.data.columns import COLUMNS
+from unlinked.data.ids import IdLinks, Ids, rows_of
 from unlinked.data.labels import MAX_LABEL_LENGTH, Label, Labels, text_fault
 from unlinked.data.matching import AllowedLabels, as_listed, conform, meet
 from unlinked.data.model import Input
@@ -22,7 +26,7 @@ from unlinked.noise.sum import MAX_PARTS, Single
 from unlinked.pipeline import run
 from unlinked.privacy.capping import fewest_records
 from unlinked.result import Fit
-from unlinked.spec import NO_NOISE, Spec, Terms, refusal
+from unlinked.spec import NO_NOISE, Links, Spec, Terms, refusal
 
 __all__ = [
     "AllowedLabels",
@@ -81,12 +85,28 @@ class Plan(Input):
         "must use. Letter case, outer spaces, Unicode form and the leading zeros of whole numbers "
         "are ignored. A shared variable may always be null.",
     )
+    linker: bool = Field(
+        default=False,
+        strict=True,
+        exclude_if=operator.not_,
+        description="Whether a fourth party sends candidate links, by the records' ids. Each "
+        "sample then needs `ids`, the method is `combined`, and the noise may be left out.",
+    )
+    linker_secret: bool = Field(
+        default=False,
+        strict=True,
+        exclude_if=operator.not_,
+        description="Whether the links need the providers' partner secret too. An analyst who "
+        "kept the linker's token then cannot choose them.",
+    )
     spec: StudyTerms
 
     @model_validator(mode="before")
     @classmethod
     def _with_defaults(cls, fields: Any) -> Any:
-        if not isinstance(fields, Mapping) or fields.get("shared") is None:
+        if not isinstance(fields, Mapping):
+            return fields
+        if fields.get("shared") is None and not fields.get("linker"):
             return fields
         spec = {} if fields.get("spec") is None else fields["spec"]
         if not isinstance(spec, Mapping):
@@ -113,15 +133,17 @@ class Plan(Input):
 
     @model_validator(mode="after")
     def _can_be_fitted(self) -> Self:
-        spec = self.spec
-        if self.shared and not METHODS[spec.method].learns:
-            message = f"The method {spec.method} has no use for shared variables. Use combined"
+        spec, evidence = self.spec, "shared variables" if self.shared else self.linker and "links"
+        if self.linker_secret and not self.linker:
+            raise FieldError("This is for a study with a linker", "linker_secret", code="unused")
+        if evidence and not METHODS[spec.method].learns:
+            message = f"The method {spec.method} has no use for {evidence}. Use combined"
             named = [spec.method, "combined"]
             raise FieldError(message, "spec", "method", code="unsuited_method", method=named)
-        if not self.shared and spec.noise is None:
+        if not evidence and spec.noise is None:
             raise FieldError(NO_NOISE, "spec", "noise", code="required")
-        if not self.shared and spec.direction == "auto":
-            message = "Only shared variables can tell the direction. Give them, or the direction"
+        if not evidence and spec.direction == "auto":
+            message = "Only shared variables or a linker can tell the direction. Give it"
             raise FieldError(message, "spec", "direction", code="required")
         return self
 
@@ -132,9 +154,28 @@ class Contribution(OneSide):
     added_noise: Annotated[Single, Field(discriminator="family")] | None = Field(
         default=None, description="For Y: the law of a noise that the provider added for privacy."
     )
+    ids: Ids | None = Field(
+        default=None,
+        repr=False,
+        exclude_if=is_none,
+        description="In a study with a linker: each record's id, as the linker knows it.",
+    )
+
+    @model_validator(mode="after")
+    def _ids_agree(self) -> Self:
+        if self.ids is not None and len(self.ids) != self.values.size:
+            message = f"Give one for each of the {self.values.size} values, not {len(self.ids)}"
+            raise FieldError(message, "ids")
+        return self
 
     def check(
-        self, role: str, terms: Terms, disclosure: Disclosure, shared: Sequence[str] | None = None
+        self,
+        role: str,
+        terms: Terms,
+        disclosure: Disclosure,
+        shared: Sequence[str] | None = None,
+        *,
+        linker: bool = False,
     ) -> None:
         """Raise `SpecError` unless the study can use this sample, whatever the other may be."""
         found = {
@@ -153,6 +194,11 @@ class Contribution(OneSide):
         if not repeats and self.repeat is not None:
             message = "Only Y has this, and only under the noise from_repeats"
             found["repeat"] = Problem("/repeat", message, "unused", {"noise": ["from_repeats"]})
+        if linker and self.ids is None:
+            message = "The study has a linker, so give each record's id, as the linker knows it"
+            found["ids"] = Problem("/ids", message, "required")
+        if not linker and self.ids is not None:
+            found["ids"] = Problem("/ids", "The study has no linker, so send no ids", "unused")
         if self.added_noise is not None and (reason := self._refuse_added_noise(role, terms)):
             found["added_noise"] = Problem("/added_noise", reason, names={"method": [*METHODS]})
         if problems := [*found.values(), *self._wrong_variables(shared or ())]:
@@ -229,6 +275,7 @@ def fit_study(
     y: Contribution,
     disclosure: Disclosure,
     *,
+    links: IdLinks | None = None,
     variables: Variables | None = None,
     progress: Listener | None = None,
     time_limit: float | None = None,
@@ -236,12 +283,30 @@ def fit_study(
     """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
     columns = as_side("x", x.values, x) | as_side("y", y.values, y)
     columns |= {"noise": y.noise_under(terms), "x_strata": None, "y_strata": None}
+    dropped = False
+    if links is not None:
+        columns["links"], dropped = _by_row(links, x.ids, y.ids)
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
     spec = Spec.parse(dict(terms) | columns).model_copy(update=_matched(x, y))
     fit = run(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
     named = {"variables": variables}
     strata = fit.strata and [stratum.model_copy(update=named) for stratum in fit.strata]
-    return fit.model_copy(update=named | {"strata": strata})
+    warnings = [*fit.warnings, *[caveat("links_unmatched")] * dropped]
+    return fit.model_copy(update=named | {"strata": strata, "warnings": warnings})
+
+
+def _by_row(links: IdLinks, x_ids: Ids | None, y_ids: Ids | None) -> tuple[Links, bool]:
+    """Keep the candidates whose records both came, and say whether any had an unknown id.
+
+    To refuse such an id at the upload would tell one party which records another holds.
+    """
+    if x_ids is None or y_ids is None:
+        raise SpecError([Problem("/ids", "Links need the ids of both samples", "required")])
+    x, y = rows_of(links.x, x_ids), rows_of(links.y, y_ids)
+    known = np.flatnonzero((x >= 0) & (y >= 0))
+    columns = dict(links) | {"x": x, "y": y}
+    kept = {name: column[known] for name, column in columns.items() if column is not None}
+    return Links.parse(kept), known.size < x.size
 
 
 def _matched(x: Contribution, y: Contribution) -> dict[str, Labels | None]:

@@ -19,6 +19,7 @@ from service.storage.queue import open_queue
 from service.storage.sealing import Sealer
 from service.studies.store import read_terms
 from unlinked import fit_spec
+from unlinked.data.ids import IdLinks
 from unlinked.errors import FitError, SpecError, UnlinkedError
 from unlinked.result import Caveat, Fit, Progress
 from unlinked.spec import Spec
@@ -103,19 +104,28 @@ def _fit_study(
 ) -> Fit:
     """Fit a study. What is saved is for all its parties, so only what is controlled gets out."""
     terms = read_terms(attempt.queue.connection, attempt.job_id)
+    if terms.linker and "links" not in samples:
+        raise ServiceError(
+            Kind.BROKEN_SEAL,
+            "The store has lost this study's links, as a Redis that evicts keys can. Open a new "
+            "study, and have the operator set maxmemory-policy to noeviction.",
+        )
     try:
         return fit_study(
             terms.spec,
             Contribution.parse(samples["x"]),
             Contribution.parse(samples["y"]),
             terms.disclosure,
+            links=IdLinks.parse(samples["links"]) if terms.linker else None,
             variables=terms.variables,
             progress=reporter,
             time_limit=time_limit,
         )
     except SpecError as error:
         # Its text is meant for a sample's sender, and can give a count or a label.
-        raise FitError("The two samples cannot be fitted together under these terms.") from error
+        message = "The two samples cannot be fitted together under these terms."
+        advice = " Check that the linker and the providers use the same ids." * terms.linker
+        raise FitError(message + advice) from error
 
 
 def _explain(error: Exception) -> Problem:

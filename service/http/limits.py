@@ -15,6 +15,8 @@ _NOT_MARKS = bytes(set(range(256)) - set(b'[]{}:,"'))
 _BLOCK = 2**20
 # Brackets and colons. Far more than any valid body has, and each unknown field makes an error.
 _MOST_STRUCTURE = 2000
+# A sample's ids and a linker's are coded as strata are, and may be many more.
+_IDS = ("/ids", "/x", "/y")
 _FLAT_ARRAY = re.compile(rb"\[[^\[\]{]*+")
 
 
@@ -63,7 +65,7 @@ def check_model(model: Input, settings: Settings) -> None:
         # A shared variable may bear any of these names, so the type of each is checked too.
         asked = {
             "strata": len(node.get("names", ()))
-            if isinstance(node.get("codes"), np.ndarray)
+            if isinstance(node.get("codes"), np.ndarray) and pointer not in _IDS
             else 0,
             "replicates": node["replicates"] if isinstance(node.get("replicates"), int) else 0,
             "mixture_parts": len(node["weights"]) if is_mixture else 0,

@@ -43,7 +43,7 @@ class Attempt:
         return bool(found == [Status.RUNNING.encode(), self.ticket.encode()])
 
     def load(self, sealer: Sealer) -> dict[str, dict[str, Any]]:
-        """Unseal the fields of a job's `spec`, or of a study's `x` and `y`. Empty if it ended."""
+        """Unseal the fields of a job's `spec`, or of a study's uploads. Empty if it ended."""
         # No transaction, which a full Redis 7 would refuse. A running job's samples can only go.
         with self.queue.connection.pipeline(transaction=False) as pipeline:
             for role in keys.ROLES:
@@ -53,7 +53,7 @@ class Attempt:
             }
         if not self.holds():
             return {}
-        if found.keys() not in ({"spec"}, {"x", "y"}):
+        if found.keys() not in ({"spec"}, {"x", "y"}, {"x", "y", "links"}):
             raise ServiceError(
                 Kind.BROKEN_SEAL,
                 "The store has lost this job's samples, as a Redis that evicts keys can. Submit "

@@ -18,8 +18,8 @@ METRICS = "unlinked:metrics:1"
 # A channel, which carries the id of each job or study that ends, expires or is deleted.
 ENDINGS = "unlinked:endings"
 
-# What can be sealed under an id: a job's whole spec, or a study's two samples.
-ROLES = ("spec", "x", "y")
+# What can be sealed under an id: a job's whole spec, or a study's two samples and any links.
+ROLES = ("spec", "x", "y", "links")
 
 # The owner of a study's job. No caller's is this short, so none of them can reach it.
 STUDY_OWNER = "study"

@@ -7,7 +7,7 @@ from fastapi import Depends
 from service.http.auth import bearer_token
 from service.http.context import shared
 from service.problems import Kind, ServiceError
-from service.studies.models import Side
+from service.studies.models import SIDES, Side
 from service.studies.store import Party, StudyStore
 
 Studies = Annotated[StudyStore, shared("studies")]
@@ -33,12 +33,27 @@ async def _provider(party: AnyParty, side: Side) -> Party:
 
 
 async def _any_provider(party: AnyParty) -> Party:
-    if party.role == "analyst":
+    if party.role not in SIDES:
         raise ServiceError(Kind.FORBIDDEN, "Only a provider's token can send a file.")
     return party
 
 
-async def _reader(party: AnyParty) -> Party:
+async def _linker(party: AnyParty) -> Party:
+    if party.role != "linker":
+        raise ServiceError(Kind.FORBIDDEN, "Only a linker's token can change the links.")
+    return party
+
+
+async def _not_linker(party: AnyParty) -> Party:
+    if party.role == "linker":
+        raise ServiceError(Kind.FORBIDDEN, "A linker may only read the terms and send links.")
+    return party
+
+
+NotLinker = Annotated[Party, Depends(_not_linker)]
+
+
+async def _reader(party: NotLinker) -> Party:
     if party.role != "analyst" and not party.terms.share_result:
         raise ServiceError(Kind.FORBIDDEN, "The terms give the result to the analyst alone.")
     return party
@@ -52,5 +67,6 @@ async def _analyst(party: AnyParty) -> Party:
 
 Provider = Annotated[Party, Depends(_provider)]
 AnyProvider = Annotated[Party, Depends(_any_provider)]
+Linker = Annotated[Party, Depends(_linker)]
 Reader = Annotated[Party, Depends(_reader)]
 Analyst = Annotated[Party, Depends(_analyst)]

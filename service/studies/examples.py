@@ -19,6 +19,13 @@ STUDIES: dict[str, Any] = {
     }
 }
 
+LINKS: dict[str, Any] = {
+    "candidates": {
+        "summary": "Three candidates, by id",
+        "value": {"x": ["t1", "t1", "t2"], "y": ["s4", "s9", "s7"], "probability": [0.7, 0.2, 1]},
+    }
+}
+
 SAMPLES: dict[str, Any] = {
     "values": {"summary": "Forty values", "value": {"values": [i * 17 % 41 for i in range(40)]}}
 }

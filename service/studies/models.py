@@ -11,15 +11,19 @@ from pydantic import BaseModel, Field
 from service.problems import Problem
 from service.settings import DAY
 from unlinked import study
+from unlinked.data.ids import IdLinks
 from unlinked.data.model import Input
+from unlinked.data.output import is_none
 from unlinked.result import Caveat
 from unlinked.study import Disclosure, Plan, StudyTerms, Variables
 
 Side = Literal["x", "y"]
-Role = Literal["x", "y", "analyst"]
+Role = Literal["x", "y", "analyst", "linker"]
+Slot = Literal["x", "y", "links"]
+"""A place for one of a study's uploads."""
 
 SIDES: tuple[Side, ...] = ("x", "y")
-ROLES: tuple[Role, ...] = (*SIDES, "analyst")
+ROLES: tuple[Role, ...] = (*SIDES, "analyst", "linker")
 
 
 class StudyStatus(StrEnum):
@@ -52,17 +56,29 @@ class Agreement(Plan):
         default=False, strict=True, description="Whether the providers may read the result."
     )
 
+    @property
+    def slots(self) -> tuple[Slot, ...]:
+        """The uploads that the fit waits for."""
+        return (*SIDES, "links") if self.linker else SIDES
+
+    @property
+    def guarded(self) -> tuple[Slot, ...]:
+        """The uploads that must agree on the partner secret."""
+        return self.slots if self.linker_secret else SIDES
+
 
 class NewStudy(Agreement):
     """A study to open."""
 
-    spec: StudyTerms = Field(default_factory=StudyTerms, description="Required without `shared`.")
+    spec: StudyTerms = Field(
+        default_factory=StudyTerms, description="Required without `shared` or `linker`."
+    )
     expires_in: int | None = Field(
         default=None,
         ge=1,
         le=366 * DAY,
         strict=True,
-        description="Seconds to wait for both samples. The default is the service's: 14 days "
+        description="Seconds to wait for the uploads. The default is the service's: 14 days "
         "unless it is set otherwise.",
     )
 
@@ -89,11 +105,21 @@ class Contribution(PartnerSecret, study.Contribution):
         )
 
 
+class LinksUpload(PartnerSecret, IdLinks):
+    """The linker's candidate pairs, and the partner secret if the terms have `linker_secret`."""
+
+    def links(self) -> IdLinks:
+        return IdLinks.model_construct(
+            **{name: getattr(self, name) for name in IdLinks.model_fields}
+        )
+
+
 class Arrivals(BaseModel):
-    """Which samples have come."""
+    """Which uploads have come."""
 
     x: bool
     y: bool
+    links: bool | None = Field(default=None, exclude_if=is_none, description="With a linker.")
 
 
 class Stage(BaseModel):
@@ -124,6 +150,7 @@ class Tokens(BaseModel):
     x: str = Field(repr=False)
     y: str = Field(repr=False)
     analyst: str = Field(repr=False)
+    linker: str | None = Field(default=None, repr=False, exclude_if=is_none)
 
 
 class OpenedStudy(Study):
@@ -155,6 +182,14 @@ class Receipt(BaseModel):
             values_sha256=hashlib.sha256(values.data).hexdigest(),
             warnings=warnings,
         )
+
+
+class LinksReceipt(BaseModel):
+    """What was received from the linker. It does not say which ids the providers have."""
+
+    role: Literal["linker"]
+    count: int = Field(description="The number of candidates.")
+    sha256: str = Field(description="Of the JSON body's bytes.")
 
 
 class Event(BaseModel):

@@ -1,5 +1,6 @@
 """The routes under /v1/studies."""
 
+import hashlib
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, Request, Response
@@ -15,10 +16,21 @@ from service.jobs.knots_csv import CsvResponse, download
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER, Waiting
 from service.problems import Kind, documented
 from service.studies import examples
-from service.studies.access import Analyst, AnyParty, AnyProvider, Provider, Reader, Studies
+from service.studies.access import (
+    Analyst,
+    AnyParty,
+    AnyProvider,
+    Linker,
+    NotLinker,
+    Provider,
+    Reader,
+    Studies,
+)
 from service.studies.models import (
     Audit,
     Contribution,
+    LinksReceipt,
+    LinksUpload,
     NewStudy,
     OpenedStudy,
     Receipt,
@@ -26,7 +38,7 @@ from service.studies.models import (
     Study,
     StudyStatus,
 )
-from service.studies.uploads import SampleBody, SampleForm
+from service.studies.uploads import SampleBody, SampleForm, one_secret
 from unlinked.result import Fit
 from unlinked.tables import Preview
 
@@ -68,6 +80,14 @@ _FILES = documented_form(SampleForm, ["file"]) | {
     "application/octet-stream": {"schema": {"type": "string", "format": "binary"}}
 }
 _REFUSED = (Kind.FORBIDDEN, Kind.NOT_FOUND)
+_NOT_TAKEN = documented(
+    *_REFUSED,
+    Kind.PARTNER_SECRET,
+    *BAD_BODY,
+    Kind.STUDY_CLOSED,
+    Kind.STORE_UNAVAILABLE,
+    Kind.WRONG_KEY,
+)
 
 
 @router.post(
@@ -85,7 +105,7 @@ def open_study(
     request: Request,
     response: Response,
 ) -> OpenedStudy:
-    """Fix the terms of a study, and get a token for each of its three roles."""
+    """Fix the terms of a study, and get a token for each of its roles."""
     study = studies.open(
         parse_json(NewStudy, body, settings),
         default_wait=settings.study_ttl,
@@ -109,14 +129,7 @@ async def get_study(
 
 @router.put(
     "/{study_id}/samples/{side}",
-    responses=documented(
-        *_REFUSED,
-        Kind.PARTNER_SECRET,
-        *BAD_BODY,
-        Kind.STUDY_CLOSED,
-        Kind.STORE_UNAVAILABLE,
-        Kind.WRONG_KEY,
-    ),
+    responses=_NOT_TAKEN,
     openapi_extra=documented_body(Contribution, examples.SAMPLES, _FILES),
 )
 def upload_sample(
@@ -127,7 +140,7 @@ def upload_sample(
     key: UploadKey = None,
     secret: SecretHeader = None,
 ) -> Receipt:
-    """Give or replace a provider's own sample. The second sample starts the one fit.
+    """Give or replace a provider's own sample. The study's last upload starts the one fit.
 
     A file may also be the whole body, with the fields of SampleOptions in the query. Its partner
     secret then goes in the header, never in the query.
@@ -156,6 +169,39 @@ def withdraw_sample(studies: Studies, party: Provider, side: Side) -> None:
     studies.withdraw(party, side)
 
 
+@router.put(
+    "/{study_id}/links",
+    responses=_NOT_TAKEN,
+    openapi_extra=documented_body(LinksUpload, examples.LINKS),
+)
+def upload_links(
+    studies: Studies,
+    settings: Config,
+    party: Linker,
+    body: JsonBody,
+    key: UploadKey = None,
+    secret: SecretHeader = None,
+) -> LinksReceipt:
+    """Give or replace the linker's candidate pairs. The study's last upload starts the one fit.
+
+    A candidate with an id that its provider did not send is left out of the fit. It is not
+    refused, which would tell the linker of the providers' records.
+    """
+    sent = parse_json(LinksUpload, body, settings)
+    sha256 = hashlib.sha256(body).hexdigest()
+    secret = one_secret(sent.partner_secret, secret)
+    studies.upload_links(party, sent.links(), sha256, key, secret=secret)
+    return LinksReceipt(role="linker", count=len(sent.x), sha256=sha256)
+
+
+@router.delete(
+    "/{study_id}/links", status_code=204, responses=documented(*_REFUSED, Kind.STUDY_CLOSED)
+)
+def withdraw_links(studies: Studies, party: Linker) -> None:
+    """Erase the linker's candidate pairs, while the study waits."""
+    studies.withdraw(party, "links")
+
+
 @router.get("/{study_id}/result", responses=documented(*_REFUSED, Kind.NO_RESULT))
 def get_study_result(studies: Studies, party: Reader) -> Fit:
     """Get the fit, after disclosure control. Providers may only with `share_result`."""
@@ -182,13 +228,13 @@ def get_study_report(studies: Studies, party: Reader, query: reports.ReportQuery
     return reports.page(studies.result(party), query, party.terms.title)
 
 
-@router.get("/{study_id}/audit", responses=documented(Kind.NOT_FOUND))
-def get_audit(studies: Studies, party: AnyParty) -> Audit:
-    """List which role did what, and when. Any of the study's tokens may."""
+@router.get("/{study_id}/audit", responses=documented(*_REFUSED))
+def get_audit(studies: Studies, party: NotLinker) -> Audit:
+    """List which role did what, and when. Any token but a linker's may."""
     return studies.history(party)
 
 
 @router.delete("/{study_id}", status_code=204, responses=documented(*_REFUSED))
 def delete_study(studies: Studies, party: Analyst) -> None:
-    """Erase a study with its samples, result and audit log. Only the analyst may."""
+    """Erase a study with its uploads, result and audit log. Only the analyst may."""
     studies.delete(party)

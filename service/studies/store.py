@@ -1,4 +1,4 @@
-"""Studies in Redis. The second sample makes a job with the study's id, which does the rest."""
+"""Studies in Redis. The last upload makes a job with the study's id, which does the rest."""
 
 import secrets
 from dataclasses import dataclass
@@ -26,28 +26,36 @@ from service.studies.models import (
     Receipt,
     Role,
     Side,
+    Slot,
     Stage,
     Study,
     StudyStatus,
     Tokens,
 )
+from unlinked.data.ids import IdLinks
+from unlinked.data.model import Input
+from unlinked.errors import Problem, SpecError
 from unlinked.result import Fit
 from unlinked.study import Contribution
 
-# Format 2 adds variables, shared, labels and the partner secret, which format 1 has no place for.
+# Format 2 adds variables, shared, labels, the linker and the partner secret.
 FORMAT = 2
 
-# `x` and `y` are set once that sample has come, to the fingerprint of its upload.
-_STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES, *partners.FIELDS]
+# `x`, `y` and `links` are set once that upload has come, to its fingerprint.
+_STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES, "links", *partners.FIELDS]
 
 # An unknown study is put to the same comparisons as a known one.
 _NO_DIGEST = digest(new_token()).encode()
 
-# Keys: study, sample, job. Arguments: the act to log, the fields to drop. A script that erases
-# first is let through when Redis is full, and a transaction is not. An expired sample is gone.
+# Keys: study, sample, job. Arguments: the act to log, the slot, the slots that the secret guards.
+# A script that erases first is let through when Redis is full, and a transaction is not. An expired
+# sample is gone.
 _WITHDRAW = f"""
 if redis.call('EXISTS', KEYS[3]) == 1 or redis.call('DEL', KEYS[2]) == 0 then return end
-redis.call('HDEL', KEYS[1], unpack(ARGV, 2))
+redis.call('HDEL', KEYS[1], ARGV[2])
+local waiting = 0
+for i = 3, #ARGV do waiting = waiting + redis.call('HEXISTS', KEYS[1], ARGV[i]) end
+if waiting == 0 then redis.call('HDEL', KEYS[1], {", ".join(map(repr, partners.FIELDS))}) end
 {audit.NOTE}
 return 1
 """
@@ -86,7 +94,7 @@ class _State:
         if self.job:
             raise ServiceError(
                 Kind.STUDY_CLOSED,
-                "Both samples have come, and a study has only one fit, so neither can change now.",
+                "Both samples have come, and a study has only one fit, so nothing can change now.",
             )
 
 
@@ -100,7 +108,7 @@ class StudyStore:
     def open(self, new: NewStudy, *, default_wait: int, retention: int) -> OpenedStudy:
         """Store a study. Once it has ended or expired, it is kept for `retention` seconds."""
         study_id = secrets.token_hex(16)
-        tokens = {role: new_token() for role in ROLES}
+        tokens = {role: new_token() for role in ROLES if role != "linker" or new.linker}
         terms = Agreement(**{name: getattr(new, name) for name in Agreement.model_fields})
         # In whole milliseconds, as Redis counts an expiry.
         deadline_ms = records.now(self._redis) // 1000 + (new.expires_in or default_wait) * 1000
@@ -159,50 +167,75 @@ class StudyStore:
         *,
         secret: str | None = None,
     ) -> None:
-        """Store a provider's sample. If the other has come, queue the fit in the same step.
+        """Store a provider's sample, if the terms allow it."""
+        terms = party.terms
+        contribution.check(side, terms.spec, terms.disclosure, terms.shared, linker=terms.linker)
+        sample = contribution.labelled(terms.labels)
+        self._put(party, side, sample, receipt.sha256, idempotency_key, secret)
 
-        No limit on the queue applies: a refusal could outlast the study, and lose both samples.
+    def upload_links(
+        self, party: Party, links: IdLinks, sha256: str, key: str | None, *, secret: str | None
+    ) -> None:
+        """Store the linker's candidates. Nothing about them is compared with the samples."""
+        if secret is not None and not party.terms.linker_secret:
+            message = "The terms do not have linker_secret, so the links take no partner secret"
+            raise SpecError([Problem("/partner_secret", message, "unused")])
+        self._put(party, "links", links, sha256, key, secret)
+
+    def _put(
+        self,
+        party: Party,
+        slot: Slot,
+        sent: Input,
+        sha256: str,
+        key: str | None,
+        secret: str | None,
+    ) -> None:
+        """Seal and store an upload. If the others have come, queue the fit in the same step.
+
+        No limit on the queue applies: a refusal could outlast the study, and lose every upload.
         """
-        contribution.check(side, party.terms.spec, party.terms.disclosure, party.terms.shared)
-        contribution = contribution.labelled(party.terms.labels)
-        study_id, sealer = party.study_id, self._jobs.sealer
-        other = "y" if side == "x" else "x"
-        study = keys.STUDY + study_id
-        mine, theirs = keys.sample(study_id, side), keys.sample(study_id, other)
-        parts = packing.pack(contribution)
-        sealed = sealer.seal(parts, study_id, side)
+        study_id, sealer, guarded = party.study_id, self._jobs.sealer, party.terms.guarded
+        others = [each for each in party.terms.slots if each != slot]
+        study, mine = keys.STUDY + study_id, keys.sample(study_id, slot)
+        theirs = [keys.sample(study_id, other) for other in others]
+        parts = packing.pack(sent)
+        sealed = sealer.seal(parts, study_id, slot)
         proof = partners.secret_digest(sealer, study_id, secret)
         # Even without a key: redis-py repeats a transaction whose reply was lost.
-        upload = (study_id, side, idempotency_key or new_token(), receipt.sha256 + proof)
+        upload = (study_id, slot, key or new_token(), sha256 + proof)
         # One file can give several samples, so its hash alone does not tell them apart.
         fingerprint = sealer.fingerprint(*(text.encode() for text in upload), *parts.values())
 
         def write(pipeline: Pipeline) -> str | None:
             state = self._state(study_id)
-            repeated = state.record.get(side) == fingerprint.encode()
+            repeated = state.record.get(slot) == fingerprint.encode()
             if repeated and state.status is not StudyStatus.EXPIRED:
                 return None
             state.require_waiting()
-            if other in state.record or "secret" in state.record:
+            come = [other in state.record for other in others]
+            if any(come) or "secret" in state.record:
                 _require_key(state.record["key_id"].decode(), sealer.key_id)
-            size = sum(map(len, sealed.values())) + self._size(theirs)
+            size = sum(map(len, sealed.values())) + sum(map(self._size, theirs))
             pipeline.multi()
-            if refusal := partners.refusal(state.record, side, proof):
+            if refusal := partners.refusal(state.record, slot, proof, guarded):
                 pipeline.hincrby(study, "misses", 1)
-                audit.note(pipeline, study_id, side, "secret_refused")
+                audit.note(pipeline, study_id, party.role, "secret_refused")
                 return refusal
-            pipeline.hdel(study, *partners.FIELDS)
+            if slot in guarded or all(come):
+                pipeline.hdel(study, *partners.FIELDS)
             pipeline.delete(mine)
             pipeline.hset(mine, mapping=cast("Any", sealed))
-            pipeline.hset(study, mapping={side: fingerprint, "key_id": sealer.key_id})
-            audit.note(pipeline, study_id, side, "replaced" if side in state.record else "uploaded")
-            if other not in state.record:
+            pipeline.hset(study, mapping={slot: fingerprint, "key_id": sealer.key_id})
+            action = "replaced" if slot in state.record else "uploaded"
+            audit.note(pipeline, study_id, party.role, action)
+            if not all(come):
                 pipeline.pexpireat(mine, int(state.record["deadline"]) // 1000)
                 if proof:
                     pipeline.hset(study, mapping={"secret": proof, "format": FORMAT})
                 return None
-            pipeline.persist(theirs)
-            pipeline.persist(study)
+            for name in (*theirs, study):
+                pipeline.persist(name)
             pipeline.zrem(keys.WAITING, study_id)
             records.create(
                 self._jobs.queue,
@@ -215,20 +248,20 @@ class StudyStore:
             )
             return None
 
-        # An upload, a withdrawal and a deletion all touch the study; an expiry, the other sample.
+        # An upload, a withdrawal and a deletion all touch the study; an expiry, the other uploads.
         # redis-py's annotation leaves out the value that `value_from_callable` passes on.
         step = cast("Any", write)
-        if refused := self._redis.transaction(step, study, theirs, value_from_callable=True):
+        if refused := self._redis.transaction(step, study, *theirs, value_from_callable=True):
             raise ServiceError(Kind.PARTNER_SECRET, str(refused))
 
     def _size(self, sample: str) -> int:
         return sum(self._redis.hstrlen(sample, cast("str", at)) for at in self._redis.hkeys(sample))
 
-    def withdraw(self, party: Party, side: Side) -> None:
-        """Erase a provider's sample while the study waits. Doing it twice does no harm."""
+    def withdraw(self, party: Party, slot: Slot) -> None:
+        """Erase a party's upload while the study waits. Doing it twice does no harm."""
         study_id = party.study_id
-        names = (keys.STUDY + study_id, keys.sample(study_id, side), keys.RECORD + study_id)
-        arguments = (f"{side}:withdrew", side, *partners.FIELDS)
+        names = (keys.STUDY + study_id, keys.sample(study_id, slot), keys.RECORD + study_id)
+        arguments = (f"{party.role}:withdrew", slot, *party.terms.guarded)
         if not self._redis.eval(_WITHDRAW, len(names), *names, *arguments):
             self._state(study_id).require_waiting()
 
@@ -264,15 +297,19 @@ def read_terms(redis: Redis, study_id: str) -> Agreement:
 
 def _view(party: Party, state: _State) -> Study:
     job, kept = state.job, state.status is not StudyStatus.EXPIRED
+    error = job.error if job else None
+    # The cause may tell of the samples, as a stratum's label does.
+    if party.role == "linker" and state.status is StudyStatus.FAILED:
+        error = Kind.FIT_FAILED.problem("The analyst and the providers can read the cause.")
     return Study(
         id=party.study_id,
         role=party.role,
         status=state.status,
         terms=party.terms,
-        samples=Arrivals(**{side: kept and side in state.record for side in SIDES}),
+        samples=Arrivals(**{slot: kept and slot in state.record for slot in party.terms.slots}),
         expires_at=job.expires_at if job else records.as_time(state.record["deadline"]),
         progress=Stage(stage=job.progress.stage) if job and job.progress else None,
-        error=job.error if job else None,
+        error=error,
     )
 
 
@@ -280,9 +317,9 @@ def _require_key(theirs: str, ours: str) -> None:
     if theirs != ours:
         raise ServiceError(
             Kind.WRONG_KEY,
-            f"The sample that waits is sealed under the key {theirs}, and the service now has "
-            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or that "
-            "sample's provider can withdraw it and upload again.",
+            f"What waits is sealed under the key {theirs}, and the service now has "
+            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or each "
+            "party that has uploaded can withdraw and upload again.",
         )
 
 

@@ -44,15 +44,15 @@ class ProviderUpload(Upload):
             message = "A URL may be logged. Agree a new secret, and use the header Partner-Secret"
             raise SpecError([Problem("/query/partner_secret", message)])
         if "raw" in self.parts:
-            secret = _secret(None, secret_header)
+            secret = one_secret(None, secret_header)
             return self._from_file(self.parts["raw"], self._query(), secret, shared)
         self._refuse_query()
         if "json" in self.parts:
             upload = parse_json(SampleUpload, self.parts["json"], self.settings)
-            secret = _secret(upload.partner_secret, secret_header)
+            secret = one_secret(upload.partner_secret, secret_header)
             return Sent(self.parts["json"], upload.sample(), [], secret)
         options = self._spec()
-        secret = _secret(options.pop("partner_secret", None), secret_header)
+        secret = one_secret(options.pop("partner_secret", None), secret_header)
         return self._from_file(self._file, options, secret, shared)
 
     def _from_file(
@@ -80,7 +80,8 @@ class ProviderUpload(Upload):
         return fields
 
 
-def _secret(in_body: object, header: str | None) -> str | None:
+def one_secret(in_body: object, header: str | None) -> str | None:
+    """Take the partner secret from the body or from its header."""
     if header is not None:
         if in_body is not None:
             raise SpecError([Problem("/partner_secret", "Give it here or as a header, not both")])

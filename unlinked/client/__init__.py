@@ -16,7 +16,7 @@ from unlinked.client.errors import (
     UnreachableError,
     WaitTimeoutError,
 )
-from unlinked.client.models import Audit, Job, NewStudy, Receipt, StudyState
+from unlinked.client.models import Audit, Job, LinksReceipt, NewStudy, Receipt, StudyState
 from unlinked.client.studies import Study
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "ConflictError",
     "InvalidRequestError",
     "Job",
+    "LinksReceipt",
     "NewStudy",
     "NoResultError",
     "NotFoundError",

@@ -1,14 +1,16 @@
 """The service's replies. Fields that a newer service adds are kept, and not refused."""
 
+import operator
 from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import ConfigDict, Field
 
 from unlinked.data.model import Model
+from unlinked.data.output import is_none
 from unlinked.result import Caveat, Fit, Progress
 
-Role = Literal["x", "y", "analyst"]
+Role = Literal["x", "y", "analyst", "linker"]
 
 
 class Reply(Model):
@@ -78,6 +80,7 @@ class Tokens(Reply):
     x: str = Field(repr=False)
     y: str = Field(repr=False)
     analyst: str = Field(repr=False)
+    linker: str | None = Field(default=None, repr=False, exclude_if=is_none)
 
 
 class NewStudy(Reply):
@@ -95,6 +98,7 @@ class Agreed(Reply):
     variables: dict[str, dict[str, Any]] | None = None
     shared: list[str] | None = None
     labels: dict[str, list[Any]] | None = None
+    linker: bool = Field(default=False, exclude_if=operator.not_)
     spec: dict[str, Any]
     disclosure: dict[str, Any]
     share_result: bool
@@ -117,6 +121,13 @@ class Receipt(Reply):
     warnings: list[Caveat] = Field([], description="From reading the sample's file.")
     epsilon: float | None = Field(None, description="If the client added noise: its privacy loss.")
     clamped: int | None = Field(None, description="And the values it clamped. This is not sent.")
+
+
+class LinksReceipt(Reply):
+    """The candidates that the service took, which the client has checked against what it sent."""
+
+    count: int
+    sha256: str
 
 
 class Event(Reply):

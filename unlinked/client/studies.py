@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from unlinked.client.errors import NoResultError, ReceiptError
-from unlinked.client.models import Audit, Receipt, Running, StudyState
+from unlinked.client.models import Audit, LinksReceipt, Receipt, Running, StudyState
 from unlinked.client.transport import Transport, checked_id, read
+from unlinked.data.ids import IdLinks, Ids
 from unlinked.data.output import Listener
 from unlinked.errors import Problem, SpecError
 from unlinked.noise import Noise
@@ -21,6 +22,12 @@ from unlinked.study import Contribution
 
 class _Upload(Contribution):
     """The body of an upload."""
+
+    partner_secret: str | None = Field(default=None, min_length=1, strict=True, repr=False)
+
+
+class _LinksUpload(IdLinks):
+    """The body of the linker's upload."""
 
     partner_secret: str | None = Field(default=None, min_length=1, strict=True, repr=False)
 
@@ -45,6 +52,7 @@ class Study:
         strata: ArrayLike | None = None,
         repeat: ArrayLike | None = None,
         shared: Any = None,
+        ids: ArrayLike | Ids | None = None,
         added_noise: Noise | Mapping[str, Any] | None = None,
         clamp: tuple[float, float] | None = None,
         epsilon: float | None = None,
@@ -54,6 +62,7 @@ class Study:
         """Send this provider's sample, or replace it, and check the receipt.
 
         `shared` holds the variables that the terms name, as a mapping or a data frame.
+        In a study with a linker, `ids` holds each record's id, as the linker knows it.
 
         With `clamp` and `epsilon`, Y's values get noise before they leave this machine, and it is
         declared: see `unlinked.privacy.add_noise`. `added_noise` declares noise added otherwise.
@@ -63,9 +72,12 @@ class Study:
 
         `columns` takes any other column of `unlinked.study.Contribution`.
         """
-        role = self._provider()
+        state = self.show()
+        role = _provider(state)
+        if ids is not None and not state.terms.linker:
+            raise SpecError([Problem("/ids", "The study has no linker, so send no ids", "unused")])
         fields: dict[str, Any] = {"weights": weights, "strata": strata, "repeat": repeat}
-        fields |= {**columns, "shared": shared, "added_noise": added_noise}
+        fields |= {**columns, "shared": shared, "ids": ids, "added_noise": added_noise}
         given = {name: value for name, value in fields.items() if value is not None}
         noised = None
         if clamp is not None or epsilon is not None:
@@ -73,26 +85,39 @@ class Study:
             values, given = noised.values, {"added_noise": noised.noise}
         sample = _Upload.parse({"values": values, "partner_secret": partner_secret, **given})
         body = sample.model_dump_json(exclude_none=True).encode()
-        path = f"{self._path}/samples/{role}"
-        # With this, a retry gets its receipt even if the first attempt has started the fit.
-        once = {"Idempotency-Key": secrets.token_hex(16)}
-        receipt = read(Receipt, self._transport.send("PUT", path, self._token, body, headers=once))
+        receipt = read(Receipt, self._put(f"samples/{role}", body))
         if (receipt.count, receipt.sha256, receipt.values_sha256) != (
             sample.values.size,
             hashlib.sha256(body).hexdigest(),
             hashlib.sha256(sample.values.astype("<f8").tobytes()).hexdigest(),
         ):
-            raise ReceiptError(
-                "The receipt does not match what was sent: the service may hold another sample. "
-                "Withdraw it, and tell the operator"
-            )
+            raise _mismatch("sample")
         if noised is None:
             return receipt
         return receipt.model_copy(update={"epsilon": noised.epsilon, "clamped": noised.clamped})
 
+    def upload_links(
+        self, links: IdLinks | Mapping[str, Any], *, partner_secret: str | None = None
+    ) -> LinksReceipt:
+        """Send the linker's candidate pairs, or replace them, and check the receipt.
+
+        `links` is `{"x": ids, "y": ids}`, with `probability` or `score` if there is one.
+        `partner_secret` is for a study whose terms have `linker_secret`.
+        """
+        if (role := self.show().role) != "linker":
+            raise SpecError([Problem("", f"This token is for {role}; links need the linker's")])
+        sent = _LinksUpload.parse({"partner_secret": partner_secret, **dict(links)})
+        body = sent.model_dump_json(exclude_none=True).encode()
+        receipt = read(LinksReceipt, self._put("links", body))
+        if (receipt.count, receipt.sha256) != (len(sent.x), hashlib.sha256(body).hexdigest()):
+            raise _mismatch("set of links")
+        return receipt
+
     def withdraw(self) -> None:
-        """Take back this provider's sample, while the study waits."""
-        self._transport.send("DELETE", f"{self._path}/samples/{self._provider()}", self._token)
+        """Take back this provider's sample, or this linker's links, while the study waits."""
+        state = self.show()
+        place = "links" if state.role == "linker" else f"samples/{_provider(state)}"
+        self._transport.send("DELETE", f"{self._path}/{place}", self._token)
 
     def wait(self, *, progress: Listener | None = None, timeout: float | None = None) -> StudyState:
         """The study once it has ended, however it ends; or `WaitTimeoutError`."""
@@ -104,7 +129,7 @@ class Study:
         """The curve as released. `wait`, or a `timeout`, waits for the samples and the fit."""
         state = self.show()
         # A party that may not have the result hears so at once, and not after days of waiting.
-        if state.role == "analyst" or state.terms.share_result:
+        if state.role == "analyst" or (state.terms.share_result and state.role != "linker"):
             if wait or timeout is not None:
                 state = self.wait(progress=progress, timeout=timeout)
             if state.ended and state.status != "succeeded":
@@ -119,11 +144,23 @@ class Study:
         """Erase the study, with its samples and result. Only the analyst may."""
         self._transport.send("DELETE", self._path, self._token)
 
-    def _provider(self) -> Literal["x", "y"]:
-        role = self.show().role
-        if role == "analyst":
-            raise SpecError([Problem("", "This is the analyst's token; a sample needs x's or y's")])
-        return role
+    def _put(self, place: str, body: bytes) -> Any:
+        # With this, a retry gets its receipt even if the first attempt has started the fit.
+        once = {"Idempotency-Key": secrets.token_hex(16)}
+        return self._transport.send("PUT", f"{self._path}/{place}", self._token, body, headers=once)
+
+
+def _provider(state: StudyState) -> Literal["x", "y"]:
+    if state.role == "x" or state.role == "y":
+        return state.role
+    raise SpecError([Problem("", f"This is the {state.role}'s token; a sample needs x's or y's")])
+
+
+def _mismatch(what: str) -> ReceiptError:
+    return ReceiptError(
+        f"The receipt does not match what was sent: the service may hold another {what}. "
+        "Withdraw it, and tell the operator"
+    )
 
 
 def no_result(kind: str, state: Running) -> NoResultError:

@@ -80,4 +80,5 @@ class Evidence(Output):
         "rules out."
     )
     links: LinkAccount | None = Field(default=None, exclude_if=is_none)
+    pairs: int | None = Field(default=None, exclude_if=is_none, description="The known pairs.")
     limits: Limits | None = None

@@ -79,7 +79,8 @@ def _linked(view: View) -> dict[str, Any]:
         return {}
     rivals = view.estimate.rivals.items()
     limits = Limits(**{name: _knots(view.further(curve), view.task.x) for name, curve in rivals})
-    return linked._asdict() | {"evidence": linked.evidence.model_copy(update={"limits": limits})}
+    more = {"limits": limits, "pairs": view.task.pairs and view.task.pairs.x.size}
+    return linked._asdict() | {"evidence": linked.evidence.model_copy(update=more)}
 
 
 def _band(asked: Bands, view: View) -> Band | None:

@@ -1,6 +1,6 @@
-"""What the shared variables told, in words. A study may withhold any of these figures."""
+"""What the shared variables, links and pairs told, in words. A study may withhold any of these figures."""
 
-from unlinked.data.linked import Cells, Evidence, Interval, VariablePart
+from unlinked.data.linked import Cells, Evidence, Interval, LinkAccount, VariablePart
 from unlinked.inference.findings import Findings
 from unlinked.methods import METHODS
 from unlinked.report.summary import counted, number
@@ -8,10 +8,29 @@ from unlinked.report.summary import counted, number
 
 def learnt(result: Findings) -> list[str]:
     """Name those of the noise, the direction and the design that were left to the method."""
-    if not METHODS[result.method].learns or (result.evidence and not result.evidence.variables):
+    if not METHODS[result.method].learns:
         return []
-    names = ("noise", "direction", "design")
+    names, found = ["noise", "direction", "design"], result.evidence
+    if found and not (found.variables or (found.links and found.links.share_right)):
+        names.remove("design")
     return [name for name in names if result.spec.get(name, "auto") == "auto"]
+
+
+def sources(evidence: Evidence | None) -> dict[str, bool]:
+    """Name each kind of evidence that was given, and tell whether it was used."""
+    found = {}
+    if evidence and evidence.variables:
+        found["the shared variables"] = any(part.used for part in evidence.variables)
+    if evidence and evidence.links:
+        found["the links"] = evidence.links.share_right is not None
+    if evidence and evidence.pairs:
+        found["the known pairs"] = True
+    return found
+
+
+def used(evidence: Evidence | None) -> list[str]:
+    """Name the kinds of evidence that were used."""
+    return [name for name, told in sources(evidence).items() if told]
 
 
 def is_weak(result: Findings) -> bool:
@@ -42,16 +61,49 @@ def with_interval(found: Interval, *, as_share: bool = False) -> str:
 
 def verdict(result: Findings, evidence: Evidence) -> str:
     """Say how much the evidence told. A declared noise narrows the slope too, and is credited."""
-    used = any(part.used for part in evidence.variables)
-    sources = ["the shared variables"] * used + ["the declared noise"] * (
-        "noise" not in learnt(result)
-    )
-    if not sources:
-        return "The shared variables told nothing, so the curve rests on assumption."
+    credited = used(evidence) + ["the declared noise"] * ("noise" not in learnt(result))
+    if not credited:
+        given = listed([*sources(evidence)]) or "the evidence"
+        return f"{given.capitalize()} told nothing, so the curve rests on assumption."
     return (
         f"Of the range of slopes that two unlinked files allow, {share(evidence.resolved)} is "
-        f"ruled out by {listed(sources)}."
+        f"ruled out by {listed(credited)}."
     ) + " That leaves too much doubt to rely on the curve." * is_weak(result)
+
+
+def reliability(links: LinkAccount) -> str:
+    """Say how many of the best links are right."""
+    if not links.share_right:
+        return "The links were not used, since they did no better than chance."
+    right = with_interval(links.share_right, as_share=True)
+    return f"An estimated {right} of the best links are right."
+
+
+def candidates(links: LinkAccount) -> str:
+    """Count the candidates and the records that have one."""
+    if links.candidates is None or links.linked_x is None or links.linked_y is None:
+        return "The numbers of candidates and of linked records are withheld."
+    return (
+        f"The linker gave {counted(links.candidates, 'candidate pair')}, for "
+        f"{counted(links.linked_x, 'record')} of X and {links.linked_y:,} of Y."
+    )
+
+
+def linkage_cost(result: Findings, links: LinkAccount) -> str:
+    """Set the slope from the best links beside the corrected one."""
+    if links.best_link_slope is None:
+        return "The slope from the best links alone is withheld."
+    naive, slope = links.best_link_slope, result.slope
+    text = f"Taking the best links as true would give a slope of {figure(naive)}"
+    if not (slope and links.share_right):
+        return f"{text}."
+    text += f", against {figure(slope.estimate)} once corrected"
+    if slope.lower <= naive <= slope.upper:
+        return f"{text}. That difference is within the corrected slope\u2019s interval."
+    if naive * slope.estimate <= 0 or is_weak(result):
+        return f"{text}."
+    change = naive / slope.estimate - 1
+    return f"{text}: {abs(change):.0%} too {'flat' if change < 0 else 'steep'}."
 
 
 def cells(found: Cells) -> str:
@@ -81,6 +133,11 @@ def facts(result: Findings) -> dict[str, str]:
     lines = {}
     if result.slope:
         lines["Slope"] = with_interval(result.slope)
+    elif result.evidence:
+        lines["Slope"] = "withheld by the disclosure rules"
+    if links := result.evidence and result.evidence.links:
+        lines["Links"] = f"{candidates(links)} {reliability(links)}"
+        lines["Best links"] = linkage_cost(result, links)
     if result.bounds:
         low, high = map(figure, (result.bounds.slope.lower, result.bounds.slope.upper))
         lines["Bounds"] = f"any linking gives a slope from {low} to {high}"
@@ -90,8 +147,10 @@ def facts(result: Findings) -> dict[str, str]:
         lines["Evidence"] = verdict(result, evidence)
         if evidence.variables:
             lines["Cells"] = cells(evidence.cells)
-        if alone := unmatched(evidence.cells):
-            lines["Unmatched"] = alone
+            if alone := unmatched(evidence.cells):
+                lines["Unmatched"] = alone
+        if evidence.pairs:
+            lines["Pairs"] = f"{evidence.pairs:,} known"
     if names := learnt(result):
         design = "the same units" if result.design == "shuffled" else "separate samples"
         lines["Learnt"] = f"the {listed(names)}" + f" ({design})" * ("design" in names)

@@ -35,6 +35,7 @@ _STYLES: dict[Role, dict[str, Any]] = {
     "larger": {"color": GREY, "linewidth": 1.1, "linestyle": "-."},
     "unrelated": {"color": "#8793a1", "linewidth": 1},
     "ranked": {"color": "#2a8c74", "linewidth": 1},
+    "best_link": {"color": "#c2410c", "linewidth": 1.5},
     "curve": {"color": NAVY, "linewidth": 2, "zorder": 3},
     "beyond": {"color": NAVY, "linewidth": 2, "linestyle": ":", "zorder": 3},
     "dots": {"color": NAVY, "linestyle": "", "marker": "o", "markersize": 4, "zorder": 3},

@@ -10,6 +10,7 @@ from unlinked.data.arrays import Floats
 from unlinked.data.curve import Interpolation
 from unlinked.data.output import Knot
 from unlinked.inference.findings import Findings
+from unlinked.report.evidence import used
 from unlinked.report.summary import number, share_at, strata_of
 
 # More knots than this would merge into a thick line.
@@ -30,6 +31,7 @@ Role = Literal[
     "bound",
     "unrelated",
     "ranked",
+    "best_link",
 ]
 
 
@@ -57,8 +59,7 @@ def reach(results: Iterable[Findings]) -> tuple[float, float]:
     for result in results:
         for knots in (result.knots, *(refit.knots for refit in result.sensitivity or ())):
             places += [knots[0].x, knots[-1].x]
-        if found := result.evidence and result.evidence.limits:
-            places += [knot.x for knot in (*found.cell_means, *found.quantile_matching)]
+        places += [knot.x for _, knots, _ in _rivals(result) for knot in knots]
         if result.bands:
             places += [point.x for point in result.bands.points]
     low, high = min(places), max(places)
@@ -113,22 +114,29 @@ def line(
 
 def curve_label(result: Findings) -> str:
     """Name the curve in a legend, with the share explained if the noise was given as one."""
-    name, share = "All records" if strata_of(result) else "Fitted curve", share_at(result, 1)
+    name = "Corrected curve" if "the links" in used(result.evidence) else "Fitted curve"
+    name, share = "All records" if strata_of(result) else name, share_at(result, 1)
     return f"{name} (X explains {share})" if share else name
 
 
 def limits(result: Findings, ends: tuple[float, float]) -> list[Series]:
-    """Return the curves of no relation and of a perfect one within the cells."""
-    if not (found := result.evidence and result.evidence.limits):
-        return []
-    low, high = (
-        outline(knots, result.interpolation, ends)
-        for knots in (found.cell_means, found.quantile_matching)
-    )
+    """Return the curves of no relation and of a perfect one within cells, and the best links'."""
     return [
-        Series("unrelated", *low, "No relation within cells"),
-        Series("ranked", *high, "Perfect relation within cells"),
+        Series(role, *outline(knots, result.interpolation, ends), label)
+        for role, knots, label in _rivals(result)
     ]
+
+
+def _rivals(result: Findings) -> list[tuple[Role, list[Knot], str]]:
+    if not (result.evidence and (found := result.evidence.limits)):
+        return []
+    rivals: list[tuple[Role, list[Knot], str]] = []
+    if result.evidence.variables:
+        rivals.append(("unrelated", found.cell_means, "No relation within cells"))
+        rivals.append(("ranked", found.quantile_matching, "Perfect relation within cells"))
+    if found.best_link:
+        rivals.append(("best_link", found.best_link, "Best links, uncorrected"))
+    return rivals
 
 
 def refits(result: Findings, ends: tuple[float, float]) -> list[Series]:

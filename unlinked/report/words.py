@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from unlinked.inference.findings import Findings
-from unlinked.report.evidence import is_weak, learnt, share
+from unlinked.report.evidence import is_weak, learnt, listed, share, used
 from unlinked.report.summary import noise_in_words, number, strata_of, weighted_sides
 
 # Each method's name, and what it does.
@@ -11,8 +11,8 @@ METHODS = {
     "combined": (
         "Combined evidence",
         (
-            "It estimates how closely X and Y are related among records that agree on the shared "
-            "variables, and from that the curve that linked records would give."
+            "It estimates how closely X and Y are related from all the evidence given, and from "
+            "that the curve that correctly linked records would give."
         ),
     ),
     "min_contrast": (
@@ -76,10 +76,17 @@ _DESIGNS = {
     "independent": "X and Y are separate samples of one population.",
     "shuffled": "X and Y come from the same units, whose link is lost.",
 }
-_EVIDENCE = (
-    "The shared variables are coded alike in both files. They may act on Y directly, but those "
-    "effects are taken to be unrelated to a cell\u2019s X. The bounds do not need that."
-)
+_EVIDENCE = {
+    "the shared variables": (
+        "The shared variables are coded alike in both files. They may act on Y directly, but those "
+        "effects are taken to be unrelated to a cell\u2019s X. The bounds do not need that."
+    ),
+    "the links": (
+        "A record has at most one true partner. The linker did not compare X with Y, so a wrong "
+        "link joins them by chance. How far its scores can be trusted was learnt from the data."
+    ),
+    "the known pairs": "The known pairs are right, and are typical of the other records.",
+}
 _ROUNDING = (
     "The first steps may split a record between levels, which no curve can do, so the contrast "
     "rises when the solver rounds to whole records. That is expected."
@@ -95,7 +102,7 @@ def method(result: Findings) -> tuple[str, str]:
 
 def assumptions(result: Findings) -> dict[str, str]:
     """Return what the curve rests on, each point under a short heading."""
-    found = learnt(result)
+    found, told = learnt(result), used(result.evidence)
     falls = "falls" if result.direction == "increasing" else "rises"
     source = _SOURCES.get(
         result.spec.get("noise", {}).get("family"), "It was declared, not measured from these data."
@@ -109,20 +116,22 @@ def assumptions(result: Findings) -> dict[str, str]:
         noise = "There is no noise: X fixes Y. If it does not, an unlinked fit is too steep."
     elif "noise" in found:
         noise = (
-            f"The noise was learnt from the shared variables. Its sd is about "
+            f"The noise was learnt from {listed(told) or 'the samples alone'}. Its sd is about "
             f"{number(result.noise.get('sd'))}; it may be skewed, and may vary with X."
         )
     direction = "The samples alone cannot confirm that direction, nor that X and Y are related."
-    if "direction" in found or (result.evidence and result.evidence.variables):
+    if "direction" in found or told:
         direction = f"That direction was {'learnt' if 'direction' in found else 'declared'}."
     doubt = " The evidence is weak, so this is little more than a guess." * is_weak(result)
     noise += doubt * ("noise" in found)
     direction += doubt * ("direction" in found)
     samples = _DESIGNS[result.design]
     if "design" in found and result.evidence:
+        clues = ["the counts in the cells"] * bool(result.evidence.variables)
+        clues += ["the links"] * ("the links" in told)
         samples += (
-            " That was learnt from the counts in the cells, which put the share of units that are "
-            f"in both files at {share(result.evidence.same_units)}."
+            f" That was learnt from {listed(clues)}, which put the share of units that are in "
+            f"both files at {share(result.evidence.same_units)}{' or more' * ('the links' in told)}."
         )
     if strata_of(result):
         samples += " The same is assumed within each stratum." * ("design" not in found)
@@ -137,7 +146,7 @@ def assumptions(result: Findings) -> dict[str, str]:
     name, how = method(result)
     return {
         "The model": f"Y is a curve of X plus noise, and the curve never {falls}. {direction}",
-        **({"The evidence": _EVIDENCE} if result.evidence and result.evidence.variables else {}),
+        **({"The evidence": " ".join(_EVIDENCE[name] for name in told)} if told else {}),
         "The noise": noise,
         "The samples": samples,
         "The method": f"{name}. {how}".strip(),

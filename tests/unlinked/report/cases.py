@@ -70,6 +70,13 @@ def with_shared():
     return engel(noise=None, x_shared=shared, y_shared=shared, bands={})
 
 
+def with_links():
+    rows = np.arange(INCOME.size)
+    partners = rows.copy()
+    partners[::3] = np.random.default_rng(0).permutation(rows[::3])
+    return engel(noise=None, links={"x": partners, "y": rows}, bands={})
+
+
 def withheld():
     fit = case("shared")
     sizes = dict.fromkeys(("median_size", "largest_size", "unmatched_x", "unmatched_y"))
@@ -84,6 +91,7 @@ def withheld():
 CASES = {
     **{method: partial(engel, method=method, pairs=PAIRS) for method in METHODS},
     "shared": with_shared,
+    "links": with_links,
     "shared_withheld": withheld,
     "decreasing": lambda: engel(y=-FOOD, direction="decreasing", design="shuffled"),
     "median_start": lambda: engel(solver={"start": "median", "max_iterations": 30}),

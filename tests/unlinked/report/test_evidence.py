@@ -1,12 +1,15 @@
-"""What a report and a summary say of shared variables, of a share explained, and of notes."""
+"""What a report and a summary say of the evidence, of a share explained, and of notes."""
+
+import re
 
 import pytest
 
 import unlinked
-from tests.unlinked.report.cases import TEXTS, case, engel
+from tests.unlinked.report.cases import PAIRS, TEXTS, case, engel
 from tests.unlinked.report.test_report import Page
 from unlinked.caveats import caveat
 from unlinked.report import render, words
+from unlinked.result import LinkAccount
 
 
 def test_the_evidence_is_shown():
@@ -21,6 +24,41 @@ def test_the_evidence_is_shown():
         assert TEXTS[0] in text
     assert "That direction was learnt" in page.text
     assert "learnt" not in render(case("combined")).partition("The noise</dt>")[2].split("</dd>")[0]
+
+
+def texts(fit):
+    return Page(render(fit)).text, " ".join(str(fit).split())
+
+
+def test_the_corrected_curve_stands_beside_the_best_links():
+    fit = case("links")
+    links = fit.evidence.links
+    assert Page(render(fit)).of_class("best_link")
+    legend = [text.get_text() for text in fit.plot().axes[0].get_legend().get_texts()]
+    assert legend[1:] == ["Corrected curve", "Best links, uncorrected"]
+    for text in texts(fit):
+        assert f"slope of {links.best_link_slope:.3g}, against {fit.slope.estimate:.3g}" in text
+        assert f"{1 - links.best_link_slope / fit.slope.estimate:.0%} too flat" in text
+        assert f"An estimated {links.share_right.estimate:.0%} (90% interval" in text
+
+
+def test_only_the_evidence_given_is_spoken_of():
+    for fit, source in (case("links"), "links"), (engel(noise=None, pairs=PAIRS), "known pairs"):
+        for text in texts(fit):
+            assert f"is ruled out by the {source}." in text
+            assert not re.search("cell|shared|declared", text)
+
+
+def test_withheld_slopes_and_unused_links_are_named_as_such():
+    fit = case("links")
+    links = fit.evidence.links.model_copy(update=dict.fromkeys(LinkAccount.model_fields))
+    limits = fit.evidence.limits.model_copy(update={"best_link": None})
+    evidence = fit.evidence.model_copy(update={"links": links, "limits": limits})
+    for text in texts(fit.model_copy(update={"slope": None, "evidence": evidence})):
+        assert "withheld by the disclosure rules" in text
+        assert "best links alone is withheld" in text
+        assert "The links told nothing" in text
+        assert "orange" not in text
 
 
 def test_refits_are_labelled_by_the_share_explained():

@@ -17,7 +17,7 @@ from unlinked.evidence.cells import Factor, factors_of, nest, screened
 from unlinked.evidence.records import Side, means_by, normal_scores, ratio, renumbered, sums_by
 from unlinked.privacy.capping import Groups, tail_size
 from unlinked.privacy.dominance import SHARE
-from unlinked.privacy.strata import Partition
+from unlinked.privacy.strata import Partition, places_in
 from unlinked.spec import Spec
 
 # A cell's share of one sample's weight may be this many times its share of the other's.
@@ -75,18 +75,24 @@ def join_cells(spec: Spec, groups: Partition, min_count: int) -> Joined:
     return Joined(spec.model_copy(update=update), tuple(warnings), banded)
 
 
-def reach(spec: Spec) -> tuple[float, float]:
-    """Return the largest share of Y's weight that one X can meet, and of X's that one Y can."""
-    x, y = (
-        np.full(values.size, 1 / values.size) if weights is None else _shares(weights)
-        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights))
-    )
-    cells = np.zeros(x.size + y.size, dtype=np.intp)
+def cell_codes(spec: Spec) -> Indices:
+    """Return the combination of shared values of each record of X, and then of Y."""
+    cells = np.zeros(spec.x.size + spec.y.size, dtype=np.intp)
     for each in (
         meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
     ):
         codes = np.concatenate((each.x, each.y))
         cells = renumbered(cells * (codes.max() + 1) + codes)
+    return cells
+
+
+def reach(spec: Spec) -> tuple[float, float]:
+    """Return the largest share of Y's weight that one X can meet, and of X's that one Y can."""
+    x, y = (
+        np.full(values.size, 1 / values.size) if weights is None else weight_shares(weights)
+        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights))
+    )
+    cells = cell_codes(spec)
     of_x = sums_by(cells[: x.size], x, cells.max() + 1)
     of_y = sums_by(cells[x.size :], y, cells.max() + 1)
 
@@ -97,17 +103,16 @@ def reach(spec: Spec) -> tuple[float, float]:
     return furthest(x, of_x, of_y), furthest(y, of_y, of_x)
 
 
-def _shares(weights: Floats) -> Floats:
+def weight_shares(weights: Floats) -> Floats:
+    """Return each record's share of the weight, which is zero if the fit would leave it out."""
     scaled: Floats = weights / weights.max() * (whole_units(weights) > 0)
     return scaled / float(scaled.sum())
 
 
 def _side(values: Floats, weights: Floats | None, groups: Groups) -> tuple[Indices, Side, Indices]:
     """Return the rows that have weight, their records, and the group of each."""
-    shares = np.ones(values.size) if weights is None else _shares(weights)
-    rows, places = np.flatnonzero(shares), np.zeros(values.size, dtype=np.intp)
-    for place, members in enumerate(groups):
-        places[members] = place
+    shares = np.ones(values.size) if weights is None else weight_shares(weights)
+    rows, places = np.flatnonzero(shares), places_in(groups, values.size)
     shares = shares[rows] / shares[rows].mean()
     scores = normal_scores(np.unique(values[rows], return_inverse=True)[1], shares)
     return rows, Side(values[rows], shares, scores), places[rows]

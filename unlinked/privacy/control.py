@@ -20,6 +20,7 @@ from unlinked.privacy.capping import cap_tails, tail_size
 from unlinked.privacy.cells import Joined, join_cells, reach
 from unlinked.privacy.dominance import few_decide_contrast, safe_order
 from unlinked.privacy.linked import few_have_leverage, rounded_evidence, rounded_slopes
+from unlinked.privacy.links import group_links
 from unlinked.privacy.records import GRID
 from unlinked.privacy.steps import Steps
 from unlinked.privacy.strata import Partition, partition
@@ -37,7 +38,7 @@ RELEASED = {
     "withhold_moments": ("moments",),
     "withhold_objective": ("objective", "certificate", "trace"),
     "round_slopes": ("slope", "explained", "bounds"),
-    "join_cells, round_evidence": ("evidence",),
+    "join_cells, group_links, round_evidence": ("evidence",),
     "reword_warnings": ("warnings",),
     "suppress_strata": ("strata", "label"),
 }
@@ -48,15 +49,17 @@ _SHARED_CLASSES = 2000
 
 
 class StudyControl:
-    """A study's records, capped, in safe cells, and in the strata that may be released."""
+    """A study's records, capped, in safe cells and groups of links, and in the strata that may be released."""
 
     def __init__(self, spec: Spec, min_count: int) -> None:
         self.min_count, self.groups = min_count, partition(spec, min_count)
         self._design = spec.design
         if min_count > 1:
             spec = cap_tails(spec, self.groups.x, self.groups.y, min_count)
-        self._joined = join_cells(spec, self.groups, min_count)
-        self.spec = self._joined.spec
+        joined = join_cells(spec, self.groups, min_count)
+        self.spec, self._bounds, lost = group_links(joined.spec, self.groups, min_count)
+        warnings = joined.warnings + (caveat("links_set_aside"),) * lost
+        self._joined = replace(joined, warnings=warnings)
 
     @staticmethod
     def stages_only(listener: Listener) -> Listener:
@@ -67,29 +70,37 @@ class StudyControl:
         """Return what may be shown of the fit to `spec`, or to one of its strata."""
         groups = self.groups if part is self.spec else Partition()
         as_agreed = part.model_copy(update={"design": self._design})
-        return _Controlled(
-            replace(self._joined, spec=as_agreed), task, estimate, self.min_count, groups
-        )
+        joined = replace(self._joined, spec=as_agreed)
+        return _Controlled(joined, task, estimate, self.min_count, groups, self._bounds)
 
 
 class _Controlled(View):
     """A fit under the rules. Each rule changes the fields in place, and says what it changed."""
 
     def __init__(
-        self, joined: Joined, task: Task, estimate: Estimate, min_count: int, groups: Partition
+        self,
+        joined: Joined,
+        task: Task,
+        estimate: Estimate,
+        min_count: int,
+        groups: Partition,
+        link_bounds: Floats | None,
     ) -> None:
         task.monitor.enter("disclosure")
         self._joined, spec = joined, joined.spec
         self._spec, self._least, self._groups = spec, min_count, groups
+        self._link_bounds = link_bounds
         self._has_cells = spec.x_shared is not None and min_count > 1
+        # Whether a level is a mean over partners, which may lie anywhere in Y's distribution.
+        self._mixes = self._has_cells or link_bounds is not None
         self._reach = reach(spec) if estimate.linked and min_count > 1 else (0.0, 0.0)
         if min_count > 1 and "noise" in task.learn:
             # With Y's variance, an exact sd would give the exact share explained.
             sd = GRID * 2 ** (round(32 * math.log2(max(task.noise.spread, 1e-100) / GRID)) / 32)
             task = replace(task, noise=Unknown(sd=max(sd, 1e-100)))
         blends = METHODS[spec.method].blends
-        self._steps = Steps(task, min_count, blends=blends, reach=self._reach[1] * self._has_cells)
-        knots = self._x_places if self._has_cells else None
+        self._steps = Steps(task, min_count, blends=blends, reach=self._reach[1] * self._mixes)
+        knots = self._x_places if self._mixes else None
         self._released = self._steps.release(estimate.curve, knots)
         self._y_places = self._steps.y.class_bounds(_Y_CLASSES)
         super().__init__(task, replace(estimate, curve=self._released.curve, objective=None))
@@ -100,10 +111,13 @@ class _Controlled(View):
     @cached_property
     def _x_places(self) -> Floats:
         """Were each further curve to choose its own knots, two could enclose a few records."""
-        if self._has_cells:
-            x = self._steps.x
-            return x.divided(x.safe_places(np.zeros(1)), _SHARED_CLASSES)
-        return self._steps.x.divided(self.estimate.curve.at, _X_CLASSES)
+        x, bounds = self._steps.x, self._link_bounds
+        if not self._mixes:
+            return x.divided(self.estimate.curve.at, _X_CLASSES)
+        first = x.safe_places(np.zeros(1))
+        if bounds is None:
+            return x.divided(first, _SHARED_CLASSES)
+        return np.append(first, bounds[(bounds > first) & (bounds <= x.sample.values[-1])])
 
     def further(self, curve: Curve) -> Curve:
         return self._steps.release(curve, self._x_places).curve
@@ -142,10 +156,17 @@ class _Controlled(View):
                 f"Cells were joined until each had at least {self._least} records of each sample, "
                 "a like share of both, and no record that dominates it."
             )
+        if self._least > 1 and self._spec.links:
+            changes["group_links"] = (
+                f"Each record kept one link at most, in a group of at least {self._least} that "
+                "share a class of X and a score. The other links were not used."
+            )
         if self._least > 1 and self.estimate.linked:
             changes["round_slopes"] = self._round_slopes(fields)
-            fields["evidence"] = rounded_evidence(fields["evidence"], self._joined.banded)
-            changes["round_evidence"] = "The cells' sizes are withheld, and the shares are rounded."
+            fields["evidence"] = rounded_evidence(
+                fields["evidence"], self._joined.banded, self.task, slopes=bool(fields["slope"])
+            )
+            changes["round_evidence"] = "Counts of records are withheld, and the shares are rounded."
         noise = self._spec.noise
         if self._least > 1 and (noise is None or (isinstance(noise, Unknown) and noise.explained)):
             changes["summarise_noise"] = self._noise_from_y(fields)

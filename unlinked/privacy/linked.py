@@ -5,7 +5,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from unlinked.data.linked import Bounds, Cells, Evidence, Interval, Range
+from unlinked.data.linked import Bounds, Cells, Evidence, Interval, LinkAccount, Range
 from unlinked.data.samples import Sample
 from unlinked.methods.task import Linked, Task
 from unlinked.privacy.dominance import SHARE
@@ -30,8 +30,7 @@ def few_have_leverage(sample: Sample, few: float) -> bool:
 
 def rounded_slopes(linked: Linked, task: Task) -> dict[str, Interval | Bounds]:
     """Round the estimates to a grid, and the intervals and bounds outward to it."""
-    x_sd, y_sd = task.x.sd(), task.y.sd()
-    per = 1 / grid(y_sd / x_sd) if x_sd and y_sd else 1.0
+    per = _per_slope(task)
     return {
         "slope": _rounded(linked.slope, per),
         "explained": _rounded(linked.explained, _FINE),
@@ -39,8 +38,23 @@ def rounded_slopes(linked: Linked, task: Task) -> dict[str, Interval | Bounds]:
     }
 
 
-def rounded_evidence(evidence: Evidence, banded: Container[str]) -> Evidence:
-    """Withhold every count of records, and round the shares, from which one could be worked out."""
+def rounded_evidence(
+    evidence: Evidence, banded: Container[str], task: Task, *, slopes: bool
+) -> Evidence:
+    """Withhold every count of records, and round the shares, from which one could be worked out.
+
+    What the best links alone would give is released only if the `slopes` are.
+    """
+    links, limits = evidence.links, evidence.limits
+    if links:
+        share, slope = links.share_right, links.best_link_slope if slopes else None
+        links = LinkAccount(
+            **dict.fromkeys(("candidates", "linked_x", "linked_y")),
+            share_right=share and _rounded(share, _COARSE),
+            best_link_slope=slope and _nearest(slope, _per_slope(task)),
+        )
+    if limits and not slopes:
+        limits = limits.model_copy(update={"best_link": None})
     variables = [
         part.model_copy(
             update={
@@ -59,8 +73,14 @@ def rounded_evidence(evidence: Evidence, banded: Container[str]) -> Evidence:
         same_units=_nearest(evidence.same_units, _COARSE),
         correlation=_rounded(evidence.correlation, _COARSE),
         resolved=_nearest(evidence.resolved, _COARSE),
-        limits=evidence.limits,
+        links=links,
+        limits=limits,
     )
+
+
+def _per_slope(task: Task) -> float:
+    x_sd, y_sd = task.x.sd(), task.y.sd()
+    return 1 / grid(y_sd / x_sd) if x_sd and y_sd else 1.0
 
 
 def _nearest(value: float, per: float) -> float:

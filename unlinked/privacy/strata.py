@@ -24,6 +24,14 @@ class Partition:
     """Whether some label occurs in one sample only."""
 
 
+def places_in(groups: Groups, size: int) -> Indices:
+    """Return the number of each row's group."""
+    places = np.zeros(size, dtype=np.intp)
+    for place, members in enumerate(groups):
+        places[members] = place
+    return places
+
+
 def partition(spec: Spec, min_count: int) -> Partition:
     """Find the strata with enough records on both sides.
 

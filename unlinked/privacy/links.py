@@ -1,0 +1,151 @@
+"""A study's links are made alike in groups before the curve is fitted.
+
+The linker chooses the links freely. What reaches the fit is one link at most for each record, in
+groups whose members share a class of X and a score, and of which none stands out.
+"""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.links import Links
+from unlinked.data.samples import Sample
+from unlinked.evidence.records import means_by, renumbered, sums_by
+from unlinked.privacy.cells import cell_codes, weight_shares
+from unlinked.privacy.dominance import SHARE
+from unlinked.privacy.records import Records
+from unlinked.privacy.strata import Partition, places_in
+from unlinked.spec import Spec
+
+# In multiples of `min_count`: the links that a class should have, and that a stratum must have;
+# and those that share a score, which leaves room for unequal weights.
+_PER_CLASS, _PER_SCORE = 4, 2
+# The classes are the curve's steps, so fewer would cost more than sparse links could give.
+_FEWEST_CLASSES, _MOST_CLASSES = 20, 2000
+# Rounds of matching. A linker's output needs two or three, and a long chain must not hold us up.
+_ROUNDS = 10
+
+
+class Grouped(NamedTuple):
+    """A spec with its links in groups."""
+
+    spec: Spec
+    bounds: Floats | None = None
+    """Where each class of X but the first begins. No curve may have a knot elsewhere."""
+    mostly_lost: bool = False
+    """Whether under half as many links remain as the candidates could have given."""
+
+
+def group_links(spec: Spec, strata: Partition, min_count: int) -> Grouped:
+    """Match one to one, swap X within classes, and keep the links that others hide."""
+    if (links := spec.links) is None or min_count == 1:
+        return Grouped(spec)
+    rng, n = _secret_random(spec), spec.x.size
+    x_weights, y_weights = (
+        np.ones(values.size) if weights is None else weight_shares(weights)
+        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights))
+    )
+    x_strata, y_strata = places_in(strata.x, n), places_in(strata.y, spec.y.size)
+    cells, scores = cell_codes(spec), _scores(links)
+    # A link between strata would be in the pooled fit alone, and one between cells counts for less.
+    usable = (x_strata[links.x] == y_strata[links.y]) & (cells[links.x] == cells[n + links.y])
+    usable &= (x_weights[links.x] > 0) & (y_weights[links.y] > 0)
+    rows = rng.permutation(np.flatnonzero(usable))
+    rows = _one_to_one(links, rows[np.argsort(-scores[rows], kind="stable")])
+
+    records = Records(Sample.of(spec.x, spec.x_weights), min_count)
+    size = _PER_CLASS * min_count * len(strata.x)
+    count = max(rows.size // size, min(records.sample.n // size, _FEWEST_CLASSES), 1)
+    if rows.size < (count := min(count, _MOST_CLASSES)) * min_count:
+        return Grouped(_with(spec, rows[:0], scores[:0]), mostly_lost=True)
+    bounds = np.unique(records.safe_places(np.arange(count) * records.sample.n / count))[1:]
+    classes = bounds.searchsorted(spec.x, side="right") * len(strata.x) + x_strata
+
+    # Whatever the linker left out could be had by subtraction, so some more are left out with it.
+    rows = rng.permutation(rows)
+    rows = rows[_ranks(x_strata[links.x[rows]])[0] >= min_count]
+    rows = rows[np.argsort(scores[rows], kind="stable")]
+    groups = _runs(classes[links.x[rows]], _PER_SCORE * min_count)
+    kept = _hidden(groups, x_weights[links.x[rows]], spec.response[links.y[rows]], min_count)
+    within = x_strata[links.x[rows]]
+    kept = kept[sums_by(within[kept], np.ones(kept.size))[within[kept]] >= _PER_CLASS * min_count]
+    rows, groups = rows[kept], groups[kept]
+
+    shared = means_by(groups, scores[rows], np.ones(rows.size))[groups]
+    swapped = _swapped(spec.x, classes, np.flatnonzero(x_weights), rng)
+    offered = min(np.count_nonzero(np.bincount(side)) for side in (links.x, links.y))
+    spec = _with(spec, rows, shared).model_copy(update={"x": swapped})
+    return Grouped(spec, bounds, bool(2 * rows.size < offered))
+
+
+def _secret_random(spec: Spec) -> np.random.Generator:
+    """Seed from both capped samples, which no party holds, as the terms' seed is known to all."""
+    digest = hashlib.sha256(np.sort(spec.x).tobytes() + np.sort(spec.y).tobytes()).digest()
+    return np.random.default_rng([spec.seed, int.from_bytes(digest)])
+
+
+def _scores(links: Links) -> Floats:
+    """Return the probabilities, or else the ranks, which no wild score can sway a mean of."""
+    if links.probability is not None:
+        return links.probability
+    ranks = np.zeros(links.x.size) if links.score is None else scipy.stats.rankdata(links.score)
+    return np.asarray(ranks, dtype=np.float64)
+
+
+def _with(spec: Spec, rows: Indices, scores: Floats) -> Spec:
+    """Keep these links, with new scores of the kind that was given."""
+    assert spec.links is not None
+    columns = {name: scores for name, column in spec.links if column is not None}
+    columns |= {side: getattr(spec.links, side)[rows] for side in "xy"}
+    return spec.model_copy(update={"links": spec.links.model_copy(update=columns)})
+
+
+def _one_to_one(links: Links, rows: Indices) -> Indices:
+    """Take links, given from the best down, that are the best still open to both their records."""
+    taken = []
+    for _ in range(_ROUNDS):
+        x, y = links.x[rows], links.y[rows]
+        best = np.intersect1d(*(np.unique(side, return_index=True)[1] for side in (x, y)))
+        taken.append(rows[best])
+        rows = rows[~(np.isin(x, x[best]) | np.isin(y, y[best]))]
+    return np.concatenate(taken)
+
+
+def _ranks(groups: Indices) -> tuple[Indices, Indices]:
+    """Return how many of its group come before each member, and how many the group has."""
+    order, sizes = groups.argsort(kind="stable"), np.bincount(groups)
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(order.size) - (sizes.cumsum() - sizes)[groups[order]]
+    return ranks, sizes[groups]
+
+
+def _runs(classes: Indices, least: int) -> Indices:
+    """Cut each class, in the order given, into as many equal runs of `least` as it holds."""
+    ranks, sizes = _ranks(classes)
+    return renumbered(classes * classes.size + ranks * np.maximum(sizes // least, 1) // sizes)
+
+
+def _hidden(groups: Indices, weights: Floats, y: Floats, min_count: int) -> Indices:
+    """Drop links until none has much of its group's weight, or of its deviations in Y."""
+    kept, rows = [], np.lexsort((y, groups))
+    while rows.size:
+        own, masses, values = groups[rows], weights[rows], y[rows]
+        ranks, sizes = _ranks(own)
+        terms = masses * np.abs(values - values[np.arange(rows.size) - ranks + sizes // 2])
+        exposed = masses * min_count > sums_by(own, masses)[own] * (1 + 1e-9)
+        exposed |= 2 * terms > SHARE * sums_by(own, terms)[own]
+        unsettled = sums_by(own, exposed.astype(np.float64))[own] > 0
+        kept.append(rows[~unsettled])
+        rows = rows[unsettled & ~exposed]
+    return np.concatenate([rows, *kept])
+
+
+def _swapped(x: Floats, classes: Indices, rows: Indices, rng: np.random.Generator) -> Floats:
+    """Shuffle these rows' values within each class, so that a link tells only its class."""
+    swapped, shuffled = x.copy(), rng.permutation(rows)
+    to, source = (each[classes[each].argsort(kind="stable")] for each in (rows, shuffled))
+    swapped[to] = x[source]
+    return swapped

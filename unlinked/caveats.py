@@ -211,6 +211,24 @@ TEXTS = {
         "{dropped:,} of {total:,} rows {were} dropped for a missing value: {counts}. The first is "
         "row {row}."
     ),
+    "links_dropped": (
+        "{count:,} of {total:,} candidates were left out, since one of their records was dropped "
+        "for a missing value. The other links are not affected."
+    ),
+    "links_dropped/within": (
+        "{count:,} of the candidates joined two records of the same source, and were left out."
+    ),
+    "links_assumed/side": (
+        "X was taken to be the linker's first input, in {column}. The ids cannot confirm it. If "
+        "X was the second, name the columns of X's and Y's ids."
+    ),
+    "links_assumed/rows": (
+        "The ids were read as row numbers, counted from {first}. If they are not, name each "
+        "sample's column of ids."
+    ),
+    "links_assumed/bare": (
+        "The links were read with no score. If column {column} holds one, name it as the score."
+    ),
     "suspect_code": (
         "{count:,} of the values in {column} {are} {code:.12g}, which often marks a missing "
         "value. If so, name it as a missing code: it was read as a number."

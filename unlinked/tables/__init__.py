@@ -1,10 +1,33 @@
 """Files as people save them, to columns. All is read from memory, and the content decides how."""
 
+from unlinked.data.links import Links
+from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError, blaming_the_file
-from unlinked.tables.models import MAX_BYTES, MAX_ROWS, Columns, Limits, Preview, Reading
+from unlinked.tables.models import (
+    MAX_BYTES,
+    MAX_ROWS,
+    Columns,
+    Limits,
+    LinkReading,
+    LinkTable,
+    Preview,
+    Reading,
+)
 from unlinked.tables.proposing import propose_shared
 
-__all__ = ["Columns", "Preview", "Reading", "TableError", "preview", "propose_shared", "read"]
+__all__ = [
+    "Columns",
+    "LinkReading",
+    "LinkTable",
+    "Preview",
+    "Reading",
+    "TableError",
+    "preview",
+    "propose_shared",
+    "read",
+    "read_links",
+    "read_links_between",
+]
 
 
 def read(
@@ -17,6 +40,43 @@ def read(
     limits = Limits(max_bytes, max_rows)
     with blaming_the_file("a table"):
         return extract(open_table(data, reading, limits), reading, limits)
+
+
+def read_links(
+    data: bytes, reading: LinkReading, *, max_bytes: int = MAX_BYTES, max_rows: int = MAX_ROWS
+) -> LinkTable:
+    """Take the ids, as they are written, and the scores out of a linker's file."""
+    from unlinked.tables.links import extract_links
+
+    if reading.first_row is not None:
+        raise TableError("The ids are read as they are written", "first_row", "Leave out {}")
+    with blaming_the_file("a table"):
+        table = extract_links(data, reading, Limits(max_bytes, max_rows))
+    if table.doubt:
+        raise table.doubt
+    if table.assumed:
+        table.warnings.append(table.assumption())
+    return table
+
+
+def read_links_between(
+    data: bytes,
+    reading: LinkReading,
+    x: Columns,
+    y: Columns,
+    *,
+    max_bytes: int = MAX_BYTES,
+    max_rows: int = MAX_ROWS,
+) -> tuple[Links, list[Caveat]]:
+    """Read a linker's file as links between the rows of two samples, which `read` gave."""
+    from unlinked.tables.links import extract_links
+    from unlinked.tables.placing import place_links
+
+    if (x.places.ids is None) != (y.places.ids is None):
+        raise TableError("Read a column of ids from both samples, or from neither")
+    with blaming_the_file("a table"):
+        table = extract_links(data, reading, Limits(max_bytes, max_rows))
+    return place_links(table, x.places, y.places, reading.first_row)
 
 
 def preview(

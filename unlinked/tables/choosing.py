@@ -19,12 +19,12 @@ def choose(table: Table, reading: Reading) -> tuple[dict[str, int], list[int]]:
     places: dict[str, int] = {}
     for role in ROLES:
         if (choice := getattr(reading, role)) is not None:
-            place = _find(table, reading, role, choice)
+            place = find(table, reading, role, choice)
             if place in places.values():
                 cause = f"Column {mention(table, place)} is chosen twice"
                 raise TableError(cause, role, "Choose another with {}")
             places[role] = place
-    shared = [_find(table, reading, "shared", choice) for choice in reading.shared or ()]
+    shared = [find(table, reading, "shared", choice) for choice in reading.shared or ()]
     roles = {place: "values" if role == "column" else role for role, place in places.items()}
     for place in shared:
         if place in roles or shared.count(place) > 1:
@@ -86,7 +86,7 @@ def _listed(table: Table, places: list[int]) -> str:
     return ", ".join(mention(table, place) for place in places[:_LISTED]) + more
 
 
-def _find(table: Table, reading: Reading, role: str, choice: str | int) -> int:
+def find(table: Table, reading: Reading, role: str, choice: str | int) -> int:
     found = matches(table.names, choice)
     if len(found) == 1:
         return found[0]

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,8 @@ def open_npy(data: bytes, limits: Limits) -> Table:
 
     def cells(column: Any) -> Cells:
         if column.dtype.kind in "fiu":
-            return Cells(numbers=pl.Series(np.require(column, np.float64, ["C", "A"])))
+            native = np.float64 if column.dtype.char in "eg" else column.dtype.newbyteorder("=")
+            return Cells.of_series(pl.Series(np.require(column, native, ["C", "A"])))
         return Cells(text=pl.Series(column.astype(str)))
 
     def fetch(numeric: list[int], other: list[int]) -> Body:
@@ -43,7 +45,7 @@ def open_npy(data: bytes, limits: Limits) -> Table:
     return Table(names, [column[:SAMPLE_ROWS].tolist() for column in columns], fetch)
 
 
-def open_parquet(data: bytes, limits: Limits) -> Table:
+def open_parquet(data: bytes, limits: Limits, links: bool = False) -> Table:
     # The fields are numbered in parquet.thrift: FileMetaData's num_rows is 3 and its row_groups
     # 4; a RowGroup's total_byte_size is 2 and its num_rows 3.
     size = int.from_bytes(data[-8:-4], "little")
@@ -54,10 +56,13 @@ def open_parquet(data: bytes, limits: Limits) -> Table:
     limits.check_shape(rows, 1)
     limits.check_bytes(max(8 * rows, sum(group[2] for group in footer[4])))
     frame = pl.scan_parquet(io.BytesIO(data))
-    # pandas stores its index as a column.
-    names = [name for name in frame.collect_schema() if not name.startswith("__index_level_")]
+    # pandas stores its index as a column. In a file of links, one of two levels holds the ids.
+    names = frame.collect_schema().names()
+    if not (links and "__index_level_1__" in names):
+        names = [name for name in names if not name.startswith("__index_level_")]
     limits.check_shape(rows, len(names))
-    return Table.of_frame(names, frame.select(pl.selectors.by_name(names)), rows)
+    shown = [re.sub("^__index_(level_[01])__$", r"\1", name) for name in names]
+    return Table.of_frame(shown, frame.select(pl.selectors.by_name(names)), rows)
 
 
 class _Thrift:

@@ -12,7 +12,17 @@ from unlinked.data.shared import Shared
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
-from unlinked.tables.models import ROLES, ColumnPreview, Columns, Limits, Preview, Reading, name_key
+from unlinked.tables.ids import places_by_id
+from unlinked.tables.models import (
+    ROLES,
+    ColumnPreview,
+    Columns,
+    Limits,
+    Places,
+    Preview,
+    Reading,
+    name_key,
+)
 from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.proposing import is_identifier
 from unlinked.tables.suspects import check_rows
@@ -26,10 +36,10 @@ _CELLS_AT_ONCE = 20_000_000
 def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     places, shared = choose(table, reading)
     labelled = [role for role in places if role in COLUMNS and COLUMNS[role].holds == "labels"]
-    numeric = [role for role in places if role not in labelled]
-    as_written = [places[role] for role in labelled] + shared
+    numeric = [role for role in places if role not in (*labelled, "id")]
+    as_written = [at for role, at in places.items() if role not in numeric] + shared
     body = table.fetch([places[role] for role in numeric], as_written)
-    records = _records(table, body)
+    records = mark_records(table, body)
     limits.check_shape(int(np.count_nonzero(records)), len(places))
     columns = {role: Column(table, at, body.cells[at], reading) for role, at in places.items()}
 
@@ -37,7 +47,7 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     gaps = {role: np.isnan(values) for role, values in numbers.items()}
     labels = {role: columns[role].label_text() for role in labelled}
     gaps |= {role: text.is_null().to_numpy() for role, text in labels.items()}
-    kept = _complete_rows(table, records, [(columns[role], gap) for role, gap in gaps.items()])
+    kept = complete_rows(table, records, [(columns[role], gap) for role, gap in gaps.items()])
     if "weights" in numbers and (negative := kept & (numbers["weights"] < 0)).any():
         raise TableError(
             f"{columns['weights'].at(int(negative.argmax()))}: a weight should be 0 or more",
@@ -56,6 +66,10 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
         found["shared"] = _shared(
             [Column(table, at, body.cells[at], reading) for at in shared], kept
         )
+    del found["id"]
+    found["places"] = (
+        places_by_id(columns["id"], kept) if "id" in columns else _places(table, records, kept)
+    )
     values = found.pop("column")
     return Columns(_name(table, places["column"]), values, warnings=table.warnings, **found)
 
@@ -75,7 +89,7 @@ def describe(table: Table, reading: Reading) -> Preview:
             for start in range(0, len(places), step)
             for place, cells in sorted(table.fetch([], places[start : start + step]).cells.items())
         ],
-        rows=int(np.count_nonzero(_records(table, body))),
+        rows=int(np.count_nonzero(mark_records(table, body))),
         sheets=table.sheets,
         sheet=table.sheet,
     )
@@ -116,11 +130,23 @@ def _shared(columns: list[Column], kept: Mask) -> Shared:
     )
 
 
+def _places(table: Table, records: Mask, kept: Mask) -> Places:
+    """Number the rows as pandas and R do, for whom a row of empty cells is a record."""
+    unsure = None
+    if table.first_row > 1 and not any(table.names):
+        unsure = 0, table.first_row - 1
+    elif not records.all() and table.has_blank_lines():
+        unsure = (blank := int(records.argmin())), table.first_row + blank
+    if kept.all():
+        return Places(np.arange(kept.size), unsure=unsure)
+    return Places(np.where(kept, kept.cumsum() - 1, -1), unsure=unsure)
+
+
 def _name(table: Table, place: int) -> str:
     return table.names[place] or f"column {place + 1}"
 
 
-def _records(table: Table, body: Body) -> Mask:
+def mark_records(table: Table, body: Body) -> Mask:
     """Mark the rows that are records. In a lone column, an empty row among them is a gap."""
     if body.filled is None or body.filled.all():
         return np.ones(body.height, dtype=bool)
@@ -133,7 +159,7 @@ def _records(table: Table, body: Body) -> Mask:
     return filled
 
 
-def _complete_rows(table: Table, records: Mask, gaps: list[tuple[Column, Mask]]) -> Mask:
+def complete_rows(table: Table, records: Mask, gaps: list[tuple[Column, Mask]]) -> Mask:
     """Mark the records that miss nothing, and own up to the others."""
     kept, counts = records.copy(), []
     for column, gap in gaps:

@@ -70,6 +70,7 @@ def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
         delimiter=delimiter,
         warnings=layout.warnings,
         foot=foot,
+        has_blank_lines=lambda: bool(re.search(rb"\n *\r?\n", data.rstrip())),
     )
 
 

@@ -1,6 +1,6 @@
 """What is wrong with a file. No message repeats a cell."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from unlinked.errors import UnlinkedError
@@ -9,14 +9,22 @@ from unlinked.errors import UnlinkedError
 class TableError(UnlinkedError):
     """A file cannot be read as asked. `option` is the field of `Reading` that settles it.
 
-    With an option, `remedy` is a sentence in which `{}` stands for the option's name.
+    With an option, `remedy` is a sentence in which `{}` stands for the option's name. `code`
+    is the kind of fault, and `choices` are the answers where the error is a question.
     """
 
     def __init__(
-        self, cause: str, option: str | None = None, remedy: str = "", too_large: bool = False
+        self,
+        cause: str,
+        option: str | None = None,
+        remedy: str = "",
+        too_large: bool = False,
+        code: str = "unreadable_file",
+        choices: Sequence[str] = (),
     ) -> None:
         super().__init__(cause, option, remedy, too_large)
         self.cause, self.option, self.remedy, self.too_large = cause, option, remedy, too_large
+        self.code, self.choices = code, list(choices)
 
     def explain(self, name_option: Callable[[str], str]) -> str:
         """Give the message, with the option spelled as the caller's users write it."""

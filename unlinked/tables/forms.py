@@ -10,6 +10,7 @@ from unlinked.tables.decoding import to_utf8
 from unlinked.tables.delimited import open_delimited
 from unlinked.tables.errors import TableError, blaming_the_file
 from unlinked.tables.json_text import is_json, open_json
+from unlinked.tables.linkers import open_nested
 from unlinked.tables.models import Limits, Reading
 from unlinked.tables.table import Table
 from unlinked.tables.workbooks import open_statistical, open_workbook
@@ -25,8 +26,13 @@ _FORM_OPTIONS = ("sheet", "delimiter", "encoding", "header")
 _BLOCK = 1 << 20
 
 
-def open_table(data: bytes, reading: Reading, limits: Limits, any_sheet: bool = False) -> Table:
-    """Open a file. With `any_sheet`, a workbook's first sheet of numbers will do."""
+def open_table(
+    data: bytes, reading: Reading, limits: Limits, any_sheet: bool = False, links: bool = False
+) -> Table:
+    """Open a file. With `any_sheet`, a workbook's first sheet of numbers will do.
+
+    With `links`, the layouts that only linkers write are opened too.
+    """
     limits.check_bytes(len(data))
     if data.startswith(b"\x1f\x8b"):
         with blaming_the_file("gzip"):
@@ -36,7 +42,7 @@ def open_table(data: bytes, reading: Reading, limits: Limits, any_sheet: bool = 
             return open_workbook(data, reading, limits, any_sheet)
     if data.startswith(b"PAR1") and b"\0" in data:
         with _expecting("Parquet", reading):
-            return open_parquet(data, limits)
+            return open_parquet(data, limits, links)
     if data.startswith(b"\x93NUMPY"):
         with _expecting("npy", reading):
             return open_npy(data, limits)
@@ -44,16 +50,17 @@ def open_table(data: bytes, reading: Reading, limits: Limits, any_sheet: bool = 
         if re.match(start, data):
             with _expecting("a file of Stata, SPSS or SAS", reading, "encoding"):
                 return open_statistical(data, form, reading, limits)
-    return _open_text(data, reading, limits)
+    return _open_text(data, reading, limits, links)
 
 
-def _open_text(data: bytes, reading: Reading, limits: Limits) -> Table:
+def _open_text(data: bytes, reading: Reading, limits: Limits, links: bool) -> Table:
     data, warnings = to_utf8(data, reading)
     if re.match(rb"(?i)\s*(?:%PDF-|<(?:\?xml|!doctype|html|table))", data):
         raise TableError("The file is a PDF, a web page or XML. Save its table as CSV or xlsx")
     if is_json(data):
         with _expecting("JSON", reading, "encoding"):
-            table = open_json(data, reading, limits)
+            nested = open_nested(data, limits) if links else None
+            table = nested or open_json(data, reading, limits)
     else:
         with _expecting("delimited text", reading, "delimiter", "encoding", "header"):
             table = open_delimited(data, reading, limits)

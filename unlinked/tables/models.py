@@ -3,16 +3,28 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, StrictBool, StrictFloat, StrictInt, field_validator
+import numpy as np
+from pydantic import (
+    BaseModel,
+    Field,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    field_validator,
+    model_validator,
+)
 
-from unlinked.data.arrays import Floats
+from unlinked.caveats import caveat
+from unlinked.data.arrays import Floats, Indices
 from unlinked.data.columns import COLUMNS
+from unlinked.data.ids import IdColumn, IdLinks, Ids
 from unlinked.data.labels import Labels
 from unlinked.data.model import Input, Model
 from unlinked.data.output import Caveat
 from unlinked.data.shared import MAX_VARIABLES, Shared
+from unlinked.errors import FieldError
 from unlinked.tables.errors import TableError
 
 MAX_BYTES = 512 * 2**20
@@ -21,7 +33,12 @@ MAX_ROWS = 10_000_000
 MAX_COLUMNS = 16_384
 
 # What a single column can be chosen for.
-ROLES = ("column", *(name for name in COLUMNS if COLUMNS[name].holds != "variables"), "paired")
+ROLES = (
+    "column",
+    *(name for name in COLUMNS if COLUMNS[name].holds != "variables"),
+    "paired",
+    "id",
+)
 _DELIMITER_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 
 Choice = Annotated[str, Field(min_length=1, max_length=1000)] | Annotated[StrictInt, Field(ge=1)]
@@ -41,17 +58,7 @@ def name_key(name: str) -> str:
     return re.sub("[ _]", "", folded(name))
 
 
-class Reading(Input):
-    """The options of one file. A column or sheet is a name, or a position counted from 1."""
-
-    column: Choice | None = Field(default=None, description="The column of values.")
-    weights: Choice | None = _column_of("weights")
-    strata: Choice | None = _column_of("strata")
-    repeat: Choice | None = _column_of("repeat")
-    shared: Annotated[list[Choice], Field(min_length=1, max_length=MAX_VARIABLES)] | None = Field(
-        default=None, description=f"The columns of {COLUMNS['shared'].about}."
-    )
-    paired: Choice | None = Field(default=None, description="In a file of pairs, the column of y.")
+class _Format(Input):
     sheet: Choice | None = Field(default=None, description="The sheet of a workbook.")
     delimiter: str | None = Field(
         default=None, description="What divides cells: one character, `tab` or `space`."
@@ -64,11 +71,6 @@ class Reading(Input):
     missing: list[str | StrictInt | StrictFloat] = Field(
         default=[], max_length=100, description="More codes that mean a missing value."
     )
-
-    def choices(self) -> list[str | int]:
-        """Return every column that is asked for."""
-        single = (getattr(self, role) for role in ROLES)
-        return [choice for choice in single if choice is not None] + (self.shared or [])
 
     @field_validator("delimiter")
     @classmethod
@@ -96,6 +98,95 @@ class Reading(Input):
         return given
 
 
+class Reading(_Format):
+    """The options of one file. A column or sheet is a name, or a position counted from 1."""
+
+    column: Choice | None = Field(default=None, description="The column of values.")
+    weights: Choice | None = _column_of("weights")
+    strata: Choice | None = _column_of("strata")
+    repeat: Choice | None = _column_of("repeat")
+    shared: Annotated[list[Choice], Field(min_length=1, max_length=MAX_VARIABLES)] | None = Field(
+        default=None, description=f"The columns of {COLUMNS['shared'].about}."
+    )
+    paired: Choice | None = Field(default=None, description="In a file of pairs, the column of y.")
+    id: Choice | None = Field(default=None, description="The column of ids that links refer to.")
+
+    def choices(self) -> list[str | int]:
+        """Return every column that is asked for."""
+        single = (getattr(self, role) for role in ROLES)
+        return [choice for choice in single if choice is not None] + (self.shared or [])
+
+
+class LinkReading(_Format):
+    """The options of a linker's file. The columns that known linkers write need no naming."""
+
+    x: Choice | None = Field(default=None, description="The column of X's ids.")
+    y: Choice | None = Field(default=None, description="The column of Y's ids.")
+    score: Choice | None = Field(
+        default=None, description="The column of scores: higher is better."
+    )
+    x_source: str | StrictInt | None = Field(
+        default=None, description="Which source is X, in a file that names each record's source."
+    )
+    first_row: Annotated[StrictInt, Field(ge=0, le=1)] | None = Field(
+        default=None, description="The number of the first record, where ids are row numbers."
+    )
+
+    def as_table(self) -> Reading:
+        """Return the options with which to open the file."""
+        formats = {name: getattr(self, name) for name in _Format.model_fields}
+        return Reading(column=self.x, paired=self.y, weights=self.score, **formats)
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.x is None) != (self.y is None):
+            message = "Name the columns of both sides' ids, or neither"
+            raise FieldError(message, "xy"[self.y is None], code="required")
+        return self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Places:
+    """Where a file's records went, so that links can follow them."""
+
+    rows: Indices
+    """Each record's row in the sample, or -1 if it was dropped."""
+    ids: Ids | None = None
+    """Each record's id. Without ids, the records are all the rows below the header."""
+    unsure: tuple[int, int] | None = None
+    """The record from which a blank line leaves the count in doubt, and that line's number."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinkTable:
+    """A linker's candidates: the ids and any score, and none of the file's other cells."""
+
+    x: IdColumn
+    y: IdColumn
+    rows: Indices
+    """Each candidate's row in the file, for messages."""
+    warnings: list[Caveat]
+    probability: Floats | None = None
+    score: Floats | None = None
+    first_row: int | None = None
+    """If this linker writes row numbers, that of the first record."""
+    columns: tuple[str, str] | None = None
+    """The columns of `x` and `y`, unless the sources decide row by row."""
+    assumed: bool = False
+    """Whether `x` is taken for X's only because it was the linker's first input."""
+    doubt: TableError | None = None
+    """The question to ask, if `x` may as well be Y's."""
+
+    def assumption(self) -> Caveat:
+        """Say which column was taken for X's."""
+        return caveat("links_assumed/side", column=self.columns and self.columns[0])
+
+    def by_id(self) -> IdLinks:
+        """Return the candidates as a study takes them."""
+        names = ("x", "y", "probability", "score")
+        return IdLinks.parse({name: getattr(self, name) for name in names})
+
+
 @dataclass(frozen=True, eq=False)
 class Columns:
     """What was asked of a file. A row that misses any but `shared` is dropped from all."""
@@ -108,6 +199,12 @@ class Columns:
     paired: Floats | None = field(repr=False)
     warnings: list[Caveat]
     shared: Shared | None = field(default=None, repr=False)
+    places: Places = field(default_factory=lambda: Places(np.arange(0)), repr=False)
+
+    @property
+    def ids(self) -> Ids | None:
+        """The id of each value, if a column of ids was asked for."""
+        return self.places.ids and self.places.ids[np.flatnonzero(self.places.rows >= 0)]
 
 
 class ColumnPreview(Model):

@@ -21,11 +21,13 @@ class Cells(NamedTuple):
 
     numbers: pl.Series | None = None
     text: pl.Series | None = None
+    stored: Any = None
+    """The cells before any became a float, for ids."""
 
     @classmethod
     def of_series(cls, series: pl.Series) -> "Cells":
         if series.dtype.is_numeric() or series.dtype == pl.Null:
-            return cls(numbers=series.cast(pl.Float64))
+            return cls(numbers=series.cast(pl.Float64), stored=series)
         if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Duration):
             return cls(text=pl.repeat("?", len(series), eager=True))
         return cls(text=series.cast(pl.String))
@@ -35,7 +37,7 @@ class Cells(NamedTuple):
         plain = (int, float)
         numbers = [float(item) if type(item) in plain else None for item in items]
         text = [None if item is None or type(item) in plain else str(item) for item in items]
-        return cls(pl.Series(numbers, dtype=pl.Float64), pl.Series(text, dtype=pl.String))
+        return cls(pl.Series(numbers, dtype=pl.Float64), pl.Series(text, dtype=pl.String), items)
 
 
 class Body(NamedTuple):
@@ -65,6 +67,8 @@ class Table:
     warnings: list[Caveat] = field(default_factory=list)
     foot: Sequence[Row] = ()
     """The last rows of the body, in the forms that people lay out by hand."""
+    has_blank_lines: Callable[[], bool] = bool
+    """Whether an empty row may be a line with no cells, which some programs count as no record."""
 
     @classmethod
     def of_columns(cls, names: list[str], columns: Sequence[Sequence[Any]]) -> "Table":

@@ -106,7 +106,7 @@ class IdLinks(Input):
     @model_validator(mode="after")
     def _as_links(self) -> Self:
         try:
-            Links.model_validate(dict(self) | {"x": self.x.codes, "y": self.y.codes})
+            Links(x=self.x.codes, y=self.y.codes, probability=self.probability, score=self.score)
         except (ValidationError, SpecError) as error:
             found = _problems(error)[0]
             path = [int(part) if part.isdigit() else part for part in found.pointer.split("/")[1:]]

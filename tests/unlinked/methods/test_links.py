@@ -25,7 +25,7 @@ def bare(wrong):
 
 
 def doubtful():
-    """Four candidates for each Y, with a score that makes the best one right about half the time."""
+    """Four candidates for each Y, of which the best is right about half the time."""
     x, y = (ROWS[:, None] + [0, 11, 257, 803]).ravel() % X.size, ROWS.repeat(4)
     return {"x": x, "y": y, "score": np.random.default_rng(0).normal(1.0 * (x == y))}
 

@@ -27,7 +27,7 @@ from unlinked.methods.task import Estimate, Task
 from unlinked.noise import Unknown
 
 # The most that the smooth fit counts for. The rest is isotonic, which keeps sharp features.
-_SMOOTH = 0.8
+_SMOOTH = 0.9
 
 
 def estimate(task: Task) -> Estimate:

@@ -59,7 +59,7 @@ def judge(
     if abs(terms.sum()) <= _SIGNIFICANT * math.sqrt(terms @ terms) + 1e-9:
         return Judged(x, y, best, None)
 
-    start = np.average(data.x.scores[x] * data.y.scores[y], weights=weights) / 0.8
+    start = float(np.average(data.x.scores[x] * data.y.scores[y], weights=weights)) / 0.8
     start = min(max(start, -0.9), 0.9)
     table, classes = table_of(data, _STRAYS * (1 - start**2) ** 2)
     entries, offsets = data.x_bins[x] * table.y_masses.size + classes[y], table.y_masses[classes[y]]

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def show_study(state: "StudyState") -> None:
     terms = state.terms.model_dump(mode="json")
     samples = (
-        f"{name} {'has' if came else 'has not'} come" for name, came in state.samples.items()
+        f"{name} {'have' if name == 'links' else 'has'}{'' if came else ' not'} come"
+        for name, came in state.samples.items()
     )
     rows = {
         "your role": state.role,

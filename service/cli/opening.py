@@ -52,6 +52,12 @@ def create(
             callback=split_names,
         ),
     ] = None,
+    linker: Annotated[
+        bool, Option("--linker", help="A fourth party sends candidate links, by the records' ids.")
+    ] = False,
+    linker_secret: Annotated[
+        bool, Option("--linker-secret", help="The links need the providers' partner secret too.")
+    ] = False,
     purpose: Annotated[str | None, Option(help="Why the samples are wanted.")] = None,
     x_name: Name = None,
     x_unit: Unit = None,
@@ -87,7 +93,7 @@ def create(
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
 ) -> None:
-    """Open a study, whose terms cannot change, and get its three tokens, this once.
+    """Open a study, whose terms cannot change, and get its tokens, this once.
 
     Example: unlinked study create --title "Food and income" --shared region,age --token-dir t
     """
@@ -97,6 +103,8 @@ def create(
     terms = given(
         purpose=purpose,
         shared=shared,
+        linker=linker or None,
+        linker_secret=linker_secret or None,
         variables=variables,
         labels=_labels(labels or []),
         expires_in=expires_in,
@@ -104,7 +112,7 @@ def create(
     flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
         fields = files.spec_fields(spec, noise, **options)
-        if not shared and fields.get("noise") is None:
+        if not (shared or linker) and fields.get("noise") is None:
             fail(
                 "give variables that both providers hold, as in --shared region,age; or the share "
                 "of Y's variance that X explains, as in --noise unknown:explained=0.6; or the law "

@@ -14,9 +14,10 @@ _MEANINGS = {
     "direction=decreasing": "Y is taken to fall as X rises",
     "design=independent": "two separate samples",
     "design=shuffled": "the same units in both samples, with the link lost",
-    "direction=auto": "it is learnt from the shared variables",
     "design=auto": "the counts in the cells tell whether the samples hold the same units",
     "shared": "variables that both providers send with each record",
+    "linker": "a fourth party sends links by id, and sees no value and no result",
+    "linker_secret": "the links need the providers' partner secret too",
     "method": "the estimator of the curve",
     "moments": "the curve's moments are estimated up to this order",
     "solver": "how the estimate is sought",
@@ -46,23 +47,32 @@ def term_rows(terms: Mapping[str, Any]) -> dict[str, object]:
         listed = ", ".join(json.dumps(label, ensure_ascii=False) for label in allowed)
         gap = ", or none" * (name != "strata")
         rows[f"labels of {name}"] = f"{listed} (each record needs one of these{gap})"
-    rows["result for"] = "all three parties" if rest.pop("share_result") else "the analyst alone"
+    everyone, evidence = "all three parties", "shared variables"
+    if terms.get("linker"):
+        everyone = "the analyst and the providers"
+        evidence = "links and the shared variables" if terms.get("shared") else "links"
+    meanings["direction=auto"] = f"it is learnt from the {evidence}"
+    rows["result for"] = everyone if rest.pop("share_result") else "the analyst alone"
     for name, value in _fields(rest):
         meaning = meanings.get(f"{name}={value}", meanings.get(name))
         rows[name] = (
             f"{_plain(value)} ({meaning})" if meaning and value is not None else _plain(value)
         )
     if terms["spec"].get("noise") is None:
-        rows["noise"] = "learnt from the shared variables"
+        rows["noise"] = f"learnt from the {evidence}"
     return rows
 
 
 def asked_of(role: str, terms: Mapping[str, Any]) -> str | None:
     """Say what this party is to send, if anything."""
+    if role == "linker":
+        return "candidate pairs of the providers' ids, with any score (unlinked study link)"
     if role not in ("x", "y"):
         return None
     variable = (terms.get("variables") or {}).get(role)
     parts = [f"{role.upper()}: {_named(variable)}" if variable else role.upper()]
+    if terms.get("linker"):
+        parts.append("each record's id, as the linker knows it (--id-column)")
     if "strata" in (terms.get("labels") or {}):
         parts.append("each record's stratum (--strata-column)")
     if shared := terms.get("shared"):

@@ -17,6 +17,7 @@ SEAL_KEY = "5e" * 32
 SECRET = "frozen phrase"
 CENTURY = 36500 * 86400
 LABELS = ["north", "süd"] * 30
+SHARED = {"region": LABELS[:2] * 100}
 VARIABLES = {"x": {"name": "Income", "unit": "euros"}, "y": {"name": "Rent"}}
 ADAPTIVE = quick_spec(method="adaptive")
 RICH = quick_spec(
@@ -77,10 +78,14 @@ def fill(api):
     waiting.upload("x")
     agreed = Parties(api, labels={"strata": LABELS[:2]})
     agreed.upload("x", strata=LABELS[:2] * 100, partner_secret=SECRET)
+    linked = Parties(api, spec={}, linker=True, shared=["region"])
+    linked.upload("x", shared=SHARED, partner_secret=SECRET)
+    linked.upload("linker", probability=[0.9] * 200)
 
     asked = [("/v1/jobs", {}), *((f"/v1/jobs/{job_id}", {}) for job_id in jobs)]
     for study, paths in ((ended, ["", "/audit", "/result"]), (waiting, ["", "/audit"])):
         asked += [(study.path + path, bearer(study.tokens["analyst"])) for path in paths]
+    asked.append((linked.path, bearer(linked.tokens["linker"])))
     store = [list(map(text, command)) for command in commands(api.redis)]
     return {
         "replies": [
@@ -89,6 +94,7 @@ def fill(api):
         "queued": {"id": queued, "like": jobs[1], "spec": RICH},
         "waiting": {"path": waiting.path, "tokens": waiting.tokens},
         "agreed": {"path": agreed.path, "tokens": agreed.tokens},
+        "linked": {"path": linked.path, "tokens": linked.tokens},
         "store": store,
     }
 

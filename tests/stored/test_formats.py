@@ -9,8 +9,8 @@ from service.jobs import records
 from service.storage import packing, sealing
 from service.studies import store
 from tests.service.harness import WAIT, running_api, running_worker
-from tests.service.parties import SAMPLES, bearer
-from tests.stored.freeze import LABELS, SEAL_KEY, SECRET, raw
+from tests.service.parties import IDS, SAMPLES, bearer
+from tests.stored.freeze import LABELS, SEAL_KEY, SECRET, SHARED, raw
 
 FOLDER = Path(__file__).parent
 
@@ -70,7 +70,15 @@ def test_a_frozen_store_opens(idle, path):
         assert again.json()["id"] == queued["id"]
         provider, analyst = (bearer(study["tokens"][role]) for role in ("y", "analyst"))
         api.put(f"{study['path']}/samples/y", json=SAMPLES["y"], headers=provider)
+        if linked := frozen.get("linked"):
+            sample = SAMPLES["y"] | {"ids": IDS["y"], "shared": SHARED, "partner_secret": SECRET}
+            last, reader = (bearer(linked["tokens"][role]) for role in ("y", "analyst"))
+            assert api.put(f"{linked['path']}/samples/y", json=sample, headers=last).is_success
         with running_worker(api.redis_url, seal_key=SEAL_KEY):
+            if linked:
+                api.get(linked["path"], headers=reader | WAIT)
+                fit = api.get(f"{linked['path']}/result", headers=reader).json()
+                assert fit["evidence"]["links"]
             result = api.job(queued["id"], WAIT)["result"]
             assert api.get(study["path"], headers=analyst | WAIT).json()["status"] == "succeeded"
         # The same spec was fitted before the store was frozen.

@@ -1,15 +1,17 @@
 """Every role against every route, every token against another study, and callers kept apart."""
 
+from itertools import product
+
 import pytest
 
 from service.app import create_app
 from tests.service.harness import WAIT, assert_problem, quick_spec, running_api
-from tests.service.parties import SAMPLES, TERMS, Parties, bearer
+from tests.service.parties import IDS, LINKS, SAMPLES, TERMS, Parties, bearer
 
-ALL = {"x", "y", "analyst"}
+ALL, LINKER = {"x", "y", "analyst"}, {"linker"}
 # Who may use each route, without and with `share_result`. Deletion is last, for the analyst.
 ROUTES = {
-    ("GET", ""): (ALL, ALL),
+    ("GET", ""): (ALL | LINKER, ALL | LINKER),
     ("GET", "/audit"): (ALL, ALL),
     ("GET", "/result"): ({"analyst"}, ALL),
     ("GET", "/curve.csv"): ({"analyst"}, ALL),
@@ -19,6 +21,8 @@ ROUTES = {
     ("PUT", "/samples/y"): ({"y"}, {"y"}),
     ("DELETE", "/samples/x"): ({"x"}, {"x"}),
     ("DELETE", "/samples/y"): ({"y"}, {"y"}),
+    ("PUT", "/links"): (LINKER, LINKER),
+    ("DELETE", "/links"): (LINKER, LINKER),
     ("DELETE", ""): ({"analyst"}, {"analyst"}),
 }
 JOB_ROUTES = [
@@ -61,27 +65,31 @@ def test_these_tests_cover_every_route():
 
 
 @pytest.mark.parametrize("share", [False, True])
-@pytest.mark.parametrize("role", sorted(ALL))
+@pytest.mark.parametrize("linker", [False, True])
 @pytest.mark.parametrize("fitted", [False, True])
-def test_every_role_against_every_route(api, fitted, role, share):
-    study = Parties(api, share_result=share)
+def test_every_role_against_every_route(api, fitted, linker, share):
+    study = Parties(api, share_result=share, linker=linker)
+    assert study.tokens.keys() == (ALL | LINKER if linker else ALL)
     if fitted:
+        assert not linker or study.upload("linker").is_success
         assert study.upload_both().view(WAIT)["status"] == "succeeded"
-    for (method, path), allowed in ROUTES.items():
-        body = {"files": {"file": b"1\n2\n"}} if path == "/columns" else {"json": SAMPLES["x"]}
+    sample = SAMPLES["x"] | ({"ids": IDS["x"]} if linker else {})
+    bodies = {"/columns": {"files": {"file": b"1\n2\n"}}, "/links": {"json": LINKS}}
+    for role, ((method, path), allowed) in product(sorted(study.tokens)[::-1], ROUTES.items()):
+        body = bodies.get(path, {"json": sample})
         reply = study.ask(role, method, path, **body)
         if role not in allowed[share]:
             assert_problem(reply, 403, "forbidden")
-        elif fitted and path.startswith("/samples"):
+        elif fitted and path.startswith(("/samples", "/links")):
             assert_problem(reply, 409, "study-closed")
         elif not fitted and path in ("/result", "/curve.csv", "/report"):
             assert_problem(reply, 409, "no-result")
         else:
-            assert reply.is_success, (method, path)
+            assert reply.is_success, (role, method, path)
 
 
 def test_a_foreign_token_learns_nothing_not_even_that_the_study_exists(keyed):
-    study, other = (Parties(keyed, ANN, share_result=True) for _ in range(2))
+    study, other = (Parties(keyed, ANN, share_result=True, linker=True) for _ in range(2))
     study.upload("x")
     before = study.view(), study.acts()
     hashed = keyed.redis.hget(f"unlinked:study:{study.id}", "token:analyst").decode()

@@ -4,16 +4,17 @@ import contextlib
 import logging
 import os
 import struct
+from itertools import product
 
 import numpy as np
 import pytest
 
 from service.stack.embedded import embedded_store
 from tests.service.harness import WAIT, running_api, running_worker, until, until_killed
-from tests.service.parties import Parties, bearer
+from tests.service.parties import IDS, Parties, bearer
 
 RNG = np.random.default_rng(7)
-X, Y, WEIGHTS = (RNG.uniform(1, 9, 120).tolist() for _ in range(3))
+X, Y, WEIGHTS, SCORES = (RNG.uniform(1, 9, 120).tolist() for _ in range(4))
 RARE = "the-only-lighthouse-keeper"
 STRATA = [RARE, *["town"] * 119]
 API_KEY = "planted-api-key-0123456789"
@@ -60,19 +61,30 @@ def test_nothing_planted_is_in_the_folder_the_logs_or_a_reply(served, tmp_path, 
     caller = bearer(API_KEY) | {"Idempotency-Key": "k"}
     job = served.post("/v1/jobs", json=spec, headers=caller).headers["Location"]
     assert served.delete(job, headers=caller).is_success
+    linked = Parties(served, bearer(API_KEY), spec={}, linker=True, share_result=True)
+    links = {side: IDS[side][:120] for side in "xy"} | {"score": SCORES}
+    links["x"][0] = "x-record-that-no-one-has"
+    assert linked.upload("linker", **links | {"probability": SCORES}).status_code == 422
+    assert linked.upload("x", values=X, ids=IDS["x"][:1] * 120).status_code == 422
+    assert linked.upload("linker", **links).is_success
+    for side in "xy":
+        assert linked.upload(side, values=[*np.sqrt(range(120))], ids=IDS[side][:120]).is_success
+    del replies[-6]  # the one that gave the tokens
     log = tmp_path / "worker.log"
     with log.open("w") as file, running_worker(served.redis_url, file, log_level="debug"):
-        assert study.view(WAIT)["status"] == "succeeded"
+        assert study.view(WAIT)["status"] == linked.view(WAIT)["status"] == "succeeded"
+    for role, path in product(linked.tokens, ("", "/result", "/audit", "/links")):
+        linked.ask(role, path=path)
     for role in study.tokens:
         for path in ("", "/result", "/curve.csv", "/audit"):
             assert study.ask(role, path=path).is_success
         assert study.ask(role, path="/samples/x").status_code == 405
 
     key = os.environ["UNLINKED_SEAL_KEY"]
-    words = [RARE, API_KEY, key, *study.tokens.values()]
+    words = [RARE, API_KEY, key, *study.tokens.values(), *linked.tokens.values(), "-record-"]
     words += [receipt[name] for receipt in receipts for name in ("sha256", "values_sha256")]
     planted = [word.encode() for word in words] + [bytes.fromhex(key)]
-    for value in (*X, *Y, *WEIGHTS):
+    for value in (*X, *Y, *WEIGHTS, *SCORES):
         planted += [repr(value)[:12].encode(), struct.pack("<d", value)]
     places = {"disk": b"".join(set(disk)), "log": caplog.text.encode(), "reply": b"".join(replies)}
     for name, data in places.items():

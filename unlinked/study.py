@@ -143,7 +143,7 @@ class Plan(Input):
         if not evidence and spec.noise is None:
             raise FieldError(NO_NOISE, "spec", "noise", code="required")
         if not evidence and spec.direction == "auto":
-            message = "Only shared variables or a linker can tell the direction. Give it"
+            message = "Only shared variables can tell the direction. Give them, or the direction"
             raise FieldError(message, "spec", "direction", code="required")
         return self
 

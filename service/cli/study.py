@@ -1,4 +1,4 @@
-"""`unlinked study`: the analyst's and the providers' commands."""
+"""`unlinked study`: the commands of the analyst, the providers and the linker."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from service.cli import display, files
+from service.cli import display, files, linker
 from service.cli.faults import STDIN
 from service.cli.opening import create
 from service.cli.options import MaxBytes, MaxRows, file_options, given
@@ -41,6 +41,14 @@ TokenFile = Annotated[
     Path | None,
     Option(metavar="FILE", help="Holds your token; - is standard input. Or set UNLINKED_TOKEN."),
 ]
+SecretFile = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Holds a phrase that the providers have agreed; - is standard input. "
+        "Or set UNLINKED_PARTNER_SECRET.",
+    ),
+]
 
 
 @app.command()
@@ -65,6 +73,7 @@ def show(
     {
         "column": "The values to send, by name or position from 1.",
         **{option_of(name): f"Their {column.about}." for name, column in COLUMNS.items()},
+        "id_column": "Their ids, as the study's linker knows them.",
     }
 )
 def upload(
@@ -81,14 +90,7 @@ def upload(
     epsilon: Annotated[
         float | None, Option(help="Add Laplace noise to Y on this machine, with OpenDP.")
     ] = None,
-    partner_secret_file: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="Holds a phrase agreed with the other provider; - is standard input. "
-            "Or set UNLINKED_PARTNER_SECRET.",
-        ),
-    ] = None,
+    partner_secret_file: SecretFile = None,
     max_bytes: MaxBytes = None,
     max_rows: MaxRows = None,
     token_file: TokenFile = None,
@@ -107,10 +109,7 @@ def upload(
     from service.cli.noise import parse_noise
     from unlinked.errors import SpecError
 
-    sources = {"sample": file, "token": token_file, "partner secret": partner_secret_file}
-    piped = [name for name, path in sources.items() if path == STDIN]
-    if len(piped) > 1:
-        fail(f"standard input cannot hold both the {piped[0]} and the {piped[1]}")
+    _one_pipe({"sample": file, "token": token_file, "partner secret": partner_secret_file})
     phrase = _partner_secret(partner_secret_file)
     with _opened(study_id, token_file, url, allow_http) as study:
         try:
@@ -118,9 +117,11 @@ def upload(
         except SpecError as error:
             fail(f"--added-noise: {error.problems[0].message}")
         reader = files.reader(max_bytes, max_rows)
-        shared = study.show().terms.shared or ()
+        terms = study.show().terms
         chosen = given(**options, added_noise=law)
-        sample, warnings = files.read_sample(file, chosen, reader, shared)
+        sample, warnings = files.read_sample(file, chosen, reader, terms.shared or ())
+        if terms.linker and sample.ids is None:
+            fail("the study has a linker, so name the column of the records' ids with --id-column")
         receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon, partner_secret=phrase)
     receipt = receipt.model_copy(update={"warnings": warnings})
     if as_json:
@@ -132,16 +133,63 @@ def upload(
 
 
 @app.command()
+@file_options(
+    {
+        "links_x_column": "X's ids. A known linker's columns need no naming.",
+        "links_y_column": "Y's ids.",
+        "links_score_column": "The probability or score: higher is better.",
+    }
+)
+def link(
+    study_id: StudyId,
+    file: Annotated[Path, Argument(help="The linker's output; - is standard input.")],
+    *,
+    links_x_source: Annotated[
+        str | None, Option(metavar="NAME", help="Which of the file's two sources is X.")
+    ] = None,
+    partner_secret_file: SecretFile = None,
+    max_bytes: MaxBytes = None,
+    max_rows: MaxRows = None,
+    token_file: TokenFile = None,
+    as_json: AsJson = False,
+    url: Url = DEFAULT_URL,
+    allow_http: AllowHttp = False,
+    **options: Any,
+) -> None:
+    """Send the linker's candidate pairs, or replace them.
+
+    The file is read here, and only its ids and scores are sent.
+
+    Example: unlinked study link ID predictions.csv --token-file linker.token
+    """
+    _one_pipe({"links": file, "token": token_file, "partner secret": partner_secret_file})
+    phrase = _partner_secret(partner_secret_file)
+    with _opened(study_id, token_file, url, allow_http) as study:
+        chosen = given(**options, links_x_source=links_x_source)
+        table = linker.read_links(file, chosen, files.reader(max_bytes, max_rows))
+        receipt = study.upload_links(table.by_id(), partner_secret=phrase)
+    if as_json:
+        warnings = [warning.model_dump(mode="json") for warning in table.warnings]
+        say(json.dumps(receipt.model_dump(mode="json") | {"warnings": warnings}))
+    else:
+        say(f"The service has {receipt.count} candidates, and its receipt matches what was sent.")
+        say(f"SHA-256 of the upload: {receipt.sha256}")
+        for warning in table.warnings:
+            say(f"Warning: {warning.message}")
+
+
+@app.command()
 def withdraw(
     study_id: StudyId,
     token_file: TokenFile = None,
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
 ) -> None:
-    """Take back your sample, while the study waits."""
+    """Take back your sample or your links, while the study waits."""
     with _opened(study_id, token_file, url, allow_http) as study:
+        what = "links are" if study.show().role == "linker" else "sample is"
         study.withdraw()
-    say("The sample is withdrawn.")
+    say(f"The {what} withdrawn.")
 
 
 @app.command()
@@ -209,6 +257,12 @@ def delete(
     with _opened(study_id, token_file, url, allow_http) as study:
         study.delete()
     say("The study is erased.")
+
+
+def _one_pipe(sources: dict[str, Path | None]) -> None:
+    piped = [name for name, path in sources.items() if path == STDIN]
+    if len(piped) > 1:
+        fail(f"standard input cannot hold both the {piped[0]} and the {piped[1]}")
 
 
 def _partner_secret(file: Path | None) -> str | None:

@@ -46,7 +46,7 @@ JOB_FILES = {
     "y": _side_options("y_", "y"),
     "pairs": _options("pairs_", column="x_column", paired="y_column"),
 }
-_SAMPLE_FILE = _side_options("")
+_SAMPLE_FILE = {**_side_options(""), "id": ("id_column",)}
 _ANY_FILE = _options("")
 
 
@@ -172,7 +172,7 @@ class FileReader:
             fields = {**fields, "shared_columns": list(shared)}
         columns = self._read("file", data, _reading(_SAMPLE_FILE, fields), _SAMPLE_FILE, fields)
         sample = {"values": columns.values, "added_noise": fields.get("added_noise")}
-        sample |= present(columns)
+        sample |= present(columns, [*COLUMNS, "ids"])
         if columns.shared and len(columns.shared.columns) == len(shared):
             sample["shared"] = named_as_in_terms(columns.shared, shared)
         return Contribution.parse(sample), columns.warnings

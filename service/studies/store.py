@@ -92,9 +92,12 @@ class _State:
                 "The study has expired, and its samples are erased. Ask the analyst for a new one.",
             )
         if self.job:
+            come, none = "Both samples", "neither"
+            if "links" in self.record:
+                come, none = "All three uploads", "none"
             raise ServiceError(
                 Kind.STUDY_CLOSED,
-                "Both samples have come, and a study has only one fit, so nothing can change now.",
+                f"{come} have come, and a study has only one fit, so {none} can change now.",
             )
 
 
@@ -215,7 +218,7 @@ class StudyStore:
             state.require_waiting()
             come = [other in state.record for other in others]
             if any(come) or "secret" in state.record:
-                _require_key(state.record["key_id"].decode(), sealer.key_id)
+                _require_key(state.record["key_id"].decode(), sealer.key_id, party.terms.linker)
             size = sum(map(len, sealed.values())) + sum(map(self._size, theirs))
             pipeline.multi()
             if refusal := partners.refusal(state.record, slot, proof, guarded):
@@ -313,13 +316,15 @@ def _view(party: Party, state: _State) -> Study:
     )
 
 
-def _require_key(theirs: str, ours: str) -> None:
+def _require_key(theirs: str, ours: str, linker: bool) -> None:
     if theirs != ours:
         raise ServiceError(
             Kind.WRONG_KEY,
-            f"What waits is sealed under the key {theirs}, and the service now has "
-            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or each "
-            "party that has uploaded can withdraw and upload again.",
+            f"The sample that waits is sealed under the key {theirs}, and the service now has "
+            f"{ours}. Nothing is lost: its operator can restore UNLINKED_SEAL_KEY, or that "
+            "sample's provider can withdraw it and upload again."
+            + " The same holds for links, and all that waits must first be withdrawn."
+            * linker,
         )
 
 

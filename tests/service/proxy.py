@@ -25,6 +25,7 @@ class Relay(BaseHTTPRequestHandler):
     def relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         self.server.seen.append((self.command, self.headers))
+        self.server.bodies.append(body)
         reply = self.server.upstream.request(
             self.command, self.path, content=body, headers=dict(self.headers)
         )
@@ -48,7 +49,7 @@ def proxy(service, pauses):
         httpx.Client(base_url=service.url, trust_env=False, timeout=90) as server.upstream,
         Client(f"http://127.0.0.1:{server.server_port}", service.key) as server.client,
     ):
-        server.seen, server.faults = [], {}
+        server.seen, server.bodies, server.faults = [], [], {}
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         yield server

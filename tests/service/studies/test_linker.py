@@ -35,6 +35,12 @@ def test_the_terms_decide_what_is_asked_for(idle):
     assert pointer(plain.upload("x", ids=IDS["x"])) == "/ids"
     for ids in (None, IDS["x"][1:], [*IDS["x"][1:], IDS["x"][1]]):
         assert pointer(linked.upload("x", ids=ids)).startswith("/ids")
+    file = "\n".join(["pay,key", *(f"{row},k{row}" for row in range(60))])
+    for study, status in ((plain, 422), (linked, 200)):
+        options = {"column": "pay", "id_column": "key"}
+        assert (
+            study.ask("x", "PUT", "/samples/x", content=file, params=options).status_code == status
+        )
     assert pointer(linked.upload("linker", **SECRET)) == "/partner_secret"
     assert pointer(linked.upload("linker", score=[1])) == "/score"
     unsuited = {"linker": True, "spec": TERMS["spec"] | {"method": "adaptive"}}

@@ -104,9 +104,9 @@ def isotonic(x: Floats, y: Floats, at: Floats) -> Floats:
 
 def real_set(
     x: Floats, y: Floats, sd: float, asked: argparse.Namespace
-) -> tuple[list[float], Figure]:
+) -> tuple[list[float], list[Figure]]:
     linked, rng = isotonic(x, y, x), np.random.default_rng(asked.seed)
-    fit = partial(unlinked.fit, x, y, unlinked.Unknown(sd=sd), design="shuffled")
+    fit = partial(unlinked.fit, x, y, noise=unlinked.Unknown(sd=sd), design="shuffled")
 
     def distance(curve: Floats) -> float:
         return float(np.sqrt(np.mean((curve - linked) ** 2)))
@@ -117,9 +117,11 @@ def real_set(
     found = []
     for _ in range(asked.replications):
         rows = rng.choice(x.size, 50, replace=False)
-        both = fit(method="adaptive", pairs={"x": x[rows], "y": y[rows]}).predict(x)
-        found.append([distance(both), distance(isotonic(x[rows], y[rows], x))])
-    return alone, ratio(*np.array(found).T)
+        paired = partial(fit, method="adaptive", pairs={"x": x[rows], "y": y[rows]})
+        curves = paired().predict(x), paired(noise=unlinked.FromPairs()).predict(x)
+        found.append([*map(distance, curves), distance(isotonic(x[rows], y[rows], x))])
+    *both, pairs_alone = np.array(found).T
+    return alone, [ratio(each, pairs_alone) for each in both]
 
 
 def real_data(asked: argparse.Namespace) -> None:
@@ -132,7 +134,8 @@ def real_data(asked: argparse.Namespace) -> None:
         alone.append(distances[2] / min(distances[:2]))
         paired.append(with_pairs)
         name = entry["file"].removesuffix(".csv")
-        rows.append([name, *(f"{d:.3g}" for d in distances), f"{alone[-1]:.2f}", str(with_pairs)])
+        figures = f"{alone[-1]:.2f}", *map(str, with_pairs)
+        rows.append([name, *(f"{d:.3g}" for d in distances), *figures])
     print("\nRoot-mean-square distance to the linked isotonic fit\n")
     header = [
         "",
@@ -141,10 +144,12 @@ def real_data(asked: argparse.Namespace) -> None:
         "adaptive",
         "over the better",
         "with 50 pairs, over isotonic",
+        "the same, from_pairs",
     ]
     print_table(header, rows)
     print(f"\nThe sd alone: Geometric mean {geometric_mean(alone):.3f}.")
-    print(f"With pairs: {summary(paired)}", flush=True)
+    for name, column in zip(("With pairs", "from_pairs"), zip(*paired, strict=True), strict=True):
+        print(f"{name}: {summary(list(column))}", flush=True)
 
 
 def timing(asked: argparse.Namespace) -> None:

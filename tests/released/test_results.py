@@ -1,5 +1,7 @@
 """The same job gives the result that the release gave, with the warnings that it gave."""
 
+import math
+
 import pytest
 
 import unlinked
@@ -8,12 +10,16 @@ from tests.released.cases import CASES, TOLERANCE, arguments, differences, froze
 RESULTS = frozen("results")
 # A new kind of warning may appear, but one of these may not spread to other cases.
 CODES = {code for each in RESULTS.values() for code in each["warnings"]}
+# Only the numbers of these may move. The release let unlinked records overrule the pairs, and
+# tests/unlinked/methods/test_adaptive.py holds the right behaviour.
+CORRECTED = {"adaptive_with_pairs"}
 
 
 @pytest.mark.parametrize("name", sorted(RESULTS.keys() | CASES.keys()))
 def test_a_result_is_unchanged(name):
     then, now = RESULTS[name], result(name)
-    assert list(differences(then, now, TOLERANCE)) == []
+    tolerance = math.inf if name in CORRECTED else TOLERANCE
+    assert list(differences(then, now, tolerance)) == []
     assert now["warnings"].keys() & CODES == then["warnings"].keys()
 
 

@@ -103,6 +103,22 @@ def test_pairs_and_unlinked_records_do_better_together_than_either_alone():
     assert both < min(alone, linked)
 
 
+def test_many_records_with_skewed_growing_noise_do_not_overrule_the_pairs():
+    errors = []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        x = rng.uniform(1, 10, 3000)
+        y = 0.3 * x * rng.gamma(1.5, 1 / 1.5, 3000)
+        pairs = {"x": x[:50], "y": y[:50]}
+        fits = (
+            adaptive(x, y, unlinked.FromPairs(), pairs=pairs),
+            unlinked.fit(x, y, GAUSSIAN, pairs=pairs, method="linked_isotonic"),
+        )
+        errors.append([error(fit, x, lambda x: 0.3 * x) for fit in fits])
+    both, linked = np.mean(errors, axis=0)
+    assert both < linked
+
+
 def test_weights_restore_a_biased_sample():
     rng = np.random.default_rng(0)
     x, _ = shuffled(SHAPES["line"], n=3000)

@@ -10,7 +10,7 @@ from unlinked.data.curve import MAX_KNOTS
 from unlinked.methods.adaptive.binning import BinnedData, Places
 from unlinked.methods.adaptive.candidates import Candidates
 from unlinked.methods.adaptive.likelihood import Likelihood
-from unlinked.methods.adaptive.pairs import correction, linked
+from unlinked.methods.adaptive.pairs import correction, linked, trusted
 from unlinked.methods.adaptive.search import Search
 from unlinked.methods.adaptive.shrinkage import shrinkage_target, shrinkage_weight
 from unlinked.methods.task import Task
@@ -26,6 +26,7 @@ _PILOT_LEVELS = 64
 
 def fit_ensemble(task: Task, monitor: Monitor) -> "Ensemble":
     """Bin the data, fit the candidates, average them, shrink, and correct by any pairs."""
+    task = trusted(task)
     data = BinnedData(task)
     pilot = _pilot_fit(task, data)
     likelihood = Likelihood(data, *pilot, linked(data, task.pairs))
@@ -36,7 +37,7 @@ def fit_ensemble(task: Task, monitor: Monitor) -> "Ensemble":
     weight = shrinkage_weight(candidates, places, average)
     target = shrinkage_target(task, data, places, weight)
     shrunk = average + weight * (target - average)
-    offset = correction(data, places, shrunk, *likelihood.pairs) if likelihood.pairs else 0.0
+    offset = correction(task, places, shrunk, *likelihood.pairs) if likelihood.pairs else 0.0
     return Ensemble(data, candidates, edges, places, average, target, weight, offset)
 
 

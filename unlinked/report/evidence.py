@@ -1,4 +1,4 @@
-"""What the shared variables, links and pairs told, in words. A study may withhold any of these figures."""
+"""What the evidence told, in words. A study may withhold any of these figures."""
 
 from unlinked.data.linked import Cells, Evidence, Interval, LinkAccount, VariablePart
 from unlinked.inference.findings import Findings

@@ -131,8 +131,8 @@ def assumptions(result: Findings) -> dict[str, str]:
         clues += ["the links"] * ("the links" in told)
         samples += (
             f" That was learnt from {listed(clues)}, which put the share of units that are in "
-            f"both files at {share(result.evidence.same_units)}{' or more' * ('the links' in told)}."
-        )
+            f"both files at {share(result.evidence.same_units)}"
+        ) + (" or more." if "the links" in told else ".")
     if strata_of(result):
         samples += " The same is assumed within each stratum." * ("design" not in found)
         noise += " X is taken to explain that share within each stratum too." * (

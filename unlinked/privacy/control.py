@@ -49,7 +49,7 @@ _SHARED_CLASSES = 2000
 
 
 class StudyControl:
-    """A study's records, capped, in safe cells and groups of links, and in the strata that may be released."""
+    """A study's records, capped, with safe cells and links, in the strata that may be released."""
 
     def __init__(self, spec: Spec, min_count: int) -> None:
         self.min_count, self.groups = min_count, partition(spec, min_count)
@@ -166,7 +166,9 @@ class _Controlled(View):
             fields["evidence"] = rounded_evidence(
                 fields["evidence"], self._joined.banded, self.task, slopes=bool(fields["slope"])
             )
-            changes["round_evidence"] = "Counts of records are withheld, and the shares are rounded."
+            changes["round_evidence"] = (
+                "Counts of records are withheld, and the shares are rounded."
+            )
         noise = self._spec.noise
         if self._least > 1 and (noise is None or (isinstance(noise, Unknown) and noise.explained)):
             changes["summarise_noise"] = self._noise_from_y(fields)

@@ -25,6 +25,7 @@ from unlinked.spec import Spec
 _PER_CLASS, _PER_SCORE = 4, 2
 # The classes are the curve's steps, so fewer would cost more than sparse links could give.
 _FEWEST_CLASSES, _MOST_CLASSES = 20, 2000
+_OUTER = 3
 # Rounds of matching. A linker's output needs two or three, and a long chain must not hold us up.
 _ROUNDS = 10
 
@@ -57,18 +58,24 @@ def group_links(spec: Spec, strata: Partition, min_count: int) -> Grouped:
     rows = _one_to_one(links, rows[np.argsort(-scores[rows], kind="stable")])
 
     records = Records(Sample.of(spec.x, spec.x_weights), min_count)
-    size = _PER_CLASS * min_count * len(strata.x)
+    # So many records are worth `min_count` of equal weight, by Kish's formula.
+    enough = round(min_count * records.sample.n / records.sample.effective_n)
+    size = _PER_CLASS * enough * len(strata.x)
     count = max(rows.size // size, min(records.sample.n // size, _FEWEST_CLASSES), 1)
     if rows.size < (count := min(count, _MOST_CLASSES)) * min_count:
         return Grouped(_with(spec, rows[:0], scores[:0]), mostly_lost=True)
-    bounds = np.unique(records.safe_places(np.arange(count) * records.sample.n / count))[1:]
+    starts = np.arange(count, dtype=np.float64)
+    if rows.size >= count * size:
+        # A curve is steepest, by rank, in the tails, so the outer classes are halved.
+        starts = np.union1d(starts, np.append(starts[:_OUTER], starts[-_OUTER:]) + 0.5)
+    bounds = np.unique(records.safe_places(starts * records.sample.n / count))[1:]
     classes = bounds.searchsorted(spec.x, side="right") * len(strata.x) + x_strata
 
     # Whatever the linker left out could be had by subtraction, so some more are left out with it.
     rows = rng.permutation(rows)
     rows = rows[_ranks(x_strata[links.x[rows]])[0] >= min_count]
     rows = rows[np.argsort(scores[rows], kind="stable")]
-    groups = _runs(classes[links.x[rows]], _PER_SCORE * min_count)
+    groups = _runs(classes[links.x[rows]], _PER_SCORE * enough)
     kept = _hidden(groups, x_weights[links.x[rows]], spec.response[links.y[rows]], min_count)
     within = x_strata[links.x[rows]]
     kept = kept[sums_by(within[kept], np.ones(kept.size))[within[kept]] >= _PER_CLASS * min_count]
@@ -108,7 +115,9 @@ def _one_to_one(links: Links, rows: Indices) -> Indices:
     taken = []
     for _ in range(_ROUNDS):
         x, y = links.x[rows], links.y[rows]
-        best = np.intersect1d(*(np.unique(side, return_index=True)[1] for side in (x, y)))
+        best = np.intersect1d(
+            np.unique(x, return_index=True)[1], np.unique(y, return_index=True)[1]
+        )
         taken.append(rows[best])
         rows = rows[~(np.isin(x, x[best]) | np.isin(y, y[best]))]
     return np.concatenate(taken)

@@ -8,7 +8,8 @@ from service.http.auth import bearer_token
 from service.http.context import shared
 from service.problems import Kind, ServiceError
 from service.studies.models import SIDES, Side
-from service.studies.store import Party, StudyStore
+from service.studies.state import Party
+from service.studies.store import StudyStore
 
 Studies = Annotated[StudyStore, shared("studies")]
 

@@ -1,7 +1,6 @@
 """Studies in Redis. The last upload makes a job with the study's id, which does the rest."""
 
 import secrets
-from dataclasses import dataclass
 from typing import Any, cast
 
 from redis import Redis
@@ -10,7 +9,6 @@ from redis.client import Pipeline
 from service.http.auth import digest, matches, new_token
 from service.jobs import records, transitions
 from service.jobs.models import JobSummary
-from service.jobs.records import Stored
 from service.jobs.store import JobStore
 from service.problems import Kind, ServiceError
 from service.storage import keys, packing
@@ -19,19 +17,17 @@ from service.studies.models import (
     ROLES,
     SIDES,
     Agreement,
-    Arrivals,
     Audit,
     NewStudy,
     OpenedStudy,
     Receipt,
-    Role,
     Side,
     Slot,
-    Stage,
     Study,
     StudyStatus,
     Tokens,
 )
+from service.studies.state import Party, State, view
 from unlinked.data.ids import IdLinks
 from unlinked.data.model import Input
 from unlinked.errors import Problem, SpecError
@@ -59,46 +55,6 @@ if waiting == 0 then redis.call('HDEL', KEYS[1], {", ".join(map(repr, partners.F
 {audit.NOTE}
 return 1
 """
-
-
-@dataclass(frozen=True)
-class Party:
-    """The holder of one of a study's tokens."""
-
-    study_id: str
-    role: Role
-    terms: Agreement
-
-
-@dataclass(frozen=True)
-class _State:
-    """A study and its job, as they stood at one instant."""
-
-    record: Stored
-    job: JobSummary | None
-    now: int
-
-    @property
-    def status(self) -> StudyStatus:
-        if self.job:
-            return StudyStatus(self.job.status)
-        waits = self.now < int(self.record["deadline"])
-        return StudyStatus.WAITING if waits else StudyStatus.EXPIRED
-
-    def require_waiting(self) -> None:
-        if self.status is StudyStatus.EXPIRED:
-            raise ServiceError(
-                Kind.STUDY_CLOSED,
-                "The study has expired, and its samples are erased. Ask the analyst for a new one.",
-            )
-        if self.job:
-            come, none = "Both samples", "neither"
-            if "links" in self.record:
-                come, none = "All three uploads", "none"
-            raise ServiceError(
-                Kind.STUDY_CLOSED,
-                f"{come} have come, and a study has only one fit, so {none} can change now.",
-            )
 
 
 class StudyStore:
@@ -144,9 +100,9 @@ class StudyStore:
         return Party(study_id, roles[0], read_terms(self._redis, study_id))
 
     def get(self, party: Party) -> Study:
-        return _view(party, self._state(party.study_id))
+        return view(party, self._state(party.study_id))
 
-    def _state(self, study_id: str) -> _State:
+    def _state(self, study_id: str) -> State:
         study_row, job_row, (seconds, fraction) = transitions.read_together(
             self._redis,
             ("HMGET", keys.STUDY + study_id, *_STATE_FIELDS),
@@ -158,7 +114,7 @@ class StudyStore:
             raise _not_found()
         stored = records.named(records.SUMMARY_FIELDS, job_row)
         job = self._jobs.view(JobSummary, stored) if stored else None
-        return _State(record, job, records.microseconds((int(seconds), int(fraction))))
+        return State(record, job, records.microseconds((int(seconds), int(fraction))))
 
     def upload(
         self,
@@ -283,7 +239,7 @@ class StudyStore:
     def history(self, party: Party) -> Audit:
         state = self._state(party.study_id)
         record = cast("dict[bytes, bytes]", self._redis.hgetall(keys.STUDY + party.study_id))
-        return audit.read(record, _view(party, state), state.job)
+        return audit.read(record, view(party, state), state.job)
 
     def delete(self, party: Party) -> None:
         transitions.apply(self._redis, transitions.DELETE, party.study_id)
@@ -296,24 +252,6 @@ def read_terms(redis: Redis, study_id: str) -> Agreement:
         raise _not_found()
     packing.require_format(int(version), 1, FORMAT)
     return Agreement.model_validate_json(terms)
-
-
-def _view(party: Party, state: _State) -> Study:
-    job, kept = state.job, state.status is not StudyStatus.EXPIRED
-    error = job.error if job else None
-    # The cause may tell of the samples, as a stratum's label does.
-    if party.role == "linker" and state.status is StudyStatus.FAILED:
-        error = Kind.FIT_FAILED.problem("The analyst and the providers can read the cause.")
-    return Study(
-        id=party.study_id,
-        role=party.role,
-        status=state.status,
-        terms=party.terms,
-        samples=Arrivals(**{slot: kept and slot in state.record for slot in party.terms.slots}),
-        expires_at=job.expires_at if job else records.as_time(state.record["deadline"]),
-        progress=Stage(stage=job.progress.stage) if job and job.progress else None,
-        error=error,
-    )
 
 
 def _require_key(theirs: str, ours: str, linker: bool) -> None:

@@ -1,6 +1,7 @@
 """The service's replies. Fields that a newer service adds are kept, and not refused."""
 
 import operator
+from collections.abc import Generator
 from datetime import datetime
 from typing import Any, Literal
 
@@ -81,6 +82,10 @@ class Tokens(Reply):
     y: str = Field(repr=False)
     analyst: str = Field(repr=False)
     linker: str | None = Field(default=None, repr=False, exclude_if=is_none)
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Give only the roles that the study has."""
+        yield from (pair for pair in super().__iter__() if pair[1] is not None)
 
 
 class NewStudy(Reply):

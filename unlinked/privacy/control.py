@@ -116,7 +116,9 @@ class _Controlled(View):
             return x.divided(self.estimate.curve.at, _X_CLASSES)
         first = x.safe_places(np.zeros(1))
         if bounds is None:
-            return x.divided(first, _SHARED_CLASSES)
+            # Class bounds have records above them, so a common highest value is never among them.
+            top = x.sample.values[-1:]
+            return np.union1d(x.divided(first, _SHARED_CLASSES), top[~x.is_rare(top)])
         return np.append(first, bounds[(bounds > first) & (bounds <= x.sample.values[-1])])
 
     def further(self, curve: Curve) -> Curve:

@@ -106,7 +106,7 @@ def aimed(size, made_up, weight=1.0, far=1.0):
 
 def levels(fit):
     limits = fit.evidence.limits
-    return [[k.value for k in each] for each in (fit.knots, *dict(limits).values())]
+    return [[k.value for k in each] for each in (fit.knots, *dict(limits).values()) if each]
 
 
 @pytest.mark.parametrize(
@@ -177,3 +177,12 @@ def test_added_noise_is_refused_where_it_cannot_be_used(noise, words):
     x, y = samples(n=50)
     with pytest.raises(unlinked.SpecError, match=words):
         study(x, y | {"added_noise": {"family": "laplace", "sd": 1}}, noise=noise)
+
+
+def test_the_highest_of_a_few_values_of_x_has_a_step_of_its_own():
+    rng = np.random.default_rng(0)
+    x = rng.integers(2, size=600)
+    shared = {"a": np.where(rng.random(600) < 0.9, x, 1 - x)}
+    y = x + rng.normal(0, 0.3, 600)
+    fit = study({"values": x, "shared": shared}, {"values": y, "shared": shared}, noise=None)
+    assert fit.predict([0, 1]) == pytest.approx([0, 1], abs=0.15)

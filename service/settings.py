@@ -75,7 +75,7 @@ class Settings(BaseSettings):
     """The most bytes in a request's body, and in a file once it is unpacked."""
 
     max_rows: int = Field(default=10_000_000, ge=2)
-    """The most values in a sample, or records in an uploaded file."""
+    """The most values in a sample, candidates in `links`, or records in an uploaded file."""
 
     max_strata: int = Field(default=1000, ge=1, le=1000)
     """The most different labels in a sample."""

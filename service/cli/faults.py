@@ -61,6 +61,6 @@ def blaming(
         fail(ways_on(error))
     except FileError as error:
         more = ". --max-bytes and --max-rows raise the limits" if error.too_large else ""
-        fail(f"{file_name(paths[error.file])}: {error.problems[0].message}{more}")
+        fail(f"{place(error.file)}: {error.problems[0].message}{more}")
     except SpecError as error:
         fail("; ".join(map(restate, error.problems[:3])))

@@ -41,10 +41,15 @@ _COLUMNS = {
     },
     "pairs_x_column": "x in the file of pairs.",
     "pairs_y_column": "y in the file of pairs.",
+    "x_id_column": "X's ids, as the links give them. Without ids, links are by row number.",
+    "y_id_column": "Y's ids.",
+    "links_x_column": "X's ids in the file of links, unless a known linker wrote it.",
+    "links_y_column": "Y's ids in the file of links.",
+    "links_score_column": "The score in the file of links: higher is better.",
 }
 
 
-@file_options(_COLUMNS, "x", "y", "pairs")
+@file_options(_COLUMNS, "x", "y", "pairs", "links")
 def fit(
     x_file: Annotated[Path, Argument(metavar="X_FILE", help="The sample of X.")],
     y_file: Annotated[Path, Argument(metavar="Y_FILE", help="The sample of Y.")],
@@ -61,6 +66,15 @@ def fit(
     spec: MoreSpec = None,
     pairs: Annotated[
         Path | None, Option(metavar="FILE", help="A few units whose link is known.")
+    ] = None,
+    links: Annotated[
+        Path | None, Option(metavar="FILE", help="A record linker's candidate pairs.")
+    ] = None,
+    links_x_source: Annotated[
+        str | None, Option(metavar="NAME", help="Which of the links' two sources or parties is X.")
+    ] = None,
+    links_first_row: Annotated[
+        int | None, Option(metavar="0|1", help="The first row's number, for links by row number.")
     ] = None,
     *,
     as_json: AsJson = False,
@@ -85,18 +99,20 @@ def fit(
 ) -> None:
     """Fit a monotone curve to a file of X and a file of Y.
 
-    Name the variables that both files hold with --shared: the noise and the direction are then
-    learnt from them. Without any, give --noise. With neither, the command lists the columns that
-    could be shared.
+    Name the variables that both files hold with --shared, or give a record linker's --links or a
+    few known --pairs: the noise and the direction are then learnt from them. Without any, give
+    --noise. With neither, the command lists the columns that could be shared.
 
     A file is CSV or other text, a workbook, Parquet, npy or JSON; - is standard input. The options
-    from --sheet to --missing are for every file, or for one as in --x-sheet, --y-decimal and
-    --pairs-missing.
+    from --sheet to --missing are for every file but the links, or for one as in --x-sheet,
+    --y-decimal and --links-delimiter.
 
     \b
     Examples:
       unlinked fit tax.csv survey.dta --x-column income --y-column food \\
           --shared region,age --bands 0.9
+      unlinked fit tax.csv survey.csv --x-column income --y-column food \\
+          --links predictions.csv --x-id-column id --y-id-column id
       unlinked fit x.csv y.csv --noise unknown:explained=0.6 --method adaptive
       unlinked fit income.csv food.csv --noise laplace:sd=83
       unlinked fit tax.xlsx survey.xlsx --x-column income --y-column food \\
@@ -113,7 +129,7 @@ def fit(
       none  unknown:sd=2  unknown:explained=0.6  from_pairs
       from_repeats:fit=gaussian
     """
-    paths = given(x=x_file, y=y_file, pairs=pairs)
+    paths = given(x=x_file, y=y_file, pairs=pairs, links=links)
     outputs = Outputs(report, plot, curve)
     if url is not None and time_limit is not None:
         fail("--time-limit is for a local fit; a service has its own limit")
@@ -123,7 +139,8 @@ def fit(
         fail("standard input cannot hold both a sample and the key")
     options |= {"direction": direction, "design": design, "method": method}
     options |= {"moments": moments, "seed": seed} | uncertainty(bands, sensitivity)
-    flags = options | {"noise": noise, "pairs": pairs, "time_limit": time_limit}
+    options |= {"links_x_source": links_x_source, "links_first_row": links_first_row}
+    flags = options | {"noise": noise, "pairs": pairs, "links": links, "time_limit": time_limit}
     key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
     service = nullcontext() if url is None else connected(url, allow_http, key)
     with in_one_line(), service as client:

@@ -17,7 +17,7 @@ _HINT_BYTES = 64 * 2**20
 
 
 def ways_on(error: "NoEvidenceError") -> str:
-    """Say how to go on with neither a noise nor shared variables."""
+    """Say how to go on with no noise, and nothing to learn it from."""
     shared = (
         f"Both files hold columns from which it can be learnt: add {_as_option(error.columns)} to "
         "the command"
@@ -26,8 +26,10 @@ def ways_on(error: "NoEvidenceError") -> str:
         "with --shared, or with --x-shared and --y-shared"
     )
     return (
-        f"the two samples alone cannot tell the noise. {shared}. Or give the share of Y's variance "
-        "that X explains: --method adaptive --noise unknown:explained=0.5 --sensitivity 0.5 "
+        f"the two samples alone cannot tell the noise. {shared}. Or give a record linker's "
+        "candidates with --links, or a few known pairs with --pairs. Or give the share of Y's "
+        "variance that X explains: --method adaptive --noise unknown:explained=0.5 "
+        "--sensitivity 0.5 "
         "--sensitivity 1.3 shows the curve at shares from 15% to 88%. Or give the noise's law, "
         f"as in --noise laplace:sd=83, with an sd below Y's own, which is {error.y_sd:.4g}"
     )

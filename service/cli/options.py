@@ -13,14 +13,14 @@ NoiseLaw = Annotated[
     str | None,
     Option(
         metavar="LAW",
-        help="Such as laplace:sd=83 or unknown:explained=0.6. Shared variables can tell it.",
+        help="Such as laplace:sd=83 or unknown:explained=0.6. --shared, --links or --pairs can tell it.",
     ),
 ]
 Direction = Annotated[
     str | None,
     Option(
         metavar="WAY",
-        help="increasing, decreasing, or auto: from shared variables.",
+        help="increasing, decreasing, or auto: from shared variables, links or pairs.",
         show_default="increasing, or auto with no noise",
     ),
 ]
@@ -29,16 +29,17 @@ Design = Annotated[
     Option(
         metavar="KIND",
         help="independent; shuffled: the same units in both; or auto.",
-        show_default="independent, or auto with shared variables",
+        show_default="independent, or auto with combined",
     ),
 ]
 Method = Annotated[
     str | None,
     Option(
         metavar="NAME",
-        help="combined for shared variables; without them, adaptive for the curve nearest the "
-        "truth; min_contrast for the paper's estimator, with its certificate; or a rival.",
-        show_default="combined with shared variables, else min_contrast",
+        help="combined for shared variables or links; without them, adaptive for the curve "
+        "nearest the truth; "
+        "min_contrast for the paper's estimator, with its certificate; or a rival.",
+        show_default="combined with shared variables, links or no noise, else min_contrast",
     ),
 ]
 BandLevel = Annotated[

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import Field, create_model
@@ -17,14 +17,17 @@ from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import as_side, present
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
-from unlinked.spec import NO_NOISE, Spec
+from unlinked.spec import NO_NOISE, Links, Spec
 from unlinked.study import Contribution
-from unlinked.tables import Columns, Preview, Reading, TableError
+from unlinked.tables import Columns, LinkReading, Preview, Reading, TableError
 from unlinked.tables.choosing import matches
 from unlinked.tables.header import is_name
 from unlinked.tables.models import MAX_BYTES, MAX_ROWS
 
 FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
+_EVIDENCE = ("noise", "x_shared", "y_shared", "links", "pairs")
+
+Parsed = TypeVar("Parsed", bound=Input)
 
 Options = Mapping[str, tuple[str, ...]]
 """For each field of `Reading`, the options that set it. The first that is given counts."""
@@ -42,9 +45,14 @@ def _side_options(prefix: str, side: str | None = None) -> Options:
 
 
 JOB_FILES = {
-    "x": _side_options("x_", "x"),
-    "y": _side_options("y_", "y"),
+    "x": {**_side_options("x_", "x"), "id": ("x_id_column",)},
+    "y": {**_side_options("y_", "y"), "id": ("y_id_column",)},
     "pairs": _options("pairs_", column="x_column", paired="y_column"),
+    # A program wrote this file, so the general options, which are for people's files, pass it by.
+    "links": {
+        field: (f"links_{field}" + "_column" * (field in ("x", "y", "score")),)
+        for field in LinkReading.model_fields
+    },
 }
 _SAMPLE_FILE = {**_side_options(""), "id": ("id_column",)}
 _ANY_FILE = _options("")
@@ -54,7 +62,7 @@ def _model(name: str, doc: str, *files: Options, **more: Any) -> type[Input]:
     fields: dict[str, Any] = {}
     for options in files:
         for field, names in options.items():
-            like = Reading.model_fields[field]
+            like = (Reading.model_fields | LinkReading.model_fields)[field]
             twin = (like.rebuild_annotation(), Field(like.default, description=like.description))
             fields |= dict.fromkeys(names, twin)
     return create_model(name, __base__=Input, __doc__=doc, **fields, **more)
@@ -62,7 +70,7 @@ def _model(name: str, doc: str, *files: Options, **more: Any) -> type[Input]:
 
 JobOptions = _model(
     "JobOptions",
-    "How to read a job's files. An option with no prefix is for each file without its own.",
+    "How to read a job's files. An option with no prefix is for each file but `links`.",
     *JOB_FILES.values(),
 )
 SampleOptions = _model(
@@ -74,6 +82,10 @@ SampleOptions = _model(
 FormatOptions = _model("FormatOptions", "How to read a file.", _ANY_FILE)
 
 
+class _WithLinks(Input):
+    links: Links
+
+
 class FileError(SpecError):
     """A file cannot be read. The pointer is the option that settles it, or else the file."""
 
@@ -83,7 +95,7 @@ class FileError(SpecError):
 
 
 class NoEvidenceError(SpecError):
-    """A job has neither a noise nor shared variables. `columns` could serve as those.
+    """A job has no noise, and nothing to learn it from. `columns` could be shared.
 
     `y_sd` is for the user's own terminal, so it stays out of the message.
     """
@@ -116,13 +128,15 @@ class FileReader:
     spell: Callable[[str], str] = "`{}`".format
 
     def job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> Loaded:
-        """Read `x`, `y` and any `pairs`. `fields` holds their options and the rest of the spec."""
+        """Read `x`, `y` `pairs` and `links`. `fields` holds their options and the other terms."""
         given = {name: fields[name] for name in fields.keys() & JobOptions.model_fields.keys()}
         terms = {name: value for name, value in fields.items() if name not in given}
         self._check_job(files, fields)
         # Even an option that every file overrides must make sense.
         _reading(_ANY_FILE, given)
-        readings = {name: _reading(JOB_FILES[name], given) for name in JOB_FILES if name in files}
+        tabular = [name for name in ("x", "y", "pairs") if name in files]
+        readings = {name: _reading(JOB_FILES[name], given) for name in tabular}
+        linking = _parsed(LinkReading, JOB_FILES["links"], given)
         read = {
             name: self._read(name, files[name], reading, JOB_FILES[name], given)
             for name, reading in readings.items()
@@ -132,13 +146,22 @@ class FileReader:
         if x.shared and y.shared:
             option = _in_force(JOB_FILES["y"]["shared"], given)
             samples["y_shared"] = named_as_in_x(x.shared, y.shared, option)
-        elif all(terms.get(name) is None for name in ("noise", "x_shared", "y_shared")):
+        elif all(terms.get(name) is None and name not in files for name in _EVIDENCE):
             raise NoEvidenceError(self.common_columns(files, given, x.name, y.name), y)
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
+        warnings = [in_file(name, each) for name in read for each in read[name].warnings]
+        with self._blaming("links", JOB_FILES["links"], given):
+            notes: list[Caveat] = []
+            if "links" in files:
+                samples["links"], notes = tables.read_links_between(
+                    files["links"], linking, x, y, max_bytes=self.max_bytes, max_rows=self.max_rows
+                )
+            elif terms.get("links") is not None:
+                terms["links"], notes = _by_file_rows(terms["links"], x, y)
+        warnings += [in_file("links", each) for each in notes]
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
-        warnings = [in_file(name, each) for name in read for each in read[name].warnings]
         return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
 
     def common_columns(
@@ -193,10 +216,13 @@ class FileReader:
             for name in ("pairs_x_column", "pairs_y_column"):
                 if name not in given:
                     faults[name] = "Name this column of the file of pairs"
-        else:
-            for name in given:
-                if name.startswith("pairs_"):
-                    faults[name] = f"There is no file of pairs: give {self.spell('pairs')}"
+        ids = ["x_id_column", "y_id_column"]
+        if "links" in files and (ids[0] in given) != (ids[1] in given):
+            faults[ids[ids[0] in given]] = "Name this file's column of ids too"
+        for name in given:
+            file = "links" if name in ids else name.partition("_")[0]
+            if file in ("pairs", "links") and file != name and file not in files:
+                faults[name] = f"There is no file of {file}: give {self.spell(file)}"
         own = ["x_shared_columns", "y_shared_columns"]
         if "shared_columns" in given and all(name in given for name in own):
             faults["shared_columns"] = "Each file has its own shared columns, so leave this out"
@@ -225,7 +251,8 @@ class FileReader:
             named = [name(error.option)] if error.option else []
             message = error.explain(lambda field: self.spell(name(field)))
             pointer = f"/{named[0] if named else file}"
-            problem = Problem(pointer, message, "unreadable_file", {"field": named})
+            names = {"field": named} | ({"choice": error.choices} if error.choices else {})
+            problem = Problem(pointer, message, error.code, names)
             raise FileError(file, problem, error.too_large) from None
 
 
@@ -238,10 +265,30 @@ def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:
     return next((name for name in names if given.get(name) is not None), names[0])
 
 
+def _by_file_rows(fields: Any, x: Columns, y: Columns) -> tuple[Links, list[Caveat]]:
+    """Follow links in the spec, which count the files' records, past the rows that were dropped."""
+    from unlinked.tables.placing import among_kept
+
+    links = _WithLinks.parse({"links": fields}).links
+    for side, rows, size in (
+        ("x", links.x, x.places.rows.size),
+        ("y", links.y, y.places.rows.size),
+    ):
+        if rows.max() >= size:
+            message = f"Rows count from 0, and {side} has only {size} records"
+            raise SpecError([Problem(f"/links/{side}/{rows.argmax()}", message)])
+    scores: dict[str, object] = {"probability": links.probability, "score": links.score}
+    return among_kept((links.x, links.y), scores, x.places, y.places)
+
+
 def _reading(options: Options, given: Mapping[str, Any]) -> Reading:
+    return _parsed(Reading, options, given)
+
+
+def _parsed(model: type[Parsed], options: Options, given: Mapping[str, Any]) -> Parsed:
     names = {field: _in_force(each, given) for field, each in options.items()}
     try:
-        return Reading.parse(
+        return model.parse(
             {field: given[name] for field, name in names.items() if given.get(name) is not None}
         )
     except SpecError as error:

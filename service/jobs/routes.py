@@ -69,7 +69,9 @@ _LOCATION: dict[str, Any] = {
     openapi_extra=documented_body(
         Spec,
         examples.SPECS,
-        documented_form(JobOptions, ["x", "y"], "pairs", about="a spec without samples, and "),
+        documented_form(
+            JobOptions, ["x", "y"], "pairs", "links", about="a spec without samples, and "
+        ),
     ),
 )
 async def submit_job(

@@ -18,9 +18,10 @@ def encode(spec: Spec) -> tuple[bytes, str]:
     sides = {side: present(spec, [side, *columns_of(side)]) for side in "xy"}
     columns = sides["x"] | sides["y"]
     numeric = all(isinstance(column, np.ndarray) for column in columns.values())
-    if spec.x.size + spec.y.size < LARGE or not numeric:
+    links = {name: column for name, column in spec.links or () if column is not None}
+    if spec.x.size + spec.y.size + sum(map(len, links.values())) < LARGE or not numeric:
         return spec.model_dump_json(exclude_none=True).encode(), "application/json"
-    fields = spec.model_dump(mode="json", exclude=set(columns), exclude_none=True)
+    fields = spec.model_dump(mode="json", exclude={*columns, "links"}, exclude_none=True)
     boundary, body = secrets.token_hex(16), io.BytesIO()
 
     def begin(name: str) -> None:
@@ -31,6 +32,11 @@ def encode(spec: Spec) -> tuple[bytes, str]:
         fields |= {f"{name}_column": place for place, name in enumerate(table, start=1)}
         begin(side)
         np.save(body, np.array(list(table.values())).T)
+        body.write(b"\r\n")
+    if links:
+        fields["links_first_row"] = 0
+        begin("links")
+        np.save(body, np.rec.fromarrays(list(links.values()), names=list(links)))
         body.write(b"\r\n")
     begin("spec")
     body.write(f"{json.dumps(fields)}\r\n--{boundary}--\r\n".encode())

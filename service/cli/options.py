@@ -13,7 +13,7 @@ NoiseLaw = Annotated[
     str | None,
     Option(
         metavar="LAW",
-        help="Such as laplace:sd=83 or unknown:explained=0.6. --shared, --links or --pairs can tell it.",
+        help="Such as laplace:sd=83 or unknown:explained=0.6. Other evidence can tell it.",
     ),
 ]
 Direction = Annotated[

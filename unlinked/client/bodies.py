@@ -36,7 +36,8 @@ def encode(spec: Spec) -> tuple[bytes, str]:
     if links:
         fields["links_first_row"] = 0
         begin("links")
-        np.save(body, np.rec.fromarrays(list(links.values()), names=list(links)))
+        kinds = [(name, column.dtype) for name, column in links.items()]
+        np.save(body, np.rec.fromarrays(list(links.values()), dtype=kinds))
         body.write(b"\r\n")
     begin("spec")
     body.write(f"{json.dumps(fields)}\r\n--{boundary}--\r\n".encode())

@@ -127,7 +127,7 @@ def first_repeat(keys: NDArray[Any]) -> tuple[int, int] | None:
 def rows_of(wanted: IdColumn, ids: IdColumn) -> Indices:
     """Return the row in `ids` of each wanted id, or -1 where it has none.
 
-    Equal ids match first. The rest match by the rule for labels, where that leaves one on each side.
+    Equal ids match first. The rest match by the rule for labels, if that leaves one a side.
     """
     rows = np.full(len(ids.names), -1)
     rows[ids.codes] = np.arange(len(ids))

@@ -105,7 +105,7 @@ def open_nested(data: bytes, limits: Limits) -> Table | None:
         return None
     if isinstance(found, dict) and not found.keys() & {"similarity_scores", "groups"}:
         return _from_series(found, limits)
-    items = (
+    items: Any = (
         found.get("similarity_scores", found.get("groups")) if isinstance(found, dict) else found
     )
     if not isinstance(items[0][0], list):

@@ -218,10 +218,6 @@ TEXTS = {
     "links_dropped/within": (
         "{count:,} of the candidates joined two records of the same source, and were left out."
     ),
-    "links_assumed/side": (
-        "X was taken to be the linker's first input, in {column}. The ids cannot confirm it. If "
-        "X was the second, name the columns of X's and Y's ids."
-    ),
     "links_assumed/rows": (
         "The ids were read as row numbers, counted from {first}. If they are not, name each "
         "sample's column of ids."

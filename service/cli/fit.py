@@ -43,7 +43,7 @@ _COLUMNS = {
     "pairs_y_column": "y in the file of pairs.",
     "x_id_column": "X's ids, as the links give them. Without ids, links are by row number.",
     "y_id_column": "Y's ids.",
-    "links_x_column": "X's ids in the file of links, unless a known linker wrote it.",
+    "links_x_column": "X's ids in the file of links, where the command asks.",
     "links_y_column": "Y's ids in the file of links.",
     "links_score_column": "The score in the file of links: higher is better.",
 }

@@ -13,13 +13,7 @@ if TYPE_CHECKING:
     from service.http.files import FileReader
     from unlinked.tables import LinkTable
 
-# The options whose names differ from the fields of `LinkReading`.
-_OPTIONS = {
-    "x": "links_x_column",
-    "y": "links_y_column",
-    "score": "links_score_column",
-    "x_source": "links_x_source",
-}
+_COLUMNS = ("x", "y", "score")
 
 
 def read_links(path: Path, options: Mapping[str, Any], reader: "FileReader") -> "LinkTable":
@@ -28,11 +22,15 @@ def read_links(path: Path, options: Mapping[str, Any], reader: "FileReader") -> 
     from unlinked.errors import SpecError
 
     def spelt(field: str) -> str:
-        return flag(_OPTIONS.get(field, field))
+        if field in _COLUMNS:
+            return flag(f"links_{field}_column")
+        return flag(field if field in options else f"links_{field}")
 
-    fields = {option: field for field, option in _OPTIONS.items()}
+    # As in `unlinked fit`, an option with the file's prefix takes the place of one without.
+    names = sorted(options, key=lambda name: name.startswith("links_"))
+    fields = {name.removeprefix("links_").removesuffix("_column"): options[name] for name in names}
     try:
-        reading = tables.LinkReading.parse({fields.get(k, k): v for k, v in options.items()})
+        reading = tables.LinkReading.parse(fields)
     except SpecError as error:
         pointer, message = error.problems[0]
         fail(f"{spelt(pointer.split('/')[1])}: {message}")

@@ -135,10 +135,11 @@ def upload(
 @app.command()
 @file_options(
     {
-        "links_x_column": "X's ids. A known linker's columns need no naming.",
+        "links_x_column": "X's ids, where the command asks.",
         "links_y_column": "Y's ids.",
         "links_score_column": "The probability or score: higher is better.",
-    }
+    },
+    "links",
 )
 def link(
     study_id: StudyId,
@@ -146,6 +147,10 @@ def link(
     *,
     links_x_source: Annotated[
         str | None, Option(metavar="NAME", help="Which of the file's two sources is X.")
+    ] = None,
+    links_first_row: Annotated[
+        int | None,
+        Option(metavar="0|1", help="Where the providers' ids start, if they are row numbers."),
     ] = None,
     partner_secret_file: SecretFile = None,
     max_bytes: MaxBytes = None,
@@ -160,12 +165,12 @@ def link(
 
     The file is read here, and only its ids and scores are sent.
 
-    Example: unlinked study link ID predictions.csv --token-file linker.token
+    Example: unlinked study link ID links.csv --links-x-source tax --token-file linker.token
     """
     _one_pipe({"links": file, "token": token_file, "partner secret": partner_secret_file})
     phrase = _partner_secret(partner_secret_file)
     with _opened(study_id, token_file, url, allow_http) as study:
-        chosen = given(**options, links_x_source=links_x_source)
+        chosen = given(**options, links_x_source=links_x_source, links_first_row=links_first_row)
         table = linker.read_links(file, chosen, files.reader(max_bytes, max_rows))
         receipt = study.upload_links(table.by_id(), partner_secret=phrase)
     if as_json:

@@ -22,7 +22,7 @@ from unlinked.errors import FieldError, Problem, SpecError, problems_of
 
 @dataclass(frozen=True, eq=False)
 class IdColumn:
-    """An id, text or a whole number, for each row. An id may recur."""
+    """An id, text or a whole number, for each row. An id may recur, and 7 is the same as "7"."""
 
     names: list[Label] = field(repr=False)
     """The distinct ids."""
@@ -48,12 +48,16 @@ class IdColumn:
         if isinstance(values, dict) and isinstance(values.get("codes"), np.ndarray):
             return cls(list(values["names"]), values["codes"])
         items = _items(values)
-        places = {name: place for place, name in enumerate(dict.fromkeys(items))}
-        for name in places:
+        distinct = dict.fromkeys(items)
+        for name in distinct:
             if isinstance(name, str) and (not name.strip() or text_fault(name)):
                 message = f"An id should have 1 to {MAX_LABEL_LENGTH} printable characters"
                 raise FieldError(message, items.index(name))
-        return cls(list(places), np.fromiter(map(places.get, items), np.uint32, len(items)))
+        twins = {str(name): name for name in distinct if isinstance(name, int)}
+        names = [name for name in distinct if name not in twins]
+        places = {name: place for place, name in enumerate(names)}
+        places |= {text: places[twins[text]] for text in twins.keys() & distinct.keys()}
+        return cls(names, np.fromiter(map(places.get, items), np.uint32, len(items)))
 
     @classmethod
     def __get_pydantic_core_schema__(
@@ -141,16 +145,6 @@ def rows_of(wanted: IdColumn, ids: IdColumn) -> Indices:
         alone = {key: row for row, key in free.items() if offered[key] == asked[key] == 1}
         found[lacking] = [alone.get(key, -1) for key in keys]
     return found[wanted.codes]
-
-
-def resolve(links: IdLinks, x_ids: Ids, y_ids: Ids) -> Links:
-    """Turn links by id into links by row. An id that no record has raises `SpecError`."""
-    rows = {"x": rows_of(links.x, x_ids), "y": rows_of(links.y, y_ids)}
-    for side, found in rows.items():
-        if (unknown := found < 0).any():
-            message = f"No record of {side.upper()} has this id"
-            raise SpecError([Problem(f"/links/{side}/{unknown.argmax()}", message, "unknown_id")])
-    return Links.model_validate(dict(links) | rows)
 
 
 def _problems(error: ValidationError | SpecError) -> list[Problem]:

@@ -45,18 +45,15 @@ def read(
 def read_links(
     data: bytes, reading: LinkReading, *, max_bytes: int = MAX_BYTES, max_rows: int = MAX_ROWS
 ) -> LinkTable:
-    """Take the ids, as they are written, and the scores out of a linker's file."""
+    """Take the ids and the scores out of a linker's file, without the samples at hand."""
     from unlinked.tables.links import extract_links
+    from unlinked.tables.placing import as_ids
 
-    if reading.first_row is not None:
-        raise TableError("The ids are read as they are written", "first_row", "Leave out {}")
     with blaming_the_file("a table"):
         table = extract_links(data, reading, Limits(max_bytes, max_rows))
     if table.doubt:
         raise table.doubt
-    if table.assumed:
-        table.warnings.append(table.assumption())
-    return table
+    return as_ids(table, reading.first_row)
 
 
 def read_links_between(

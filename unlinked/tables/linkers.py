@@ -16,6 +16,13 @@ from unlinked.tables.table import Table
 _ANONLINK = ["party_l", "row_l", "party_r", "row_r", "similarity"]
 _NESTED = re.compile(rb'(?:^|"(?:similarity_scores|groups|index)"\s*:)\s*\[\s*\[\s*[\["\d]')
 _PAIR = re.compile(r"""\((?:np\.\w+\()?['"]?(.*?)['"]?\)?, (?:np\.\w+\()?['"]?(.*?)['"]?\)?\)""")
+_IDS = (
+    ("unique_id_l", "unique_id_r"),
+    ("id_l", "id_r"),
+    ("row_l", "row_r"),
+    ("inds.a", "inds.b"),
+    ("level_0", "level_1"),
+)
 _PROBABILITIES = ("probability", "match_probability", "posterior")
 _SCORES = ("score", "similarity", "match_weight")
 
@@ -24,8 +31,8 @@ class Layout(NamedTuple):
     """The places of the columns that are read. Nothing else of the file is kept."""
 
     ids: tuple[int, int]
-    order: str
-    """Whether the first id is X's: `named`, `assumed`, or `unknown`."""
+    is_ordered: bool
+    """Whether the first id is X's. A linker does not know which of its inputs that is."""
     sources: tuple[int, int] | None
     score: int | None
     is_probability: bool
@@ -47,16 +54,11 @@ def find_columns(table: Table, reading: LinkReading) -> Layout:
     ids: tuple[int, int] | None
     if reading.x is not None and reading.y is not None:
         ids = find(table, plain, "x", reading.x), find(table, plain, "y", reading.y)
-        order = "named"
-    elif ids := both("x", "y"):
-        order = "named"
-    elif (
-        ids := both("unique_id_l", "unique_id_r") or both("id_l", "id_r") or both("row_l", "row_r")
-    ):
-        order = "unknown"
-    elif ids := both("inds.a", "inds.b") or series or both("level_0", "level_1"):
-        order = "assumed"
     else:
+        ids = both("x", "y")
+    is_ordered = ids is not None
+    ids = ids or next(filter(None, [*(both(*names) for names in _IDS), series]), None)
+    if ids is None:
         raise TableError(
             "The file is not laid out as Splink, fastLink, recordlinkage or anonlink write theirs",
             "x",
@@ -76,7 +78,7 @@ def find_columns(table: Table, reading: LinkReading) -> Layout:
         cause = f"Column {mention(table, place)} is chosen twice"
         raise TableError(cause, role, "Choose another with {}")
     first_row = positional.get(ids, positional.get(ids[::-1]))
-    return Layout(ids, order, sources, score, score in likely, first_row)
+    return Layout(ids, is_ordered, sources, score, score in likely, first_row)
 
 
 def _series(names: Sequence[str]) -> tuple[int, int] | None:
@@ -92,7 +94,10 @@ def heads_a_series(table: Table, reading: LinkReading) -> bool:
     cells = [str(column[0] or "") if column else "" for column in table.sample]
     if any(table.names) or table.delimiter is None or not (ids := _series(cells)):
         return False
-    return reading.x is None or not any(cells[place] for place in ids)
+    names = [cells[place] for place in ids]
+    if reading.score is not None:
+        return not any(names)
+    return reading.x is None or not any(map(str.isdecimal, names))
 
 
 def open_nested(data: bytes, limits: Limits) -> Table | None:

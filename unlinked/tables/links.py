@@ -60,8 +60,7 @@ def extract_links(data: bytes, reading: LinkReading, limits: Limits) -> LinkTabl
         warnings=table.warnings,
         first_row=layout.first_row,
         doubt=doubt,
-        columns=None if sources else (_name(table, layout.ids[0]), _name(table, layout.ids[1])),
-        assumed=layout.order == "assumed" and not sources,
+        by_source=bool(sources),
     )
     if again := first_repeat(found.x.codes.astype(np.uint64) << 32 | found.y.codes):
         first, second = found.rows[list(again)]
@@ -130,17 +129,13 @@ def _doubt(
     if reading.x_source is not None:
         cause = "The file does not name two sources"
         raise TableError(cause, "x_source", "Leave out {}", code="unused")
-    if layout.order != "unknown":
+    if layout.is_ordered:
         return None
-    names = [table.names[place] for place in layout.ids]
+    first, second = (mention(table, place) for place in layout.ids)
     return TableError(
-        f"The file does not say whether {names[0]} or {names[1]} holds X's ids",
+        f"The file does not say whether column {first} or {second} holds X's ids",
         "x",
         "Name X's column with {}, and Y's likewise",
         code="which_side",
-        choices=names,
+        choices=[str(place + 1) for place in layout.ids],
     )
-
-
-def _name(table: Table, place: int) -> str:
-    return f"column {mention(table, place)}"

@@ -16,7 +16,6 @@ from pydantic import (
     model_validator,
 )
 
-from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.columns import COLUMNS
 from unlinked.data.ids import IdColumn, IdLinks, Ids
@@ -170,16 +169,10 @@ class LinkTable:
     score: Floats | None = None
     first_row: int | None = None
     """If this linker writes row numbers, that of the first record."""
-    columns: tuple[str, str] | None = None
-    """The columns of `x` and `y`, unless the sources decide row by row."""
-    assumed: bool = False
-    """Whether `x` is taken for X's only because it was the linker's first input."""
+    by_source: bool = False
+    """Whether the file's sources, and not its columns, tell `x` from `y`."""
     doubt: TableError | None = None
     """The question to ask, if `x` may as well be Y's."""
-
-    def assumption(self) -> Caveat:
-        """Say which column was taken for X's."""
-        return caveat("links_assumed/side", column=self.columns and self.columns[0])
 
     def by_id(self) -> IdLinks:
         """Return the candidates as a study takes them."""

@@ -25,7 +25,7 @@ def place_links(
     ways = {
         (swapped, first): (_find(a, x, first), _find(b, y, first))
         for swapped, (a, b) in enumerate([(table.x, table.y), (table.y, table.x)])
-        if not swapped or table.doubt or table.assumed
+        if not swapped or table.doubt
         for first in firsts
     }
     known = {way: (rows[0] >= 0) & (rows[1] >= 0) for way, rows in ways.items()}
@@ -36,10 +36,8 @@ def place_links(
         )
     else:
         swapped, first = fitting[0]
-        if not swapped and any(other for other, _ in fitting):
-            if table.doubt:
-                raise table.doubt
-            warnings.append(table.assumption())
+        if table.doubt and len({each for each, _ in fitting}) > 1:
+            raise table.doubt
         if len({each for _, each in fitting}) > 1:
             raise TableError(
                 "The ids are taken as row numbers, which may count from 0 or from 1",
@@ -77,6 +75,29 @@ def among_kept(
     return links, [caveat("links_dropped", count=lost, total=kept.size)] if lost else []
 
 
+def as_ids(table: LinkTable, first_row: int | None) -> LinkTable:
+    """Make a linker's row numbers count from `first_row`, as the ids that stand for them do."""
+    if table.first_row is None:
+        if first_row is not None:
+            cause = "The links are matched by id, and not by row"
+            raise TableError(cause, "first_row", "Leave out {}", code="unused")
+        return table
+    if first_row is None:
+        raise TableError(
+            "This linker writes row numbers, so the providers must send theirs as their ids",
+            "first_row",
+            "Say with {} whether the providers count from 0 or from 1",
+            code="which_first_row",
+            choices=_FIRST,
+        )
+    shift = first_row - table.first_row
+    x, y = (
+        IdColumn([n + shift if isinstance(n, int) else n for n in ids.names], ids.codes)
+        for ids in (table.x, table.y)
+    )
+    return replace(table, x=x, y=y)
+
+
 def _counting(
     table: LinkTable, x: Places, y: Places, given: int | None
 ) -> tuple[LinkTable, Places, Places, list[int]]:
@@ -84,18 +105,8 @@ def _counting(
     if x.ids is None or y.ids is None:
         first = table.first_row if given is None else given
         return table, x, y, [0, 1] if first is None else [first]
-    if table.first_row is None:
-        if given is not None:
-            cause = "The links are matched by id, and not by row"
-            raise TableError(cause, "first_row", "Leave out {}", code="unused")
-        return table, x, y, [0]
-    if given is not None:
-        shift = given - table.first_row
-        moved = [
-            IdColumn([n + shift if isinstance(n, int) else n for n in ids.names], ids.codes)
-            for ids in (table.x, table.y)
-        ]
-        return replace(table, x=moved[0], y=moved[1]), x, y, [0]
+    if table.first_row is None or given is not None:
+        return as_ids(table, given), x, y, [0]
     if _numbers_rows(x.ids) and _numbers_rows(y.ids):
         return table, Places(x.rows), Places(y.rows), [table.first_row]
     raise TableError(
@@ -129,7 +140,7 @@ def _as_row(text: str) -> int:
 
 def _row_by_row(table: LinkTable, x: Places, ways: dict[tuple[int, int], Rows]) -> Rows | None:
     """Orient each candidate by its own ids, as when Splink was given both files stacked."""
-    if not (table.doubt and table.columns and x.ids):
+    if table.by_source or not (table.doubt and x.ids):
         return None
     ahead, back = np.array(ways[0, 0]), np.array(ways[1, 0])
     fits = (ahead >= 0).all(axis=0)
@@ -151,7 +162,7 @@ def _refuse(table: LinkTable, x: Places, y: Places, way: tuple[int, int], rows: 
         what = f"the id is not a row of {side}, from {first} to {places.rows.size - 1 + first:,}"
     cause = f"Row {table.rows[at]}: {what}{more}"
     if min(_find(table.y, x, first).min(), _find(table.x, y, first).min()) >= 0:
-        option = "x" if table.columns else "x_source"
+        option = "x_source" if table.by_source else "x"
         remedy = "Every id is known if X and Y change places, so check {}"
         raise TableError(cause, option, remedy, code="unknown_id")
     advice = "Name each sample's column of ids" if places.ids is None else "Check the id columns"

@@ -53,6 +53,19 @@ def test_four_parties_by_command_and_only_ids_and_scores_leave_the_linker(study,
     assert b"Lovelace" not in b"".join(proxy.bodies)
 
 
+def test_a_linkers_row_numbers_count_as_the_providers_do(study, proxy, tmp_path):
+    file = tmp_path / "links.csv"
+    file.write_text("inds.a|inds.b|posterior\n1|2|0.9\n4|3|0.8\n")
+    study_id = study("create", "--title", "T", "--linker", "--token-dir", tmp_path).strip()
+    link = ["link", study_id, file, "--token-file", tmp_path / "linker.token"]
+    link += ["--url", f"http://127.0.0.1:{proxy.server_port}", "--links-delimiter", "|"]
+    assert "--links-x-column" in study(*link, fails=True)
+    link += ["--links-x-column", "inds.b", "--links-y-column", "inds.a"]
+    assert "--links-first-row" in study(*link, fails=True)
+    study(*link, "--links-first-row", "0")
+    assert json.loads(proxy.bodies[-1]) == {"x": [1, 2], "y": [0, 3], "probability": [0.9, 0.8]}
+
+
 def test_the_client_sends_no_ids_unasked_and_keeps_no_linker_waiting(proxy):
     client, values = proxy.client, np.arange(80.0)
     plain = client.create_study("T", {"noise": {"family": "none"}})

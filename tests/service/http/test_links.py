@@ -19,6 +19,8 @@ X = b"id,v\na,0\nb,\nc,2\nd,3\ne,4\n"
 Y = b"id,v\ne,0\nd,1\nc,2\nb,3\na,4\n"
 VALUES = {"x_column": "v", "y_column": "v"}
 IDS = {"x_id_column": "id", "y_id_column": "id"}
+FIRST = {"links_x_column": "1", "links_y_column": "2"}
+FASTLINK = b'"inds.a","inds.b","posterior"\n1,2,0.9\n2,1,0.5\n4,3,0.8\n'
 SPLINK = (
     b"match_probability,source_dataset_l,source_dataset_r,unique_id_l,unique_id_r,name_l\n"
     b"0.9,tax,survey,a,d,Ann\n0.8,survey,tax,c,d,Bo\n0.7,tax,survey,b,a,Cy\n0.6,tax,tax,a,c,Di\n"
@@ -38,11 +40,12 @@ def joined(spec):
     ("links", "options", "kind"),
     [
         (SPLINK, IDS | {"links_x_source": "tax"}, "probability"),
-        (b'"inds.a","inds.b","posterior"\n1,2,0.9\n2,1,0.5\n4,3,0.8\n', {}, "probability"),
-        (SERIES.to_csv().encode(), {}, "probability"),
-        (SERIES.rename_axis(["a", "b"]).to_csv().encode(), {}, "probability"),
-        (SERIES.to_json().encode(), {}, "probability"),
-        (SERIES.to_json(orient="split").encode(), {}, "probability"),
+        (FASTLINK, FIRST, "probability"),
+        (SERIES.to_csv().encode(), FIRST, "probability"),
+        (SERIES.rename_axis(["a", "b"]).to_csv().encode(), FIRST, "probability"),
+        (b"tax,survey,0\na,d,0.9\nd,c,0.8\n", IDS | FIRST, "probability"),
+        (SERIES.to_json().encode(), FIRST, "probability"),
+        (SERIES.to_json(orient="split").encode(), FIRST, "probability"),
         (
             b'{"similarity_scores":[[[0,0],[1,1],0.9],[[1,2],[0,3],0.8]]}',
             {"links_x_source": 0},
@@ -97,6 +100,8 @@ def test_long_ids_keep_their_digits():
     ("links", "more", "pointer", "code", "words"),
     [
         (SPLINK, IDS, "/links_x_source", "which_side", "'survey' and 'tax'"),
+        (FASTLINK, {}, "/links_x_column", "which_side", "1 (inds.a) or 2 (inds.b)"),
+        (SERIES.to_csv().encode(), {}, "/links_x_column", "which_side", "column 1 or 2"),
         (b"x,y\n1,2\n3,4\n", {}, "/links_first_row", "which_first_row", "from 0 or from 1"),
         (b"inds.a,inds.b\n1,2\n", IDS, "/links_first_row", "which_first_row", "not ids"),
         (b"p,q\n1,2\n", {}, "/links_x_column", "which_columns", "`links_x_column`"),
@@ -151,18 +156,18 @@ def test_no_name_or_id_is_sent(proxy, service, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "source", "right"),
+    ("name", "side", "right"),
     [
-        ("splink_predict.csv", "zz_first", 3872),
-        ("fastlink_matches.csv", None, 4470),
-        ("recordlinkage_prob.csv", None, 4020),
-        ("anonlink_scores.json", 0, 3726),
-        ("anonlink_groups.json", 0, 3661),
+        ("splink_predict.csv", {"links_x_source": "zz_first"}, 3872),
+        ("fastlink_matches.csv", FIRST, 4470),
+        ("recordlinkage_prob.csv", FIRST, 4020),
+        ("anonlink_scores.json", {"links_x_source": 0}, 3726),
+        ("anonlink_groups.json", {"links_x_source": 0}, 3661),
     ],
 )
-def test_real_linkers_files(reference_dir, name, source, right):
+def test_real_linkers_files(reference_dir, name, side, right):
     folder = reference_dir / "linkers"
     rows = "\n".join(["v", *map(str, range(5000))]).encode()
-    spec = load((folder / name).read_bytes(), rows, rows, links_x_source=source).spec
+    spec = load((folder / name).read_bytes(), rows, rows, **side).spec
     truth = set(map(tuple, pd.read_csv(folder / "truth.csv").to_numpy()))
     assert len(truth.intersection(joined(spec))) == right

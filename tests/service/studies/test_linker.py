@@ -48,6 +48,13 @@ def test_the_terms_decide_what_is_asked_for(idle):
         assert pointer(idle.post("/v1/studies", json=TERMS | terms)) == at
 
 
+def test_an_id_is_the_same_as_a_number_and_as_text(idle):
+    study = Parties(idle, linker=True)
+    assert pointer(study.upload("linker", x=[7, 8, "7"], y=["a", "a", "a"])) == "/x/2"
+    assert pointer(study.upload("x", ids=["7", 7, *IDS["x"][2:]])) == "/ids/1"
+    assert study.upload("linker", x=[7, "7", "07"], y=["a", "b", "a"]).json()["count"] == 3
+
+
 @pytest.mark.parametrize("order", list(permutations(SENDERS)), ids="-".join)
 def test_the_last_of_three_uploads_starts_the_fit(idle, order):
     study, once = Parties(idle, linker=True), {"Idempotency-Key": "once"}

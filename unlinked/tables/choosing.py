@@ -56,7 +56,7 @@ def numeric_places(table: Table, reading: Reading) -> list[int]:
     # A column may start with a long gap.
     if late := [place for place, verdict in enumerate(verdicts) if verdict is None]:
         for place, cells in table.fetch([], late).cells.items():
-            parts = [part.drop_nulls() for part in cells if part is not None]
+            parts = [part.drop_nulls() for part in (cells.numbers, cells.text) if part is not None]
             found = [cell for part in parts for cell in part.unique().sort().head(SAMPLE_ROWS)]
             verdicts[place] = _is_numeric(found, missing)
     return [place for place, verdict in enumerate(verdicts) if verdict]

@@ -156,6 +156,10 @@ class Places:
     """The record from which a blank line leaves the count in doubt, and that line's number."""
 
 
+# A plain default stays on the class, where a pickle without the field finds it.
+_NOWHERE = Places(np.arange(0))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class LinkTable:
     """A linker's candidates: the ids and any score, and none of the file's other cells."""
@@ -192,7 +196,7 @@ class Columns:
     paired: Floats | None = field(repr=False)
     warnings: list[Caveat]
     shared: Shared | None = field(default=None, repr=False)
-    places: Places = field(default_factory=lambda: Places(np.arange(0)), repr=False)
+    places: Places = field(default=_NOWHERE, repr=False)
 
     @property
     def ids(self) -> Ids | None:

@@ -128,3 +128,8 @@ def test_an_option_that_does_not_apply_is_refused():
     with pytest.raises(TableError) as caught:
         read(CLEAN, Reading(column=1, sheet=1))
     assert "--x-sheet" in caught.value.explain("--x-{}".format)
+
+
+def test_an_empty_column_in_a_workbook_is_passed_over():
+    data = workbook(data=[["note", "x"], *([None, v] for v in (1, 2, 4))])
+    assert read(data, Reading()).values.tolist() == [1, 2, 4]

@@ -86,7 +86,8 @@ def correction(task: Task, places: Places, levels: Floats, pairs: Places, y: Flo
     weights = np.outer(*_PRIORS[known]).ravel() * np.exp((scores.min() - scores) / 2)
     smooth, linear = (sizes.T * weights) @ solved / weights.sum()
     error: Floats = _covariance(places.rank, ranks) @ smooth
-    return error + (lines - centre) / scale @ (linear @ seen)
+    error += (lines - centre) / scale @ (linear @ seen)
+    return error
 
 
 def _relative_spread(ranks: Floats, sizes: Floats, counts: Indices) -> Floats:

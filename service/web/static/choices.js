@@ -89,8 +89,8 @@ export const LAWS = {
 /** All that a user may know of the noise: nothing, its share of Y's variance, or its law. */
 export const KNOWLEDGE = {
   auto: {
-    label: "Learn it from the shared variables",
-    help: "You need give nothing. The report says how much the variables told.",
+    label: "Learn it from the data",
+    help: "You need give nothing. The report says how much the data told.",
   },
   explained: {
     label: "Only a guess at its size",
@@ -119,7 +119,7 @@ export const METHODS = {
   },
   combined: {
     label: "Combined",
-    help: "Uses the shared variables, and learns from them whatever you leave open.",
+    help: "Uses shared variables, links and pairs, and learns from them whatever you leave open.",
   },
   deconvolution: {
     label: "Deconvolution",
@@ -150,23 +150,23 @@ export const METHODS = {
   },
 };
 
-const CANNOT_TELL = "Only shared variables can tell which way the curve runs.";
+const CANNOT_TELL = "Only shared variables, links or pairs can tell which way the curve runs.";
 
 export const DIRECTIONS = {
-  auto: { label: "Learn it from the shared variables", help: "The report says which was found." },
+  auto: { label: "Learn it from the data", help: "The report says which was found." },
   increasing: { label: "Y rises with X", help: CANNOT_TELL },
   decreasing: { label: "Y falls as X rises", help: CANNOT_TELL },
 };
 
 export const DESIGNS = {
   auto: {
-    label: "Learn it from the shared variables",
-    help: "Their counts show whether the files hold the same units.",
+    label: "Learn it from the data",
+    help: "The report says whether the files seem to hold the same units.",
   },
   independent: { label: "Two separate samples", help: "Different units of one population." },
   shuffled: {
     label: "The same units, link lost",
-    help: "Without shared variables this changes the uncertainty, not the curve.",
+    help: "Without shared variables or links this changes the uncertainty, not the curve.",
   },
 };
 

@@ -36,14 +36,14 @@ export async function modelFields({ schema, hasPairs }) {
     ),
     step(
       "Choose the curve",
-      "Without shared variables, check the direction. The rest can usually stay as it is.",
+      "Check the direction, unless it is to be learnt. The rest can usually stay as it is.",
       h("div", { class: "grid" }, curve),
     ),
   ];
 
   // A control follows the evidence until the user sets it.
   const touched = new Set();
-  let shared = false;
+  const evidence = {};
   let sd;
 
   function suggest(control, value) {
@@ -52,7 +52,7 @@ export async function modelFields({ schema, hasPairs }) {
       return;
     }
     const auto = control.querySelector("[value=auto]");
-    if (auto) auto.hidden = auto.disabled = !shared;
+    if (auto) auto.hidden = auto.disabled = value !== "auto";
     if (control.selectedOptions[0].disabled) touched.delete(control);
     if (touched.has(control) || control.value === value) return;
     control.value = value;
@@ -60,13 +60,18 @@ export async function modelFields({ schema, hasPairs }) {
   }
 
   function follow() {
-    suggest(noise.select, shared ? "auto" : "explained");
+    // Only `combined` uses shared variables and links. Pairs serve other methods too.
+    const needed = evidence.shared || evidence.links;
+    const chosen = touched.has(method.select) && method.select.value;
+    const able = needed || (evidence.pairs && (!chosen || chosen === "combined"));
+    suggest(noise.select, able ? "auto" : "explained");
     const known = noise.select.value;
+    const learns = Boolean(needed || (able && (chosen || known === "auto")));
     const unlinked = noise.read()?.family === "unknown" ? "adaptive" : "min_contrast";
-    suggest(method.select, shared ? "combined" : unlinked);
-    suggest(direction.select, shared ? "auto" : "increasing");
-    suggest(design.select, shared ? "auto" : "independent");
-    suggest(band.input, shared);
+    suggest(method.select, learns ? "combined" : unlinked);
+    suggest(direction.select, learns ? "auto" : "increasing");
+    suggest(design.select, learns ? "auto" : "independent");
+    suggest(band.input, learns);
     suggest(refits.input, known === "explained" && !METHODS[method.select.value]?.pairs);
     fill(
       refits.node.querySelector(".help"),
@@ -87,9 +92,9 @@ export async function modelFields({ schema, hasPairs }) {
 
   return {
     nodes,
-    /** Say whether there are shared variables. */
-    setShared(any) {
-      shared = any;
+    /** Say whether there is evidence of a kind: "shared", "links" or "pairs". */
+    setEvidence(kind, any) {
+      evidence[kind] = any;
       follow();
     },
     /** Give Y's standard deviation, if it is known. */

@@ -5,6 +5,7 @@ import { actions, button, fill, h, heading, notice } from "./dom.js";
 import { ENGEL, NHANES } from "./examples.js";
 import { form, step } from "./fields.js";
 import { keepAxes } from "./jobs.js";
+import { linksFields } from "./links.js";
 import { modelFields } from "./model.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
 import { sharedFields } from "./shared.js";
@@ -35,14 +36,18 @@ async function build() {
       },
     }),
   };
-  const shared = sharedFields(samples.x, samples.y, model.setShared);
+  const shared = sharedFields(samples.x, samples.y, (any) => model.setEvidence("shared", any));
+  const links = linksFields(samples.x, samples.y, (any) => model.setEvidence("links", any));
+  samples.pairs.node.addEventListener("columns", () =>
+    model.setEvidence("pairs", Boolean(samples.pairs.file())),
+  );
   samples.y.node.addEventListener("columns", () => model.setSpread(samples.y.values()?.sd));
   const credit = h("div", { role: "status" });
   const fit = h("button", { class: "primary" }, "Fit the curve");
 
   async function submit() {
-    const spec = {};
-    const files = {};
+    const { spec = {}, part } = await links.read();
+    const files = { links: part };
     for (const [name, sample] of Object.entries(samples)) {
       Object.assign(spec, await sample.read());
       files[name] = sample.file();
@@ -58,7 +63,7 @@ async function build() {
     const [x, y] = await Promise.all([load("x"), load("y")]);
     shared.reset();
     fields.reset();
-    for (const control of fields.querySelectorAll("select, [type=file]")) {
+    for (const control of fields.querySelectorAll("select:enabled, [type=file]")) {
       control.dispatchEvent(new Event("change"));
     }
     model.reset(choices);
@@ -78,13 +83,19 @@ async function build() {
       "Choose two files",
       "Their rows need not match in order or in number. The samples are erased when the fit ends.",
       h("div", { class: "grid" }, samples.x.node, samples.y.node),
-      h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
     step(
       "Pick shared columns",
       "Variables that both files hold, such as region, age and sex, can tell the noise and the " +
         "direction.",
       shared.node,
+    ),
+    step(
+      "Add links (optional)",
+      "A record linker's candidate pairs, even if many are wrong. Its file is read in your " +
+        "browser, and only its ids and scores are sent.",
+      links.node,
+      h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
     model.nodes,
     h("div", { class: "finish" }, actions(fit)),
@@ -96,9 +107,9 @@ async function build() {
     {},
     heading(
       "Fit a curve to two samples that cannot be linked",
-      "You have X from one source and Y from another, and no way to match their records. " +
-        "Variables that both files hold, or what you know of the noise, can still give the curve " +
-        "between them.",
+      "You have X from one source and Y from another, and no sure way to match their records. " +
+        "Variables that both files hold, a linker's uncertain links, or what you know of the " +
+        "noise can still give the curve between them.",
     ),
     actions(
       button("Load an example", () => loadExample(NHANES)),

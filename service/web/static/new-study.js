@@ -1,4 +1,4 @@
-// Opening a study, and the three links that come of it.
+// Opening a study, and the links that come of it.
 
 import { ask } from "./api.js";
 import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
@@ -16,7 +16,20 @@ export async function newStudy() {
   const model = await modelFields({ schema: "StudyTerms-Input", hasPairs: false });
   const title = h("input", { required: true, maxlength: 200 });
   const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
-  const variables = variableFields(model.setShared);
+  const variables = variableFields((any) => model.setEvidence("shared", any));
+  const linker = checkbox("A linker will send links between the records", {
+    help: "The noise and the direction can then be learnt. Each provider must send record ids.",
+    pointers: ["/linker"],
+  });
+  const guard = checkbox("The linker must give the providers' partner secret", {
+    help: "An analyst who kept the linker's link then cannot choose the links.",
+    pointers: ["/linker_secret"],
+  });
+  guard.node.hidden = true;
+  linker.input.addEventListener("change", () => {
+    guard.node.hidden = !linker.input.checked;
+    model.setEvidence("links", linker.input.checked);
+  });
   const minCount = numberInput(10);
   const days = h("input", { type: "number", min: 1, max: 366 });
   const share = checkbox("Let the providers read the result", { pointers: ["/share_result"] });
@@ -27,7 +40,7 @@ export async function newStudy() {
   }
 
   function startAgain() {
-    if (!confirm("Have you saved all three links? They will not be shown again.")) return;
+    if (!confirm("Have you saved all the links? They will not be shown again.")) return;
     opened = undefined;
     show(blank);
   }
@@ -37,6 +50,7 @@ export async function newStudy() {
       title: title.value,
       purpose: purpose.value || undefined,
       ...variables.read(),
+      ...(linker.input.checked && { linker: true, linker_secret: guard.input.checked }),
       spec: model.read(),
       disclosure: { min_count: Number(minCount.value) },
       share_result: share.input.checked,
@@ -64,6 +78,13 @@ export async function newStudy() {
         }),
       ),
       variables.node,
+      step(
+        "Add a linker (optional)",
+        "A linkage unit sends candidate pairs by id. It sees no value and no result, and the " +
+          "providers never see its links.",
+        linker.node,
+        guard.node,
+      ),
       model.nodes,
       step(
         "Set the safeguards",
@@ -105,6 +126,8 @@ function invitations({ id, terms, tokens }, startAgain) {
         linkOf(side),
       ),
     ),
+    tokens.linker &&
+      invitation("Link for the linker", "For the unit that links the records.", linkOf("linker")),
     invitation(
       "Link for the analyst",
       "Keep it. It shows the state, and then the result.",

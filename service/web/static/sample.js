@@ -16,7 +16,7 @@ export const REPEAT = { label: "Second reading", help: "For noise from repeated 
 
 const select = (...pairs) => h("select", {}, options([["", "Work it out"], ...pairs]));
 
-function readingOptions() {
+export function readingOptions() {
   return {
     sheet: { label: "Sheet", control: h("input"), help: "Its name, in a workbook of several." },
     delimiter: {
@@ -82,6 +82,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     const control = h("select");
     // A fault in what a column supplies, such as /y_weights, shows at its picker too.
     const answersFor = [...pointers(key), `/${prefix}${key.replace(/_column$/, "")}`];
+    if (key === "id_column") answersFor.push("/ids");
     return { key, required, control, node: field(label, control, { help, pointers: answersFor }) };
   });
   const variables = shared.map((variable, place) => {
@@ -125,6 +126,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     );
 
   let held = [];
+  let reserved;
   const at = (control) => held.find(({ position }) => position === Number(control.value));
   const tell = () => node.dispatchEvent(new Event("columns"));
   for (const { control } of pickers) control.addEventListener("change", tell);
@@ -186,8 +188,19 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     isRead: () => held.length > 0,
     /** The column of values, once it is picked. */
     values: () => at(pickers[0].control),
+    columns: () => held,
     /** The columns that are not picked for anything. */
-    spare: () => held.filter((column) => !pickers.some(({ control }) => at(control) === column)),
+    spare: () =>
+      held.filter(
+        (column) =>
+          column.position !== reserved && !pickers.some(({ control }) => at(control) === column),
+      ),
+    /** Say which column, if any, a field elsewhere has picked. */
+    reserve(position) {
+      if (reserved === (position || undefined)) return;
+      reserved = position || undefined;
+      tell();
+    },
     /** The fields of the spec that go with the file. */
     async read() {
       await looking?.done;

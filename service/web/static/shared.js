@@ -5,6 +5,12 @@ import { checkbox, clearFaults, field } from "./fields.js";
 import { listColumns } from "./sample.js";
 
 const POINTERS = ["x_", "y_", ""].flatMap((side) => [`/${side}shared`, `/${side}shared_columns`]);
+const MOST = 32;
+// A bare "weight" may be a body's, but to leave one out costs less than to match on a survey's.
+const WEIGHT = /weight|wgh?t|^wt|wt\d*$|^[pf]?w$/;
+const BODY = /(body|birth|over|under)(weight|wt)|(kg|lbs?)\)?$/;
+
+const isWeight = ({ key, numeric }) => numeric && WEIGHT.test(key) && !BODY.test(key);
 
 /** `x` and `y` are the two files' fields. `onChange` is told whether any variable is chosen. */
 export function sharedFields(x, y, onChange) {
@@ -12,9 +18,10 @@ export function sharedFields(x, y, onChange) {
   const offer = field("Columns in both files", ticks, { pointers: POINTERS });
   const lead = h("p", { class: "help" });
   const list = h("div");
+  const limit = h("p", { class: "help", role: "status" });
   const more = actions(button("Pair columns with different names", addPair));
-  const node = h("div", { class: "shared", onchange: tell }, lead, offer, list, more);
-  const declined = new Set();
+  const node = h("div", { class: "shared", onchange: tell }, lead, offer, list, limit, more);
+  const decided = new Map();
   const pairs = new Set();
   let matches = [];
   ticks.tabIndex = -1;
@@ -30,17 +37,26 @@ export function sharedFields(x, y, onChange) {
 
   function tell() {
     clearFaults(offer);
+    // Those that the page ticked give way first, from the last.
+    const ticked = matches.filter(({ input }) => input.checked);
+    ticked.sort((a, b) => decided.has(b.key) - decided.has(a.key));
+    for (const { input } of ticked.slice(MOST - pairs.size)) input.checked = false;
+    const full = chosen().length >= MOST;
+    for (const { input } of matches) input.disabled = full && !input.checked;
+    more.firstChild.disabled = full;
+    fill(limit, full && `At most ${MOST} columns can be used. Untick one to choose another.`);
     onChange(chosen().length > 0);
   }
 
   function match(inX, inY) {
-    const help = `${counted(inX.distinct, "value")} in X's file`;
+    const weight = isWeight(inX) || isWeight(inY);
+    const help = weight
+      ? "May be a survey weight"
+      : `${counted(inX.distinct, "value")} in X's file`;
     const box = checkbox(inX.name, { help });
-    box.input.checked = !declined.has(inX.key);
-    box.input.addEventListener("change", () =>
-      declined[box.input.checked ? "delete" : "add"](inX.key),
-    );
-    return { ...box, positions: [inX.position, inY.position] };
+    box.input.checked = decided.get(inX.key) ?? !weight;
+    box.input.addEventListener("change", () => decided.set(inX.key, box.input.checked));
+    return { ...box, key: inX.key, positions: [inX.position, inY.position] };
   }
 
   function addPair() {
@@ -94,7 +110,7 @@ export function sharedFields(x, y, onChange) {
   return {
     node,
     reset() {
-      declined.clear();
+      decided.clear();
       pairs.forEach(drop);
     },
     read() {

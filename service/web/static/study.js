@@ -6,9 +6,16 @@ import { resultPanel, statusPanel } from "./outcome.js";
 import { termsOf, variableOf } from "./terms.js";
 import { uploadPanel } from "./upload.js";
 
-const ROLES = { x: "Provider of X", y: "Provider of Y", analyst: "Analyst", service: "Service" };
+const ROLES = {
+  x: "Provider of X",
+  y: "Provider of Y",
+  linker: "Linker",
+  analyst: "Analyst",
+  service: "Service",
+};
 const NO_STUDY =
   "This link opens no study. Check that all of it was copied. The study may also have been erased.";
+const LINKER_DONE = "The fit has ended and the links are erased. A linker sees no result.";
 
 export async function study({ signal, follow }, id, token) {
   const path = `v1/studies/${id}`;
@@ -41,6 +48,7 @@ export async function study({ signal, follow }, id, token) {
     let last;
     for await (last of watch(path, first, options)) show(last);
     if (last.status !== "succeeded") return;
+    if (role === "linker") return fill(outcome, notice(LINKER_DONE));
     const mayRead = role === "analyst" || terms.share_result;
     const withheld = "The samples are erased. Under the terms, only the analyst reads the result.";
     fill(outcome, mayRead ? await resultPanel(path, options) : notice(withheld));
@@ -56,7 +64,7 @@ export async function study({ signal, follow }, id, token) {
     ),
     upload?.node,
     outcome,
-    auditPanel(path, options),
+    role !== "linker" && auditPanel(path, options),
     role === "analyst" && actions(button("Erase the study", erase, "danger")),
   ];
 }
@@ -67,6 +75,7 @@ function arrivalsOf({ status, terms, samples, expires_at }) {
   return facts([
     [terms.variables?.x.name ?? "Sample of X", samples.x ? "Received" : absent],
     [terms.variables?.y.name ?? "Sample of Y", samples.y ? "Received" : absent],
+    ["Links", terms.linker && (samples.links ? "Received" : absent)],
     [deadline, when(expires_at)],
   ]);
 }

@@ -5,6 +5,10 @@ import { facts, h } from "./dom.js";
 import { describeNoise } from "./noise.js";
 
 const ANY_STRATA = "A curve for each label that both samples give, if any";
+const LINKER =
+  "A fourth party sends candidate pairs by record id, so each provider sends ids too. The linker " +
+  "sees no value and no result, and no other party sees the links.";
+const LINKER_SECRET = " The links need the providers' partner secret.";
 const NO_CONTROL = "None: the result may reveal single records";
 
 /** "Name (unit)" for the side "x" or "y", if the terms name it. */
@@ -15,7 +19,7 @@ export function variableOf({ variables }, side) {
 
 export function termsOf(terms) {
   const { title, purpose, variables, labels, spec, disclosure, share_result, ...more } = terms;
-  const { shared, ...rest } = more;
+  const { shared, linker, linker_secret, ...rest } = more;
   const { strata, ...lists } = labels ?? {};
   const listed = new Map(Object.entries(lists));
   const otherLabels = Object.fromEntries([...listed].filter(([name]) => !shared?.includes(name)));
@@ -42,6 +46,7 @@ export function termsOf(terms) {
         listed.get(name) ? allowed("Each record has a gap or one", listed.get(name)) : "Any",
       ]),
       ...others(otherLabels, "labels."),
+      ["Linker", linker ? [LINKER, linker_secret && LINKER_SECRET] : "None"],
       ...computed(spec),
       ["Disclosure control", control],
       ...others(otherControls, "disclosure."),

@@ -1,8 +1,9 @@
-// A provider's part of a study: the upload form, and then the receipt.
+// A provider's or a linker's part of a study: the upload form, and then the receipt.
 
 import { ask, call, multipart } from "./api.js";
 import { actions, button, facts, fill, h, notice, saveJson } from "./dom.js";
 import { field, form } from "./fields.js";
+import { linkFileFields, shellWord } from "./link-file.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
 import { variableOf } from "./terms.js";
 
@@ -11,15 +12,21 @@ const AGREED_STRATA = {
   help: "Each record needs one of the labels that the terms list.",
   required: true,
 };
+const IDS = {
+  label: "Column of ids",
+  help: "Each record's id, as the linker knows it.",
+  required: true,
+};
 
-export function uploadPanel(path, token, { role, terms }) {
-  const address = `${path}/samples/${role}`;
+/** What a provider sends. `request` gives the upload's body, with the `secret` fields in it. */
+function samplePart(path, token, role, terms) {
   const repeats = role === "y" && terms.spec.noise?.family === "from_repeats";
   const variable = variableOf(terms, role);
   const sample = sampleFields({
     title: variable ? `Your sample: ${variable}` : `Your sample of ${role.toUpperCase()}`,
     columns: {
       ...COLUMNS,
+      ...(terms.linker && { id_column: IDS }),
       ...(terms.labels?.strata && { strata_column: AGREED_STRATA }),
       ...(repeats && { repeat_column: { ...REPEAT, required: true } }),
     },
@@ -27,15 +34,54 @@ export function uploadPanel(path, token, { role, terms }) {
     path: `${path}/columns`,
     token,
   });
+  return {
+    noun: "sample",
+    slot: role,
+    address: `${path}/samples/${role}`,
+    node: sample.node,
+    about:
+      "As soon as you choose a file, all of it is sent to this service to list its columns. " +
+      "Only the columns that you then upload are kept, encrypted, until the fit ends.",
+    secretHelp:
+      "A phrase that you agree with the other provider and keep from the analyst, so that " +
+      "an analyst who kept a link cannot upload in place of either of you.",
+    request: async (secret) => ({
+      body: multipart({ file: sample.file() }, { ...(await sample.read()), ...secret }),
+    }),
+  };
+}
+
+function linksPart(path, terms) {
+  const service = shellWord(new URL(".", location.href).href);
+  const command = ({ name }) =>
+    `# Save the part of your link after its last slash as linker.token.\n` +
+    `unlinked study link ${path.split("/").at(-1)} ${shellWord(name)} ` +
+    `--token-file linker.token --url ${service}`;
+  const file = linkFileFields({ command });
+  return {
+    noun: "links",
+    slot: "links",
+    address: `${path}/links`,
+    node: h("fieldset", {}, h("legend", {}, "Your links"), file.node),
+    about:
+      "Your file is read in this browser. Only its ids and scores are sent, and they are kept, " +
+      "encrypted, until the fit ends. A pair with an id that no provider sent is left out.",
+    secretHelp: terms.linker_secret && "The phrase that the providers agreed, if they have one.",
+    request: async (secret) => ({ json: { ...(await file.read()), ...secret } }),
+  };
+}
+
+export function uploadPanel(path, token, { role, terms }) {
+  const part = role === "linker" ? linksPart(path, terms) : samplePart(path, token, role, terms);
+  const { address, noun, slot } = part;
   const secret = h("input", { type: "password", autocomplete: "off" });
   const receipt = h("div");
 
   async function submit() {
     // Spaces alone are sent, to be refused, so that a slip cannot leave the sample unguarded.
     const phrase = secret.value.trim() || secret.value;
-    const options = { ...(await sample.read()), partner_secret: phrase || undefined };
-    const body = multipart({ file: sample.file() }, options);
-    fill(receipt, receiptOf(await ask(address, { method: "PUT", body, token })));
+    const request = await part.request({ partner_secret: phrase || undefined });
+    fill(receipt, receiptOf(await ask(address, { method: "PUT", token, ...request })));
     setSent(true);
     receipt.querySelector("h2").focus();
   }
@@ -64,26 +110,24 @@ export function uploadPanel(path, token, { role, terms }) {
     h(
       "p",
       {},
-      "By uploading you accept the terms. As soon as you choose a file, all of it is sent to this " +
-        "service to list its columns. Only the columns that you then upload are kept, encrypted, " +
-        "until the fit ends. No other party can read them, but whoever runs the service could.",
+      `By uploading you accept the terms. ${part.about} No other party can read them, but ` +
+        "whoever runs the service could.",
     ),
-    sample.node,
-    field("Partner secret (optional)", secret, {
-      help:
-        "A phrase that you agree with the other provider and keep from the analyst, so that " +
-        "an analyst who kept a link cannot upload in place of either of you.",
-      pointers: ["/partner_secret"],
-    }),
-    actions(h("button", { class: "primary" }, "Upload the sample")),
+    part.node,
+    part.secretHelp &&
+      field("Partner secret (optional)", secret, {
+        help: part.secretHelp,
+        pointers: ["/partner_secret"],
+      }),
+    actions(h("button", { class: "primary" }, `Upload the ${noun}`)),
   );
   const sent = h(
     "div",
     {},
-    h("p", {}, "Your sample is in. You can replace or withdraw it until the other one comes."),
+    h("p", {}, "Your upload is in. You can replace or withdraw it until the last one comes."),
     actions(
-      button("Replace the sample", replace),
-      button("Withdraw the sample", withdraw, "danger"),
+      button(`Replace the ${noun}`, replace),
+      button(`Withdraw the ${noun}`, withdraw, "danger"),
     ),
   );
   const open = h("section", { class: "card" }, title, sent, fields);
@@ -94,22 +138,23 @@ export function uploadPanel(path, token, { role, terms }) {
     show({ status, samples }) {
       open.hidden = status !== "waiting";
       // Only a change counts, so that a form opened to replace the sample stays open.
-      if (samples[role] !== known) setSent(samples[role]);
+      if (samples[slot] !== known) setSent(samples[slot]);
     },
   };
 }
 
 function receiptOf(receipt) {
+  const links = receipt.role === "linker";
   return h(
     "section",
     { class: "card receipt" },
     h("h2", { tabindex: -1 }, "Receipt"),
     h("p", {}, "Only you get this receipt, and the service keeps no copy."),
-    receipt.warnings.map(({ message }) => notice(message, "warning")),
+    receipt.warnings?.map(({ message }) => notice(message, "warning")),
     facts([
-      ["Values received", receipt.count.toLocaleString("en")],
-      ["SHA-256 of the file", h("code", {}, receipt.sha256)],
-      ["SHA-256 of the values", h("code", {}, receipt.values_sha256)],
+      [links ? "Pairs received" : "Values received", receipt.count.toLocaleString("en")],
+      [`SHA-256 of ${links ? "what was sent" : "the file"}`, h("code", {}, receipt.sha256)],
+      ["SHA-256 of the values", !links && h("code", {}, receipt.values_sha256)],
     ]),
     actions(button("Download the receipt", () => saveJson("receipt.json", receipt))),
   );

@@ -168,7 +168,7 @@ def test_terms_that_the_page_does_not_know_still_show(idle, visit):
     spec = {"noise": SPEC["noise"], "bands": {}}
     page = visit(open_study(idle, spec=spec, variables=VARIABLES)["x"], PHONE)
     added = {
-        "linker": False,
+        "reviewed": False,
         "privacy": {"x": {"bounds": [0, 9]}},
         "labels.region": [MARKUP],
         "variables.x.period": "2020",

@@ -15,14 +15,14 @@ from benchmarks.accuracy.unlinking import LinkedSet, geometric_mean, reference_s
 from benchmarks.common import print_table
 
 STAGES = [
-    ("Nothing\nbut a guess", "matching\nranks"),
+    ("Nothing\nbut a guess", "sorted\nfiles"),
     ("50 known\npairs", "the pairs\nalone"),
     ("Shared variables,\nseparate samples", "hot deck"),
     ("Shared variables,\nsame units", "hot deck"),
     ("Doubtful\nlinks", "best link"),
     ("Splink's\nlinks", "best link"),
     ("Splink's links and\nshared variables", "best link"),
-    ("Every link\nknown", "the linked fit"),
+    ("Every link\nknown", "linked\nfit"),
 ]
 
 
@@ -53,7 +53,7 @@ def main() -> None:
     table = ([name.replace("\n", " "), f"{a:.3f}", f"{b:.3f}"] for name, a, b in rows)
     print_table(["evidence", "ours", "usual practice"], table)
 
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    figure = Figure(figsize=(12, 4.4), layout="constrained")
     axes, places = figure.subplots(), np.arange(len(STAGES))
     bars = axes.bar(places - 0.2, usual, 0.38, color="#b7c0cc", label="The usual practice")
     axes.bar_label(bars, [name for _, name in STAGES], fontsize=8.5, color="#55606e", padding=2)

@@ -20,6 +20,8 @@ _SIGNIFICANT = 3.0
 # Where X explains little, even right links can look like a mixture with wrong ones. Up to this
 # share of them may, when it explains nothing.
 _STRAYS = 0.6
+# The correlation of linked records, within cells, from which the data alone judge the links.
+_TELLING = 0.6
 # A claimed probability is kept this far from 0 and 1.
 _SURE = 1e-5
 
@@ -41,7 +43,7 @@ def judge(
 ) -> Judged:
     """Weigh each candidate, given what other evidence says of the scores' covariance."""
     n, x, y = data.x.values.size, links.x, links.y
-    features, prior = _features(links)
+    features, (centres, sds) = _features(links)
     top = np.full(data.y.values.size, -np.inf)
     np.maximum.at(top, y, features[-1])
     best = (features[-1] == top[y]).astype(np.float64)
@@ -58,6 +60,10 @@ def judge(
     terms = weights * u * v * (same if same.any() else 1)
     if abs(terms.sum()) <= _SIGNIFICANT * math.sqrt(terms @ terms) + 1e-9:
         return Judged(x, y, best, None)
+    # The less X and Y go together, the more a misfit of the model can pass for wrong links. So the
+    # linker's own claims are then held to more firmly.
+    seen = abs(terms.sum()) / math.sqrt((weights @ u**2) * (weights @ v**2))
+    prior = centres, sds * min(seen / _TELLING, 1.0)
 
     start = float(np.average(data.x.scores[x] * data.y.scores[y], weights=weights)) / 0.8
     start = min(max(start, -0.9), 0.9)

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from unlinked.caveats import caveat
 from unlinked.data.columns import COLUMNS
@@ -13,6 +12,7 @@ from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
 from unlinked.tables.ids import places_by_id
+from unlinked.tables.labels import label_text, read_strata
 from unlinked.tables.models import (
     ROLES,
     ColumnPreview,
@@ -45,7 +45,7 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
 
     numbers = {role: columns[role].numbers() for role in numeric}
     gaps = {role: np.isnan(values) for role, values in numbers.items()}
-    labels = {role: columns[role].label_text() for role in labelled}
+    labels = {role: label_text(columns[role]) for role in labelled}
     gaps |= {role: text.is_null().to_numpy() for role, text in labels.items()}
     kept = complete_rows(table, records, [(columns[role], gap) for role, gap in gaps.items()])
     if "weights" in numbers and (negative := kept & (numbers["weights"] < 0)).any():
@@ -61,7 +61,7 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
         table.warnings += check_codes(values, columns[role])
     table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
     found: dict[str, Any] = dict.fromkeys(ROLES) | numbers
-    found |= {role: columns[role].labels(text, pl.Series(kept)) for role, text in labels.items()}
+    found |= {role: read_strata(columns[role], text, kept) for role, text in labels.items()}
     if shared:
         found["shared"] = _shared(
             [Column(table, at, body.cells[at], reading) for at in shared], kept

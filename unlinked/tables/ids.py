@@ -6,6 +6,7 @@ import polars as pl
 from unlinked.data.ids import IdColumn, Ids, first_repeat
 from unlinked.data.labels import MAX_LABEL_LENGTH
 from unlinked.tables.errors import TableError
+from unlinked.tables.labels import label_text
 from unlinked.tables.models import Places
 from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.table import Cells
@@ -40,7 +41,7 @@ def id_text(column: Column) -> pl.Series:
             )
     text = text.cast(pl.String)
     if column.reading.missing or not text.str.contains(_WHOLE).all():
-        text = Column(column.table, column.place, Cells(text=text), column.reading).label_text()
+        text = label_text(Column(column.table, column.place, Cells(text=text), column.reading))
         # R writes 100000 as 1e+05.
         short = text.str.contains(r"^[1-9](?:\.[0-9]+)?e\+(?:0[5-9]|1[0-4])$").fill_null(False)
         if short.any():

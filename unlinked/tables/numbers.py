@@ -1,4 +1,4 @@
-"""A column's cells, to numbers or to labels."""
+"""A column's cells, to numbers."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import LARGEST, Floats
-from unlinked.data.labels import MAX_LABELS, Labels, as_labels
-from unlinked.errors import FieldError
 from unlinked.tables import spelling
 from unlinked.tables.choosing import mention
 from unlinked.tables.errors import TableError
@@ -57,24 +55,6 @@ class Column:
             raise TableError(f"{self.at(row)}: the number is infinite, or beyond {LARGEST:g}")
         return values
 
-    def label_text(self, any_count: bool = False) -> pl.Series:
-        """Return the labels as text, with null where one is missing."""
-        text = self._text()
-        if self.cells.numbers is not None:
-            numbers = self.cells.numbers.fill_nan(None)
-            distinct = numbers.drop_nulls().unique()
-            if not any_count:
-                self._check_count(len(distinct))
-            names = {number: spelling.as_text(number) for number in distinct}
-            written = numbers.replace_strict(names, default=None, return_dtype=pl.String)
-            text = written if text is None else text.fill_null(written)
-        assert text is not None
-        # pandas writes whole numbers so once a column has a gap.
-        text = text.cast(pl.String).str.replace(r"^(-?[0-9]+)\.0$", "${1}")
-        if codes := [spelling.as_text(code) for code in self._numeric_codes()]:
-            text = text.set(text.is_in(codes).fill_null(False), None)
-        return text
-
     def count(self) -> tuple[int, int]:
         """Count the different cells and all of them, gaps aside."""
         parts = [] if (text := self._text()) is None else [text.drop_nulls()]
@@ -82,25 +62,6 @@ class Column:
             numbers = self.cells.numbers.drop_nulls().drop_nans()
             parts.append(numbers.filter(~numbers.is_in(self._numeric_codes())))
         return sum(part.n_unique() for part in parts), sum(map(len, parts))
-
-    def labels(self, text: pl.Series, kept: pl.Series) -> Labels:
-        """Code the labels of the rows kept: as whole numbers if all are, or else as text."""
-        used = text.filter(kept)
-        distinct = used.unique(maintain_order=True)
-        self._check_count(len(distinct))
-        whole = distinct.str.contains("^(?:0|-?[1-9][0-9]{0,14})$").all()
-        try:
-            listed = as_labels((distinct.cast(pl.Int64) if whole else distinct).to_list())
-        except FieldError as error:
-            row = (text == distinct[int(error.path[0])]).arg_max()
-            raise TableError(f"{self.at(row)}: {str(error).replace('A', 'a', 1)}") from None
-        codes = used.cast(pl.Enum(distinct)).to_physical().to_numpy()
-        return Labels(listed.names, listed.codes[codes])
-
-    def _check_count(self, labels: int) -> None:
-        if labels > MAX_LABELS:
-            cause = f"There are more than {MAX_LABELS} different labels in {self}"
-            raise TableError(cause, "strata", "Choose another column with {}")
 
     def _text(self) -> pl.Series | None:
         if self.cells.text is None:

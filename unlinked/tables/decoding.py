@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
@@ -41,6 +43,27 @@ def to_utf8(data: bytes, reading: Reading) -> tuple[bytes, list[Caveat]]:
             "The file is neither text nor a form that can be read. Save it as CSV, xlsx or Parquet"
         )
     return data, warnings
+
+
+def respell(texts: Iterable[Any], reading: Reading) -> tuple[dict[str, str], list[Caveat]]:
+    """Decode texts whose characters stand for bytes. One file may mix UTF-8 with a code page."""
+    raw = {
+        text: text.encode("latin-1") for text in texts if type(text) is str and not text.isascii()
+    }
+    spelled = {}
+    for text, data in raw.items():
+        with suppress(UnicodeError):
+            # A text of fixed width may be cut in the middle of a character.
+            found = codecs.getincrementaldecoder(reading.encoding or "utf-8")().decode(data)
+            if not found.isascii():
+                spelled[text] = found
+    if not (rest := sorted(raw.keys() - spelled.keys())):
+        return spelled, []
+    page = _code_page(b"\n".join(raw[text] for text in rest), reading)
+    for text in rest:
+        with suppress(UnicodeError):
+            spelled[text] = raw[text].decode(page)
+    return spelled, [caveat("encoding_assumed", encoding=page)]
 
 
 def _marked(data: bytes) -> str | None:

@@ -12,8 +12,9 @@ from unlinked.tables.errors import TableError, blaming_the_file
 from unlinked.tables.json_text import is_json, open_json
 from unlinked.tables.linkers import open_nested
 from unlinked.tables.models import Limits, Reading
+from unlinked.tables.statistical import STATISTICAL, open_statistical
 from unlinked.tables.table import Table
-from unlinked.tables.workbooks import open_statistical, open_workbook
+from unlinked.tables.workbooks import open_workbook
 
 # How each of pyreadstat's forms begins.
 _STATISTICAL = {
@@ -21,6 +22,14 @@ _STATISTICAL = {
     "sav": rb"\$FL[23]",
     "xport": rb"HEADER RECORD\*{7}LIB",
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
+    "por": rb"(?s).{0,210}SPSS PORT FILE.{200,500}S\s*P\s*S\s*S\s*P\s*O\s*R\s*T",
+}
+# Their kin, which are sound but cannot be read.
+_UNREADABLE = {
+    rb"<stata_dta><header><release>1[2-9]": "is in a recent Stata format. Save it with saveold",
+    rb"(?s).{8}ENCRYPTEDSAV": "is protected by a password. Save a copy without one",
+    rb"\x00{12}\xc2\xea\x81\x63": "is a SAS catalog, which holds no records. Give the data set",
+    rb"\*\*COMPRESSED\*\* ": "was written by SAS's PROC CPORT. Save it as sas7bdat or with XPORT",
 }
 _FORM_OPTIONS = ("sheet", "delimiter", "encoding", "header")
 _BLOCK = 1 << 20
@@ -46,10 +55,14 @@ def open_table(
     if data.startswith(b"\x93NUMPY"):
         with _expecting("npy", reading):
             return open_npy(data, limits)
+    for start, why in _UNREADABLE.items():
+        if re.match(start, data):
+            raise TableError(f"The file {why}")
     for form, start in _STATISTICAL.items():
         if re.match(start, data):
-            with _expecting("a file of Stata, SPSS or SAS", reading, "encoding"):
-                return open_statistical(data, form, reading, limits)
+            options = {"xport": ("encoding", "sheet"), "por": ()}.get(form, ("encoding",))
+            with _expecting(STATISTICAL, reading, *options):
+                return open_statistical(data, form, reading, limits, any_sheet)
     return _open_text(data, reading, limits, links)
 
 

@@ -1,6 +1,6 @@
 """What every form of file is turned into."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,7 +22,9 @@ class Cells(NamedTuple):
     numbers: pl.Series | None = None
     text: pl.Series | None = None
     stored: Any = None
-    """The cells before any became a float, for ids."""
+    """The cells before any became a float, for ids. A Series tells their precision too."""
+    value_labels: Mapping[Any, str] | None = None
+    """What a file of Stata or SPSS calls some of the column's codes."""
 
     @classmethod
     def of_series(cls, series: pl.Series) -> "Cells":

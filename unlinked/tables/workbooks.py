@@ -1,17 +1,17 @@
-"""Workbooks, and the files of Stata, SPSS and SAS."""
+"""Workbooks, and other grids of typed cells."""
 
-import io
 import marshal
 import os
 import subprocess
 import sys
-import zipfile
-from importlib.util import find_spec
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from unlinked.tables import native
+from unlinked.tables.archives import CUT, Archive, Span
 from unlinked.tables.choosing import matches
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import find_layout
@@ -22,31 +22,38 @@ from unlinked.tables.table import FOOT_ROWS, SAMPLE_ROWS, Body, Cells, Table
 
 Grid = list[list[Any]]
 _SECONDS = 300
+_KILLED = -9
+_NO_MEMORY = (
+    b"memory allocation of",
+    b"limit exceeded",
+    b"MemoryError",
+    b"PyObject pointer is null",
+)
 
 
-def open_workbook(data: bytes, reading: Reading, limits: Limits, any_sheet: bool) -> Table:
-    if data.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            limits.check_bytes(sum(member.file_size for member in archive.infolist()))
-            if not any(name.endswith((".xml", ".rels")) for name in archive.namelist()):
-                raise TableError("The file is a zip archive. Unpack it, and give the table inside")
-    sheets: list[tuple[str, Grid | None]] = _run("workbook", data, limits, reading.sheet)
-    name, rows = sheets[_choose_sheet(sheets, reading.sheet, any_sheet)]
-    table = grid_table(rows or [], reading)
-    table.sheets, table.sheet = [name for name, _ in sheets], name
+def open_workbook(data: bytes, reading: Reading, limits: Limits, previewing: bool) -> Table:
+    archive = Archive(data, limits) if data.startswith(b"PK") else None
+    run = partial(run_native, "workbook", limits, reading.sheet)
+    try:
+        sheets = run(data=archive.packed() if archive and archive.changed else data)
+    except subprocess.CalledProcessError:
+        if archive is None:
+            raise
+        # The native reader is stricter about a zip's headers than any spreadsheet is.
+        sheets = run(data=archive.packed())
+    names, grids = [sheet[0] for sheet in sheets], [sheet[1] or [] for sheet in sheets]
+    likely = [place for place, rows in enumerate(grids) if _has_numbers(rows)]
+    likely = likely or [place for place, rows in enumerate(grids) if rows][:1] or [0]
+    place = choose_sheet(names, likely, reading.sheet, previewing)
+    merged = archive.merged[place] if archive and archive.merged else sheets[place][2]
+    table = grid_table(grids[place], reading, merged, None if previewing else limits)
+    table.sheets, table.sheet = names, names[place]
     return table
 
 
-def open_statistical(data: bytes, form: str, reading: Reading, limits: Limits) -> Table:
-    if find_spec("pyreadstat") is None:
-        raise TableError(
-            "Files of Stata, SPSS and SAS need an extra: pip install 'unlinked-regression[stats]'"
-        )
-    columns: dict[str, list[Any]] = _run("statistical", data, limits, form, reading.encoding)
-    return Table.of_columns(list(columns), list(columns.values()))
-
-
-def grid_table(rows: Grid, reading: Reading) -> Table:
+def grid_table(
+    rows: Grid, reading: Reading, merged: Sequence[Span] = (), limits: Limits | None = None
+) -> Table:
     """Open rows of typed cells, which may have a title, a header and notes."""
     filled = [any(map(_holds_something, row)) for row in rows]
     end = len(rows) - filled[::-1].index(True) if any(filled) else 0
@@ -57,10 +64,17 @@ def grid_table(rows: Grid, reading: Reading) -> Table:
     body = rows[layout.start :]
 
     def fetch(numeric: list[int], other: list[int]) -> Body:
-        cells = {
-            place: Cells.of_objects([row[place] if place < len(row) else None for row in body])
-            for place in numeric + other
-        }
+        cells = {}
+        for place in numeric + other:
+            items = [row[place] if place < len(row) else None for row in body]
+            # A merged label belongs to each of its rows, but an amount must not count twice.
+            if place in other:
+                _fill_down(items, place, layout.start, merged)
+            if limits:
+                texts = [item for item in items if type(item) is str]
+                is_cut = any(text.endswith(CUT) for text in set(texts))
+                limits.check_bytes(sum(map(len, texts)) + is_cut * limits.max_bytes)
+            cells[place] = Cells.of_objects(items)
         return Body(cells, len(body), pl.Series(filled[layout.start :], dtype=pl.Boolean))
 
     return Table(
@@ -73,22 +87,35 @@ def grid_table(rows: Grid, reading: Reading) -> Table:
     )
 
 
+def _fill_down(items: list[Any], place: int, start: int, merged: Sequence[Span]) -> None:
+    done = 0
+    for top, end in sorted((a[0] - start, b[0] - start + 1) for a, b in merged if a[1] == place):
+        if done <= top < min(end, len(items)):
+            done = min(end, len(items))
+            cell = items[top]
+            # No label is longer than this, and the copies would take memory.
+            items[top + 1 : done] = [cell[:256] if type(cell) is str else cell] * (done - top - 1)
+
+
 def _holds_something(cell: Any) -> bool:
     return bool(cell.strip(PADDING)) if isinstance(cell, str) else cell is not None
 
 
-def _choose_sheet(
-    sheets: list[tuple[str, Grid | None]], choice: str | int | None, any_sheet: bool
+def choose_sheet(
+    names: list[str],
+    likely: list[int],
+    choice: str | int | None,
+    previewing: bool,
+    kind: str = "sheet",
 ) -> int:
-    names = [name for name, _ in sheets]
+    """Return the place of the sheet asked for, or else of the only one that is `likely`."""
     if choice is not None:
         found = matches(names, choice)
-        cause, listed = f"There is no sheet {choice!r}. The workbook has", names
+        cause, listed = f"There is no {kind} {choice!r}. The file has", names
     else:
-        found = [place for place, (_, rows) in enumerate(sheets) if _has_numbers(rows or [])]
-        found = found or [place for place, (_, rows) in enumerate(sheets) if rows][:1] or [0]
-        cause, listed = "Several sheets hold numbers:", [names[place] for place in found]
-    if len(found) == 1 or (found and any_sheet):
+        found = likely
+        cause, listed = f"Several {kind}s hold numbers:", [names[place] for place in found]
+    if len(found) == 1 or (found and previewing):
         return found[0]
     cause += f" {', '.join(map(repr, listed))}"
     raise TableError(cause, "sheet", "Choose one with {}, by name or position")
@@ -100,17 +127,23 @@ def _has_numbers(rows: Grid) -> bool:
     return next(numeric, None) is not None and next(numeric, None) is not None
 
 
-def _run(job: str, data: bytes, limits: Limits, *options: Any) -> Any:
-    done = subprocess.run(
-        [sys.executable, "-P", native.__file__],
-        input=marshal.dumps((job, data, limits.max_bytes, *options)),
-        capture_output=True,
-        timeout=_SECONDS,
-        # Each thread of BLAS reserves memory that would count against the cap.
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        check=False,
-    )
-    if done.returncode == native.TOO_LARGE or b"memory allocation of" in done.stderr:
+def run_native(job: str, limits: Limits, *options: Any, data: bytes) -> Any:
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", native.__file__],
+            input=marshal.dumps((job, data, limits.max_bytes, *options)),
+            capture_output=True,
+            timeout=_SECONDS,
+            # Each thread of BLAS reserves memory that would count against the cap.
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        cause = f"The file takes over {_SECONDS} s to read. Save only the columns that you need"
+        raise TableError(cause, too_large=True) from None
+    if done.returncode in (native.TOO_LARGE, _KILLED) or (
+        done.returncode and any(words in done.stderr for words in _NO_MEMORY)
+    ):
         limits.check_bytes(limits.max_bytes + 1)
     if done.returncode == native.PROTECTED:
         raise TableError("The workbook is protected by a password. Save a copy without one")

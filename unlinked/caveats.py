@@ -121,6 +121,17 @@ TEXTS = {
         "in the pooled curve alone. The providers may code them differently: in a new study, "
         "list the allowed labels in the terms."
     ),
+    "labels_matched": (
+        "In {what}, labels of Y were matched with X's despite their spelling: {pairs}."
+    ),
+    "ids_matched": (
+        "Some of the links' ids were matched with a record's despite their letter case, outer "
+        "spaces, Unicode form or leading zeros."
+    ),
+    "two_spellings": (
+        "One label seems to be spelt in two ways in {where}: {labels}. They were read as "
+        "different labels. If they mean the same, spell them alike."
+    ),
     "too_few_differ": (
         "Once its tails are capped, one sample has a single value, so the curve is flat. The "
         "sample is very small, or too few of its records differ from the rest to be released."
@@ -211,6 +222,14 @@ TEXTS = {
         "{dropped:,} of {total:,} rows {were} dropped for a missing value: {counts}. The first is "
         "row {row}."
     ),
+    "label_assumed/kept": (
+        "{word} in {column} was read as a label. If it marks a missing value, name it as a "
+        "missing code."
+    ),
+    "label_assumed/gap": (
+        "NA in {column} was read as a missing value, as R writes one. If it is a label, rename "
+        "it, or put it in double quotes in a CSV file."
+    ),
     "links_dropped": (
         "{count:,} of {total:,} candidates were left out, since one of their records was dropped "
         "for a missing value. The other links are not affected."
@@ -228,6 +247,29 @@ TEXTS = {
     "suspect_code": (
         "{count:,} of the values in {column} {are} {code:.12g}, which often marks a missing "
         "value. If so, name it as a missing code: it was read as a number."
+    ),
+    "flagged_values": (
+        "There are flags in {cells}: {flags}. The first is in row {row}. A number with a flag was "
+        "read as it stands, and a flag with no number as missing. The file's publisher says what "
+        "each means."
+    ),
+    "bounded_values": (
+        "There is only a bound, such as <5 or 100+, in {cells}. The first is in row {row}. Each "
+        "was read at its bound, so that end of the curve is in doubt."
+    ),
+    "trailing_minus/bound": (
+        "A minus follows the number in {cells}, first in row {row}. No other value is lower, so it "
+        "was read as a bottom code ('or less'), at its bound. If the number is negative, put the "
+        "minus first."
+    ),
+    "trailing_minus/negative": (
+        "A minus follows the number in {cells}, first in row {row}, and was read as a negative "
+        "sign. If it marks a bottom code ('or less'), put < before the number instead."
+    ),
+    "percent_values": "The values in {column} were read in percent: 50% is 50, and not 0.5.",
+    "column_assumed": (
+        "Column {column} was read, as the only one of plain numbers. If you meant one with "
+        "percentages, bounds or flags, choose it: {others}."
     ),
     "total_row": (
         "A total may have been read as a record: {row} {why}.{more} Delete any row that sums up "
@@ -252,6 +294,11 @@ SHOWN_IN_STUDIES = {
     "moment_overflow",
 }
 WITHOUT_FIGURES = {
+    "labels_matched": "Some of Y's labels were matched with X's despite their spelling.",
+    "two_spellings": (
+        "A sample seems to spell one label in two ways, which were read as different labels. In "
+        "a new study, list the allowed labels in the terms."
+    ),
     "repeats_differ": (
         "On average the two readings differ by more than chance explains. That shift is not "
         "counted as noise, and the curve lies midway between the readings."
@@ -274,6 +321,12 @@ def caveat(key: str, **figures: object) -> Caveat:
 def in_file(name: str, warning: Caveat) -> Caveat:
     """Return a reader's warning, saying which of a job's files it is about."""
     return Caveat(code=warning.code, message=f"In the file of {name}: {warning.message}")
+
+
+def after_reading(of_files: list[Caveat], of_fit: list[Caveat]) -> list[Caveat]:
+    """Put the reader's warnings before the fit's own, less those that the reader has given."""
+    said = {warning.code for warning in of_files} & {"two_spellings"}
+    return [*of_files, *(warning for warning in of_fit if warning.code not in said)]
 
 
 def for_release(warning: Caveat) -> Caveat:

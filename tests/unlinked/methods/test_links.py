@@ -59,6 +59,14 @@ def test_links_that_are_pure_chance_are_not_used():
     assert unlinked.fit(X, Y, links=bare(1), **cells).knots == unlinked.fit(X, Y, **cells).knots
 
 
+def test_a_cell_that_wrong_candidates_seldom_share_vouches_for_a_link():
+    noisy = Y + 2 * Y.std() * np.random.default_rng(0).standard_t(4, Y.size)
+    links = doubtful()
+    links["score"] = links["score"] + 5.0 * (links["x"] == links["y"])
+    fit = unlinked.fit(X, noisy, links=links, x_shared=SHARED, y_shared=SHARED)
+    assert fit.evidence.links.share_right.estimate > 0.98
+
+
 def test_records_without_a_candidate_count():
     some = np.flatnonzero((ROWS % 5 == 0) & (X < 1.5))
     fit = unlinked.fit(X, Y, links={"x": some, "y": some})

@@ -74,7 +74,12 @@ def judge(
         deck = table.at(table.fitted(_hot_deck(cells, data.x_bins, classes)))[0]
         offsets = np.where(same, deck.take(entries), offsets)
         features = np.vstack((features, same - 1.0))
-        prior = np.append(prior[0], 1.0), np.append(prior[1], 3.0)
+        # Each Y has one right candidate at most, so the others show how often a wrong one shares
+        # its cell. The more seldom that is, the more a shared cell speaks for a link.
+        spare = [(sums_by(y, each) - 1).clip(0).sum() for each in (same, np.ones(y.size))]
+        boost = math.log((spare[1] + 1) / (spare[0] + 1))
+        prior = np.append(prior[0], 1 + boost), np.append(prior[1], 3.0)
+        prior[0][0] += boost
     candidates = Candidates(x, y, features, entries, offsets)
     model = Model(table, prior, covariance)
     return Judged(x, y, best, model.weigh(candidates, best, start, rng))

@@ -282,6 +282,7 @@ TEXTS = {
 
 # These say how a file was read, and cast no doubt on the curve. A report sets them apart.
 HARMLESS = {"encoding_assumed", "fields_skipped", "notes_skipped", "title_skipped"}
+HARMLESS |= {"ids_matched", "labels_matched"}
 
 # A study shows a warning's figures only if they come from the terms or from the samples' sizes.
 SHOWN_IN_STUDIES = {

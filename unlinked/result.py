@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from unlinked.data.labels import Label
@@ -166,4 +167,6 @@ class Fit(Result):
 
     def stratum(self, label: Label) -> Stratum:
         """Return the result for one label, or raise `KeyError`."""
+        if isinstance(label, bool | np.bool_) and self.strata:
+            label = str(label).lower() if isinstance(self.strata[0].label, str) else int(label)
         return {stratum.label: stratum for stratum in self.strata or ()}[label]

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.frames import frame_fields, is_frame, pair_fields
 from unlinked.data.links import Links
-from unlinked.data.model import Input
+from unlinked.data.model import Input, Whole
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import is_none
 from unlinked.data.sides import BothSides
@@ -74,7 +75,7 @@ class Terms(Input):
         description="The estimator. The default is `combined` with shared variables or links, "
         "or where the noise is left out, and otherwise `min_contrast`.",
     )
-    moments: int = Field(
+    moments: Whole = Field(
         default=4, ge=1, le=12, strict=True, description="The highest order to estimate."
     )
     solver: Solver = Solver()
@@ -85,7 +86,7 @@ class Terms(Input):
         max_length=20,
         description="Factors on the noise's scale to refit at, such as `[0.8, 1.25]`.",
     )
-    seed: int = Field(
+    seed: Whole = Field(
         default=0, ge=0, lt=2**63, strict=True, description="Seeds all that is random."
     )
 
@@ -181,6 +182,17 @@ class Spec(BothSides, Terms):
     def response(self) -> Floats:
         """The values to fit: `y`, or the mean of the two readings."""
         return self.y if self.y_repeat is None else self.y / 2 + self.y_repeat / 2
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_frames(cls, fields: Any) -> Any:
+        if not isinstance(fields, Mapping):
+            return fields
+        if is_frame(pairs := fields.get("pairs")):
+            fields = {**fields, "pairs": pair_fields(pairs, fields.get("x"), fields.get("y"))}
+        if is_frame(links := fields.get("links")):
+            fields = {**fields, "links": frame_fields(links)}
+        return fields
 
     @model_validator(mode="after")
     def _all_is_given_and_used(self) -> Self:

@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 
 from unlinked.caveats import caveat
 from unlinked.data.columns import COLUMNS
-from unlinked.data.ids import IdLinks, Ids, rows_of
+from unlinked.data.ids import IdLinks, Ids, any_respelt, rows_of
 from unlinked.data.labels import MAX_LABEL_LENGTH, Label, Labels, text_fault
-from unlinked.data.matching import AllowedLabels, as_listed, conform, meet
-from unlinked.data.model import Input
-from unlinked.data.output import Listener, is_none
+from unlinked.data.matching import AllowedLabels, as_listed, conform
+from unlinked.data.model import Input, Whole
+from unlinked.data.output import Caveat, Listener, is_none
 from unlinked.data.shared import MAX_VARIABLES, Shared, recoded
 from unlinked.data.sides import OneSide, as_side, present
 from unlinked.data.survey import count_weighed
@@ -46,7 +46,7 @@ Role = Literal["x", "y"]
 class Disclosure(Input):
     """How strictly a study's output is controlled."""
 
-    min_count: int = Field(
+    min_count: Whole = Field(
         default=10,
         ge=1,
         le=1_000_000,
@@ -283,20 +283,21 @@ def fit_study(
     """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
     columns = as_side("x", x.values, x) | as_side("y", y.values, y)
     columns |= {"noise": y.noise_under(terms), "x_strata": None, "y_strata": None}
-    dropped = False
+    notes: list[Caveat] = []
     if links is not None:
-        columns["links"], dropped = _by_row(links, x.ids, y.ids)
+        columns["links"], notes = _by_row(links, x.ids, y.ids)
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
-    spec = Spec.parse(dict(terms) | columns).model_copy(update=_matched(x, y))
+    labels = {"x_strata": x.strata, "y_strata": y.strata}
+    spec = Spec.parse(dict(terms) | columns).model_copy(update=labels)
     fit = run(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
     named = {"variables": variables}
     strata = fit.strata and [stratum.model_copy(update=named) for stratum in fit.strata]
-    warnings = [*fit.warnings, *[caveat("links_unmatched")] * dropped]
+    warnings = [*fit.warnings, *notes]
     return fit.model_copy(update=named | {"strata": strata, "warnings": warnings})
 
 
-def _by_row(links: IdLinks, x_ids: Ids | None, y_ids: Ids | None) -> tuple[Links, bool]:
-    """Keep the candidates whose records both came, and say whether any had an unknown id.
+def _by_row(links: IdLinks, x_ids: Ids | None, y_ids: Ids | None) -> tuple[Links, list[Caveat]]:
+    """Keep the candidates whose records both came, and warn if any had an unknown id.
 
     To refuse such an id at the upload would tell one party which records another holds.
     """
@@ -306,11 +307,8 @@ def _by_row(links: IdLinks, x_ids: Ids | None, y_ids: Ids | None) -> tuple[Links
     known = np.flatnonzero((x >= 0) & (y >= 0))
     columns = dict(links) | {"x": x, "y": y}
     kept = {name: column[known] for name, column in columns.items() if column is not None}
-    return Links.parse(kept), known.size < x.size
-
-
-def _matched(x: Contribution, y: Contribution) -> dict[str, Labels | None]:
-    strata = x.strata, y.strata
-    if x.strata is not None and y.strata is not None:
-        strata = meet(x.strata, x.weights, y.strata, y.weights)
-    return dict(zip(("x_strata", "y_strata"), strata, strict=True))
+    due = {
+        "links_unmatched": known.size < x.size,
+        "ids_matched": any_respelt(links.x, x_ids, x) or any_respelt(links.y, y_ids, y),
+    }
+    return Links.parse(kept), [caveat(code) for code in due if due[code]]

@@ -19,6 +19,7 @@ from service.storage.queue import open_queue
 from service.storage.sealing import Sealer
 from service.studies.store import read_terms
 from unlinked import fit_spec
+from unlinked.caveats import after_reading
 from unlinked.data.ids import IdLinks
 from unlinked.errors import FitError, SpecError, UnlinkedError
 from unlinked.result import Caveat, Fit, Progress
@@ -87,7 +88,7 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
                 warnings = [Caveat(**each) for each in samples["spec"].pop("warnings", ())]
                 spec = Spec.parse(samples["spec"])
                 fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
-                fit = fit.model_copy(update={"warnings": [*warnings, *fit.warnings]})
+                fit = fit.model_copy(update={"warnings": after_reading(warnings, fit.warnings)})
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)

@@ -10,11 +10,12 @@ from pydantic import Field, create_model
 
 from service.http.naming import named_as_in_terms, named_as_in_x
 from unlinked import tables
-from unlinked.caveats import in_file
+from unlinked.caveats import after_reading, in_file
 from unlinked.data.columns import COLUMNS, option_of
 from unlinked.data.model import Input
 from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import as_side, present
+from unlinked.data.survey import with_dropped_rows
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
 from unlinked.spec import NO_NOISE, Links, Spec
@@ -162,7 +163,10 @@ class FileReader:
         warnings += [in_file("links", each) for each in notes]
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
-        return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
+        try:
+            return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
+        except SpecError as error:
+            raise SpecError(with_dropped_rows(each, warnings) for each in error.problems) from None
 
     def common_columns(
         self, files: Mapping[str, bytes], fields: Mapping[str, Any], *taken: str
@@ -258,7 +262,7 @@ class FileReader:
 
 def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
     """Put the reader's warnings before the fit's own."""
-    return fit.model_copy(update={"warnings": [*warnings, *fit.warnings]})
+    return fit.model_copy(update={"warnings": after_reading(warnings, fit.warnings)})
 
 
 def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:

@@ -33,7 +33,7 @@ REFUSED = [
     (STRATA | {"y_weights": [1, 1, 0, 0]}, "/x_strata", "'b' has records in x and none in y"),
     (STRATA | {"y_strata": ["a", "b", "b", "b"]}, "/y_strata", "'a' has too few"),
     (STRATA | {"x_weights": [1, 1, 1, 1e-30]}, "/x_strata", "'b' has too few"),
-    ({"x_strata": [1] * 4, "y_strata": ["1"] * 4}, "/x_strata", "label 1 has"),
+    ({"x_strata": [1] * 4, "y_strata": ["I"] * 4}, "/x_strata", "Y has 'I' (4 records)"),
     (STRATA | {"x_strata": ["a", "a", 1, 1]}, "/x_strata/2", "all text"),
     (STRATA | {"x_strata": ["a", "a", "", ""]}, "/x_strata/2", "missing"),
     (STRATA | {"x_strata": ["a", float("nan"), "b", "b"]}, "/x_strata/1", "missing"),

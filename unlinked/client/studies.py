@@ -11,6 +11,7 @@ from pydantic import Field
 from unlinked.client.errors import NoResultError, ReceiptError
 from unlinked.client.models import Audit, LinksReceipt, Receipt, Running, StudyState
 from unlinked.client.transport import Transport, checked_id, read
+from unlinked.data.frames import frame_fields, is_frame
 from unlinked.data.ids import IdLinks, Ids
 from unlinked.data.output import Listener
 from unlinked.errors import Problem, SpecError
@@ -106,7 +107,8 @@ class Study:
         """
         if (role := self.show().role) != "linker":
             raise SpecError([Problem("", f"This token is for {role}; links need the linker's")])
-        sent = _LinksUpload.parse({"partner_secret": partner_secret, **dict(links)})
+        columns = frame_fields(links) if is_frame(links) else dict(links)
+        sent = _LinksUpload.parse({"partner_secret": partner_secret, **columns})
         body = sent.model_dump_json(exclude_none=True).encode()
         receipt = read(LinksReceipt, self._put("links", body))
         if (receipt.count, receipt.sha256) != (len(sent.x), hashlib.sha256(body).hexdigest()):

@@ -1,6 +1,5 @@
 """Record ids, links that are given by id, and the step from ids to rows. No message shows an id."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
@@ -13,8 +12,9 @@ from pydantic import Field, GetCoreSchemaHandler, ValidationError, model_validat
 from pydantic_core import core_schema
 
 from unlinked.data.arrays import Indices
-from unlinked.data.labels import MAX_LABEL_LENGTH, Label, label_key, text_fault
+from unlinked.data.labels import MAX_LABEL_LENGTH, Label, text_fault
 from unlinked.data.links import Links, Scores
+from unlinked.data.matching import respellings
 from unlinked.data.model import Input
 from unlinked.data.output import is_none
 from unlinked.errors import FieldError, Problem, SpecError, problems_of
@@ -138,13 +138,20 @@ def rows_of(wanted: IdColumn, ids: IdColumn) -> Indices:
     places = dict(zip(map(str, ids.names), rows.tolist(), strict=True))
     found = np.array([places.get(str(name), -1) for name in wanted.names], dtype=np.intp)
     if (lacking := np.flatnonzero(found < 0)).size:
-        taken = set(found.tolist())
-        free = {row: label_key(name) for name, row in places.items() if row not in taken}
-        keys = [label_key(wanted.names[place]) for place in lacking.tolist()]
-        offered, asked = Counter(free.values()), Counter(keys)
-        alone = {key: row for row, key in free.items() if offered[key] == asked[key] == 1}
-        found[lacking] = [alone.get(key, -1) for key in keys]
+        names = list(map(str, wanted.names))
+        spelling = respellings(places.keys(), set(names))
+        found[lacking] = [places.get(spelling.get(names[at], ""), -1) for at in lacking.tolist()]
     return found[wanted.codes]
+
+
+def any_respelt(wanted: IdColumn, ids: IdColumn, rows: Indices) -> bool:
+    """Say whether `rows_of` found any of its `rows` under another spelling."""
+    found = np.full(len(wanted.names), -1)
+    found[wanted.codes] = rows
+    asked = np.array(wanted.names, dtype=object)[found >= 0]
+    given = np.array(ids.names, dtype=object)[ids.codes[found[found >= 0]]]
+    differ = asked != given
+    return any(str(a) != str(b) for a, b in zip(asked[differ], given[differ], strict=True))
 
 
 def _problems(error: ValidationError | SpecError) -> list[Problem]:

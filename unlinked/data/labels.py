@@ -20,13 +20,16 @@ Label = str | int
 
 MAX_LABELS = 1000
 MAX_LABEL_LENGTH = 200
+# These mark a gap in some files, and are labels in others.
+GAP_WORDS = ("none", "na", "n/a", "n.a.", "null")
 # Larger whole numbers change on their way through JavaScript.
 _LARGEST = 2**53
+_TRUTH = {bool, np.bool_}
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """A label for each record. They are all text, or all whole numbers."""
+    """A label for each record. They are all text, or all whole numbers. True is "true"."""
 
     names: tuple[Label, ...] = field(repr=False)
     """The distinct labels, in rising order."""
@@ -65,7 +68,8 @@ class Labels:
         cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
     ) -> dict[str, Any]:
         text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
-        return {"type": "array", "items": {"anyOf": [text, {"type": "integer"}]}}
+        kinds = [text, {"type": "integer"}, {"type": "boolean"}]
+        return {"type": "array", "items": {"anyOf": kinds}}
 
 
 def label_key(label: Label) -> str:
@@ -84,12 +88,14 @@ def as_labels(values: Any) -> Labels:
         return _from_dump(values)
     items = _column(values)
     # True equals 1, so look at the types before the values.
-    wrong = {
-        kind for kind in set(map(type, items)) if kind is bool or not issubclass(kind, str | Real)
-    }
-    if wrong:
+    kinds = set(map(type, items))
+    if kinds & _TRUTH and kinds <= _TRUTH | {type(None)}:
+        items = ["" if item is None else "true" if item else "false" for item in items]
+    elif wrong := {kind for kind in kinds if kind is bool or not issubclass(kind, str | Real)}:
+        if kinds & _TRUTH and type(items[0]) in _TRUTH:
+            wrong = kinds - _TRUTH
         first = next(i for i, item in enumerate(items) if type(item) in wrong)
-        raise FieldError("A label should be text or a whole number", first)
+        raise FieldError("Labels should be all text, all whole numbers or all booleans", first)
     distinct = dict.fromkeys(items)
     for item in distinct:
         if fault := _fault(item, items[0]):
@@ -108,8 +114,8 @@ def _column(values: Any) -> list[Any]:
         array = np.asarray(values)
         if array.ndim == 0 or array.size != len(array):
             raise FieldError("Input should be one column of labels")
-        if array.dtype.kind not in "fiuOUT":
-            raise FieldError("Input should hold text or whole numbers")
+        if array.dtype.kind not in "bfiuOUT":
+            raise FieldError("Input should hold text, whole numbers or booleans")
         return list(array.ravel().tolist())
     if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping | AbstractSet):
         return list(values)

@@ -1,20 +1,29 @@
-"""How the labels of a study's providers meet its terms, and each other."""
+"""The one rule by which labels meet: those of strata, of shared variables, and ids."""
 
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from collections.abc import Set as AbstractSet
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainValidator
 
 from unlinked.data.arrays import Floats
-from unlinked.data.labels import Label, Labels, as_labels, label_key
+from unlinked.data.labels import MAX_LABELS, Label, Labels, as_labels, label_key
 from unlinked.errors import FieldError
 
 _SHOWN = 20
 _IGNORED = "letter case, outer spaces, Unicode form and leading zeros"
+# As programs write them, and as Excel does in the larger languages of Europe.
+_TRUTH_VALUES = (
+    *(("true", "false"), ("t", "f"), ("1", "0"), ("yes", "no"), ("y", "n")),
+    *(("wahr", "falsch"), ("vrai", "faux"), ("verdadero", "falso"), ("verdadeiro", "falso")),
+    *(("vero", "falso"), ("waar", "onwaar")),
+)
+
+Spelt = TypeVar("Spelt", bound=Label)
 
 
 def _as_allowed(values: Any) -> list[Label]:
@@ -55,7 +64,9 @@ def as_listed(
     A record of weight zero counts nowhere, so it may bear any label, which becomes None.
     """
     spelling = {label_key(label): label for label in allowed}
-    found = [None if name is None else spelling.get(label_key(name)) for name in names]
+    keys = [None if name is None else label_key(name) for name in names]
+    others = respellings(spelling.keys(), {key for key in keys if key is not None})
+    found = [None if key is None else spelling.get(others.get(key, key)) for key in keys]
     unlisted = [new is None and old is not None for old, new in zip(names, found, strict=True)]
     wrong = np.array(unlisted)[codes]
     if weights is not None:
@@ -74,34 +85,65 @@ def as_listed(
 
 def meet(
     x: Labels, x_weights: Floats | None, y: Labels, y_weights: Floats | None
-) -> tuple[Labels, Labels]:
-    """Spell two providers' labels alike where it is clear that they mean the same stratum.
+) -> tuple[Labels, Labels, dict[Label, Label]]:
+    """Give Y's strata the spelling of X's, and return the `respellings` that it took.
 
-    Equal labels meet first. Of the rest, two meet if each is the only one of its sample with
-    their `label_key`, and they take X's spelling. Records of weight zero have no say.
+    Records of weight zero have no say.
     """
-    if type(x.names[0]) is not type(y.names[0]):
+    if {type(name) for name in (*x.names[:1], *y.names[:1])} == {str, int}:
         x, y = (_renamed(side, [str(name) for name in side.names]) for side in (x, y))
-    spelling = respellings(_borne(x, x_weights), _borne(y, y_weights))
-    return x, _renamed(y, [spelling.get(name, name) for name in y.names])
+    if spelling := respellings(borne(x, x_weights), borne(y, y_weights)):
+        y = _renamed(y, [spelling.get(name, name) for name in y.names])
+    return x, y, spelling
 
 
-def respellings(in_x: AbstractSet[Label], in_y: AbstractSet[Label]) -> dict[Label, Label]:
-    """Return X's spelling of each label of Y that has no equal in X, but one clear partner."""
-    lone_x, lone_y = _unambiguous(in_x - in_y), _unambiguous(in_y - in_x)
-    return {lone_y[key]: lone_x[key] for key in lone_x.keys() & lone_y.keys()}
+def respellings(in_x: AbstractSet[Spelt], in_y: AbstractSet[Spelt]) -> dict[Spelt, Spelt]:
+    """Return X's spelling of each label of Y that has no equal in X, but one clear partner.
+
+    Two such labels meet if each is the only one of its side with their `label_key`. Truth values
+    meet if they are all that is then left on each side, since F or 1 alone could mean anything.
+    """
+    if not (lone_y := in_y - in_x):
+        return {}
+    of_x, of_y = _by_key(in_x - in_y), _by_key(lone_y)
+    pairs = [(of_y.pop(key), of_x.pop(key)) for key in of_x.keys() & of_y.keys()]
+    pairs += zip(_truth_values(of_y), _truth_values(of_x), strict=False)
+    return {y[0]: x[0] for y, x in pairs if len(x) == len(y) == 1}
 
 
-def _borne(labels: Labels, weights: Floats | None) -> set[Label]:
+def two_spellings(labels: Collection[object]) -> str:
+    """Quote two labels of one sample that differ only in spelling, if it has such."""
+    # So many labels are names or codes of records, and no categories.
+    if len(labels) > 10 * MAX_LABELS:
+        return ""
+    groups = _by_key(label for label in labels if isinstance(label, str)).values()
+    alike = sorted(sorted(group) for group in groups if len(group) > 1)
+    more = f", and {len(alike) - 1:,} more like them" * (len(alike) > 1)
+    return " and ".join(quoted(*alike[0][:2])) + more if alike else ""
+
+
+def quoted(first: Label, second: Label) -> tuple[str, str]:
+    """Quote two spellings, by their code points if they would look the same."""
+    looks = {unicodedata.normalize("NFC", str(label)) for label in (first, second)}
+    show = ascii if len(looks) == 1 else repr
+    return show(first), show(second)
+
+
+def borne(labels: Labels, weights: Floats | None) -> set[Label]:
+    """Return the labels of the records that have weight."""
     codes = labels.codes if weights is None else labels.codes[weights > 0]
     return {labels.names[code] for code in np.flatnonzero(np.bincount(codes))}
 
 
-def _unambiguous(labels: Iterable[Label]) -> dict[str, Label]:
+def _by_key(labels: Iterable[Spelt]) -> dict[str, list[Spelt]]:
     groups = defaultdict(list)
     for label in labels:
         groups[label_key(label)].append(label)
-    return {key: group[0] for key, group in groups.items() if len(group) == 1}
+    return groups
+
+
+def _truth_values(groups: dict[str, list[Spelt]]) -> list[list[Spelt]]:
+    return [groups[key] for pair in _TRUTH_VALUES if groups.keys() == set(pair) for key in pair]
 
 
 def _renamed(labels: Labels, names: Sequence[Label]) -> Labels:

@@ -1,11 +1,15 @@
 """The base of everything that users send and get."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from unlinked.errors import SpecError, problems_of
+
+Whole = Annotated[int, BeforeValidator(lambda n: int(n) if isinstance(n, np.integer) else n)]
+"""An integer of Python's or numpy's, even in a strict field."""
 
 
 class Model(BaseModel):

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from unlinked.data.arrays import Records
-from unlinked.data.model import Input
+from unlinked.data.model import Input, Whole
 from unlinked.errors import FieldError
 
 Direction = Literal["increasing", "decreasing"]
@@ -27,7 +27,7 @@ class Solver(Input):
         strict=True,
         description="Stop when no step lowers the contrast by this share of it.",
     )
-    max_iterations: int = Field(
+    max_iterations: Whole = Field(
         default=1000, ge=1, le=1_000_000, strict=True, description="The most steps to take."
     )
 
@@ -36,7 +36,7 @@ class Bands(Input):
     """A pointwise band for the true curve."""
 
     level: float = Field(default=0.9, ge=0.5, le=0.99, strict=True, description="Its confidence.")
-    replicates: int = Field(
+    replicates: Whole = Field(
         default=200,
         ge=20,
         le=100_000,

@@ -16,7 +16,7 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
 from unlinked.data.arrays import LARGEST, Floats, Indices
-from unlinked.data.labels import MAX_LABEL_LENGTH, text_fault
+from unlinked.data.labels import GAP_WORDS, MAX_LABEL_LENGTH, text_fault
 from unlinked.data.matching import respellings
 from unlinked.errors import FieldError
 
@@ -189,18 +189,39 @@ class SharedVariable(NamedTuple):
 
 
 def meet_shared(x: Shared, y: Shared) -> tuple[SharedVariable, ...]:
-    """Give both sides' variables the same codes, by the rule for the labels of a study."""
+    """Give both sides' variables the same codes, by the rule for labels."""
     return tuple(_met(name, x.columns[name], y.columns[name]) for name in sorted(x.columns))
+
+
+def respelt(x: Coded, y: Coded) -> dict[str | None, str | None]:
+    """Return X's spelling of each label that Y spells otherwise.
+
+    Many programs read None or NA as a gap, so a side's only such word meets the other's gaps.
+    """
+    if not any(isinstance(label, str) for side in (x, y) for label in side.labels[-2:]):
+        return {}
+    in_x, in_y = set(_texts(x)), set(_texts(y))
+    texts = [{text for text in side if text is not None} for side in (in_x, in_y)]
+    found: dict[Any, Any] = respellings(*texts)
+    of_x, of_y = (
+        [text for text in lone if text is None or text.lower() in GAP_WORDS]
+        for lone in (in_x - in_y - set(found.values()), in_y - in_x - found.keys())
+    )
+    if len(of_x) == len(of_y) == 1 and None in (*of_x, *of_y):
+        found[of_y[0]] = of_x[0]
+    return found
+
+
+def _texts(side: Coded) -> list[str | None]:
+    return [None if label is None else str(label) for label in side.labels]
 
 
 def _met(name: str, x: Coded, y: Coded) -> SharedVariable:
     in_x, in_y = _as_numbers(x.labels), _as_numbers(y.labels)
     numeric = bool(in_x and in_y)
     if not numeric:
-        texts = [{str(label) for label in side.labels if label is not None} for side in (x, y)]
-        spelling = respellings(*texts)
-        in_x = [None if v is None else str(v) for v in x.labels]
-        in_y = [None if v is None else spelling.get(str(v), str(v)) for v in y.labels]
+        spelling = respelt(x, y)
+        in_x, in_y = [*_texts(x)], [spelling.get(text, text) for text in _texts(y)]
     labels, places = recoded(in_x + in_y, np.arange(len(in_x) + len(in_y)))
     codes = places.astype(np.intp)
     numbers = np.array(labels, dtype=np.float64) if numeric else None

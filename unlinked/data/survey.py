@@ -7,11 +7,13 @@ from pydantic import AfterValidator
 
 from unlinked.data.arrays import Floats, Indices, Vector
 from unlinked.data.labels import Label, Labels
+from unlinked.data.matching import meet
+from unlinked.data.output import Caveat
 from unlinked.data.samples import whole_units
-from unlinked.errors import FieldError
+from unlinked.errors import FieldError, Problem
 
 _ENOUGH = "at least 2 records of positive weight (one below 2e-16 of the total counts as zero)"
-_NAMED_LABELS = 5
+_NAMED_LABELS, _COUNTED_LABELS = 5, 10
 
 
 def _usable(weights: Floats) -> Floats:
@@ -40,12 +42,18 @@ def weighed_rows(labels: Labels, weights: Floats | None) -> dict[Label, Indices]
 
 def check_strata(x: tuple[Labels, Floats | None], y: tuple[Labels, Floats | None]) -> None:
     """Require of each label, given with each side's weights, enough records on both sides."""
-    groups = {"x": weighed_rows(*x), "y": weighed_rows(*y)}
+    in_x, in_y, _ = meet(*x, *y)
+    groups = {"x": weighed_rows(in_x, x[1]), "y": weighed_rows(in_y, y[1])}
+
+    def held(first: list[Label]) -> str:
+        wrong = {*first, *(groups["x"].keys() ^ groups["y"].keys())}
+        return ". ".join(f"{side.upper()} has {_counted(groups[side], wrong)}" for side in "xy")
+
     for side, other in ("xy", "yx"):
         if alone := [label for label in groups[side] if label not in groups[other]]:
             raise FieldError(
                 f"{_named(alone)} records in {side} and none in {other}. Give each label records "
-                "on both sides, or merge it with another",
+                f"on both sides, or merge it with another. {held(alone)}",
                 f"{side}_strata",
             )
     for side, (_, weights) in (("x", x), ("y", y)):
@@ -57,9 +65,25 @@ def check_strata(x: tuple[Labels, Floats | None], y: tuple[Labels, Floats | None
             need = "at least 2" if weights is None else _ENOUGH
             raise FieldError(
                 f"{_named(few)} too few records in {side}. Give each label {need}, or merge it "
-                "with another",
+                f"with another. {held(few)}",
                 f"{side}_strata",
             )
+
+
+def with_dropped_rows(problem: Problem, warnings: list[Caveat]) -> Problem:
+    """Add to a refusal of a job's records that its files lost rows, which may be the cause."""
+    if problem.pointer not in ("/x", "/y", "/x_strata", "/y_strata"):
+        return problem
+    lost = [each.message.removesuffix(".") for each in warnings if each.code == "missing_values"]
+    message = ". ".join([problem.message, *lost])
+    return Problem(problem.pointer, message, problem.code, problem.names)
+
+
+def _counted(groups: dict[Label, Indices], first: set[Label]) -> str:
+    shown = sorted(groups, key=lambda label: label not in first)[:_COUNTED_LABELS]
+    more = f" and {len(groups) - len(shown)} more" * (len(groups) > len(shown))
+    sizes = {label: groups[label].size for label in shown}
+    return ", ".join(f"{k!r} ({n:,} record{'s' * (n > 1)})" for k, n in sizes.items()) + more
 
 
 def _named(labels: list[Label]) -> str:

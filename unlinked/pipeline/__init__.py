@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from unlinked.caveats import for_release
 from unlinked.data.output import Listener
 from unlinked.errors import FitError
 from unlinked.inference.checks import check_strata
@@ -14,6 +15,7 @@ from unlinked.methods import METHODS
 from unlinked.methods.task import Task
 from unlinked.noise import Noise
 from unlinked.pipeline.infer import infer
+from unlinked.pipeline.labels import meet_labels
 from unlinked.pipeline.prepare import prepare
 from unlinked.pipeline.strata import split
 from unlinked.pipeline.threads import one_thread
@@ -71,9 +73,11 @@ def run(
     time_limit: float | None = None,
 ) -> Fit:
     """Fit the pooled records and each stratum. With a `min_count`, control them as a study does."""
+    spec, notes = meet_labels(spec)
     control = None if min_count is None else StudyControl(spec, min_count)
     if control:
         spec, progress = control.spec, progress and control.stages_only(progress)
+        notes = list({note.code: for_release(note) for note in notes}.values())
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
 
     def fields(part: Spec, task: Task) -> tuple[dict[str, Any], Task]:
@@ -83,6 +87,7 @@ def run(
         return view.release(infer(part, view)), task
 
     pooled, whole = fields(spec, prepare(spec, monitor))
+    pooled["warnings"] = [*notes, *pooled["warnings"]]
     if spec.x_strata is None or spec.y_strata is None:
         return Fit(**pooled)
     parts, strata = split(spec, whole, control.groups.released if control else None), []

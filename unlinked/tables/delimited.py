@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import polars as pl
@@ -62,6 +62,15 @@ def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
     text = _Text(
         data, delimiter, layout, _lines_in(lines, delimiter, layout.start), reading, limits
     )
+
+    def quoted_na(place: int) -> pl.Series | None:
+        if b'"NA"' not in data:
+            return None
+        marked = replace(as_given, data=data.replace(b'"NA"', b'"NA?"'))
+        cells = marked.fetch([], [place]).cells[place].text
+        return None if cells is None else cells.eq_missing("NA?")
+
+    as_given = replace(text, layout=layout._replace(warnings=[]))
     return Table(
         layout.names,
         layout.sample,
@@ -71,6 +80,7 @@ def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
         warnings=layout.warnings,
         foot=foot,
         has_blank_lines=lambda: bool(re.search(rb"\n *\r?\n", data.rstrip())),
+        quoted_na=quoted_na,
     )
 
 

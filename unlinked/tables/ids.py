@@ -41,7 +41,9 @@ def id_text(column: Column) -> pl.Series:
             )
     text = text.cast(pl.String)
     if column.reading.missing or not text.str.contains(_WHOLE).all():
-        text = label_text(Column(column.table, column.place, Cells(text=text), column.reading))
+        text = label_text(
+            Column(column.table, column.place, Cells(text=text), column.reading), ids=True
+        )
         # R writes 100000 as 1e+05.
         short = text.str.contains(r"^[1-9](?:\.[0-9]+)?e\+(?:0[5-9]|1[0-4])$").fill_null(False)
         if short.any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Indices
-from unlinked.data.ids import IdColumn, first_repeat, rows_of
+from unlinked.data.ids import IdColumn, any_respelt, first_repeat, rows_of
 from unlinked.data.links import Links
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
@@ -49,6 +49,14 @@ def place_links(
         if len(firsts) > 1:
             warnings.append(caveat("links_assumed/rows", first=first))
         rows = ways[swapped, first]
+    if x.ids is not None and y.ids is not None:
+        sides = (table.x, table.y), (table.y, table.x)
+        if any(
+            any_respelt(wanted, ids, found)
+            for way in fitting[:1] or ways
+            for wanted, ids, found in zip(sides[way[0]], (x.ids, y.ids), ways[way], strict=True)
+        ):
+            warnings.append(caveat("ids_matched"))
     links, dropped = among_kept(
         rows, {"probability": table.probability, "score": table.score}, x, y
     )

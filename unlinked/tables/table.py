@@ -71,6 +71,8 @@ class Table:
     """The last rows of the body, in the forms that people lay out by hand."""
     has_blank_lines: Callable[[], bool] = bool
     """Whether an empty row may be a line with no cells, which some programs count as no record."""
+    quoted_na: Callable[[int], pl.Series | None] = lambda _: None
+    """Marks the cells of a column that are "NA", in quotes. None if the file has none."""
 
     @classmethod
     def of_columns(cls, names: list[str], columns: Sequence[Sequence[Any]]) -> "Table":

@@ -6,7 +6,7 @@ import polars as pl
 from unlinked.data.shared import Coded, as_coded
 from unlinked.errors import FieldError
 from unlinked.tables.errors import TableError
-from unlinked.tables.labels import label_text
+from unlinked.tables.labels import check_spellings, label_text
 from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.spelling import is_number
 
@@ -15,7 +15,7 @@ def read_variable(column: Column, kept: Mask) -> Coded:
     """Code the rows kept: as numbers if every cell is one, or else as labels. A gap is None."""
     if column.cells.text is None:
         return as_coded(column.numbers()[kept])
-    text = label_text(column, any_count=True)
+    text = label_text(column, shared=True)
     distinct = text.drop_nulls().unique(maintain_order=True)
     if all(map(is_number, distinct)) and not _are_codes(distinct):
         try:
@@ -30,6 +30,7 @@ def read_variable(column: Column, kept: Mask) -> Coded:
     except FieldError as error:
         row = (text == distinct[int(error.path[0])]).arg_max()
         raise TableError(f"{column.at(row)}: {str(error).replace('A', 'a', 1)}") from None
+    check_spellings(column, listed.labels)
     places = used.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).fill_null(len(distinct))
     return Coded(listed.labels, listed.codes[np.asarray(places)])
 

@@ -42,12 +42,17 @@ def test_labels_share_a_key_only_within_a_group():
         (["ab", "c"], ["Ab", "AB"], ["Ab", "AB"]),
         (["01", "02"], [2, 1], ["02", "01"]),
         ([1, 2], [2, 3], [2, 3]),
+        (["yes", "no", "?"], ["?", "FALSCH", "WAHR"], ["?", "no", "yes"]),
+        (["F", "M"], ["0", "1"], ["0", "1"]),
+        (["yes", "no"], ["1", "2"], ["1", "2"]),
+        (["yes", "no"], ["0", "1", "2"], ["0", "1", "2"]),
+        (["yes", "no"], ["true", "false", "T"], ["true", "false", "T"]),
     ],
 )
 @pytest.mark.parametrize("step", [1, -1])
 def test_labels_meet_where_there_is_no_doubt_in_any_order(x, y, expected, step):
     met = meet(as_labels(x[::step]), None, as_labels(y[::step]), None)
-    assert [spelled(side)[::step] for side in met] == [x, expected]
+    assert [spelled(side)[::step] for side in met[:2]] == [x, expected]
 
 
 def test_a_record_of_weight_zero_has_no_say():
@@ -57,3 +62,4 @@ def test_a_record_of_weight_zero_has_no_say():
 
 def test_labels_take_the_type_that_the_terms_give_them():
     assert spelled(conform(as_labels(["010", "2", "02"]), None, [10, 2])) == [10, 2, 2]
+    assert spelled(conform(as_labels([True, False]), None, [0, 1])) == [1, 0]

@@ -1,0 +1,23 @@
+"""A data frame of pairs or links, as the fields of their model."""
+
+from typing import Any
+
+from unlinked.errors import FieldError
+
+
+def is_frame(given: object) -> bool:
+    return hasattr(given, "columns")
+
+
+def frame_fields(frame: Any) -> dict[Any, Any]:
+    """Return a frame's columns by name."""
+    return {name: frame[name] for name in getattr(frame, "column_names", frame.columns)}
+
+
+def pair_fields(frame: Any, x: object, y: object) -> dict[str, Any]:
+    """Take the columns x and y, or else those named as the samples are. Order would be a guess."""
+    columns = frame_fields(frame)
+    for of_x, of_y in (("x", "y"), (getattr(x, "name", None), getattr(y, "name", None))):
+        if of_x != of_y and of_x in columns and of_y in columns:
+            return {"x": columns[of_x], "y": columns[of_y]}
+    raise FieldError("Name the data frame's columns x and y, to say which is which", "pairs")

@@ -1,0 +1,44 @@
+"""The labels of a spec's two sides meet, and the result says where spelling came into it."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from unlinked.caveats import caveat
+from unlinked.data.matching import borne, meet, quoted, two_spellings
+from unlinked.data.output import Caveat
+from unlinked.data.shared import respelt
+from unlinked.spec import Spec
+
+_SHOWN = 3
+
+
+def meet_labels(spec: Spec) -> tuple[Spec, list[Caveat]]:
+    """Spell Y's strata as X's. Shared variables meet later, and are only reported on here."""
+    notes: list[Caveat] = []
+    if spec.x_strata is not None and spec.y_strata is not None:
+        sides = borne(spec.x_strata, spec.x_weights), borne(spec.y_strata, spec.y_weights)
+        x, y, spelling = meet(spec.x_strata, spec.x_weights, spec.y_strata, spec.y_weights)
+        spec = spec.model_copy(update={"x_strata": x, "y_strata": y})
+        notes += _notes("the strata", spelling, *sides)
+    if spec.x_shared and spec.y_shared:
+        for name, in_x in sorted(spec.x_shared.columns.items()):
+            in_y = spec.y_shared.columns[name]
+            what = f"the shared variable {name!r}"
+            notes += _notes(what, respelt(in_x, in_y), in_x.labels, in_y.labels)
+    return spec, notes
+
+
+def _notes(what: str, spelling: Mapping[Any, Any], *sides: Collection[object]) -> Iterator[Caveat]:
+    for side, labels in zip("XY", sides, strict=True):
+        if found := two_spellings(labels):
+            yield caveat("two_spellings", where=f"{what} of {side}", labels=found)
+    if spelling:
+        shown = sorted(spelling, key=str)[:_SHOWN]
+        pairs = ", ".join(_pair(label, spelling[label]) for label in shown)
+        more = f", and {len(spelling) - _SHOWN:,} more" * (len(spelling) > _SHOWN)
+        yield caveat("labels_matched", what=what, pairs=pairs + more)
+
+
+def _pair(in_y: Any, in_x: Any) -> str:
+    shown = zip((in_y, in_x), quoted(in_y, in_x), strict=True)
+    return " as ".join("a missing value" if label is None else text for label, text in shown)

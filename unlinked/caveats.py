@@ -244,6 +244,18 @@ TEXTS = {
     "links_assumed/bare": (
         "The links were read with no score. If column {column} holds one, name it as the score."
     ),
+    "labelled_codes": (
+        "{count:,} of the values in {column} {has} a value label: {labels}. They were read as "
+        "numbers. If they stand for no amount, name them as missing codes."
+    ),
+    "labelled_codes/all": (
+        "Every value in {column} has a value label: {labels}. So the column seems to hold codes "
+        "of categories, which were read as amounts. Choose a column of the amounts themselves."
+    ),
+    "labels_by_code": (
+        "In {what}, value labels that differ between the files met by their code: {pairs}. "
+        "If they mean different things, recode one file."
+    ),
     "suspect_code": (
         "{count:,} of the values in {column} {are} {code:.12g}, which often marks a missing "
         "value. If so, name it as a missing code: it was read as a number."

@@ -7,6 +7,7 @@ import numpy as np
 from unlinked.caveats import caveat
 from unlinked.data.columns import COLUMNS
 from unlinked.data.labels import text_fault
+from unlinked.data.meanings import named
 from unlinked.data.shared import Shared
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
@@ -27,6 +28,7 @@ from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.proposing import is_identifier
 from unlinked.tables.suspects import check_rows
 from unlinked.tables.table import Body, Table
+from unlinked.tables.value_labels import check_labelled, meanings
 from unlinked.tables.variables import read_variable
 
 # A preview holds about this many cells in memory at once.
@@ -58,10 +60,12 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
         numbers = {role: values[kept] for role, values in numbers.items()}
 
     for role, values in numbers.items():
+        table.warnings += check_labelled(values, columns[role])
         table.warnings += check_codes(values, columns[role])
     table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
     found: dict[str, Any] = dict.fromkeys(ROLES) | numbers
-    found |= {role: read_strata(columns[role], text, kept) for role, text in labels.items()}
+    for role, text in labels.items():
+        found[role] = named(read_strata(columns[role], text, kept), meanings(columns[role]))
     if shared:
         found["shared"] = _shared(
             [Column(table, at, body.cells[at], reading) for at in shared], kept
@@ -124,7 +128,7 @@ def _shared(columns: list[Column], kept: Mask) -> Shared:
         {
             f"column {column.place + 1}"
             if text_fault(name) or names.count(name) > 1
-            else name: read_variable(column, kept)
+            else name: named(read_variable(column, kept), meanings(column))
             for name, column in zip(names, columns, strict=True)
         }
     )

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from unlinked.caveats import caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.header import counts_rows, is_name
 from unlinked.tables.models import ROLES, Reading, folded, name_key
@@ -74,9 +75,11 @@ def mention(table: Table, place: int) -> str:
     return str(place + 1)
 
 
-def _is_numeric(cells: Sequence[Any], missing: frozenset[str]) -> bool | None:
+def _is_numeric(cells: Sequence[Any], missing: frozenset[str], plain: bool = False) -> bool | None:
     kinds = [kind_of(cell, missing) for cell in cells]
     numbers, words = kinds.count("number"), kinds.count("text")
+    marked = kinds.count("marked")
+    numbers, words = (numbers, words + marked) if plain else (numbers + marked, words)
     # A low bar: it is safer to ask which column than to pass over a damaged one.
     return 4 * numbers >= words if numbers or words else None
 
@@ -111,6 +114,16 @@ def _only_numeric(table: Table, reading: Reading, taken: set[int]) -> int:
         free.remove(0)
     if len(free) == 1:
         return free[0]
+    # Such as 65+ or 10% are often labels.
+    missing = missing_words(reading)
+    plain = [at for at in free if _is_numeric(table.sample[at], missing, plain=True) is not False]
+    if len(plain) == 1:
+        read, others = (
+            mention(table, plain[0]),
+            _listed(table, [at for at in free if at != plain[0]]),
+        )
+        table.warnings.append(caveat("column_assumed", column=read, others=others))
+        return plain[0]
     if free:
         cause = f"The file has {len(free)} numeric columns: {_listed(table, free)}"
     else:

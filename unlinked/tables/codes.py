@@ -8,19 +8,26 @@ from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.output import Caveat
 from unlinked.tables.numbers import Column
+from unlinked.tables.precision import stored_forms
 
 _RUNS = [
     float(text)
-    for digits in range(2, 11)
+    for digits in range(2, 13)
     for text in (
-        *(digit * digits for digit in "789"),
-        *("9" * (digits - 1) + last for last in "678"),
-        *("9" * digits + cents for cents in (".9", ".99")),
+        *("9" * digits + cents for cents in (".9", ".97", ".98", ".99")),
+        *("9" * (digits - 1) + last for last in ("5678" if digits > 4 else "678")),
+        *(digit * digits for digit in ("56789" if digits > 3 else "789")),
     )
 ]
-_CODES = np.array([*_RUNS, *(-code for code in _RUNS), *range(-9, 0)])
+# The rest of the US Census Bureau's.
+_CENSUS = [-111_111_111 * digit for digit in (2, 3, 4)]
+# Those of SOEP, the UK's household surveys and MEPS.
+_SMALL = [*range(-11, 0), -13, -15, -20, -21]
+_CODES = np.array([*_RUNS, *(-code for code in _RUNS), *_CENSUS, *_SMALL])
 # These are ordinary numbers too, so they count only as a pile beyond all other values.
-_WEAK = _CODES[(_CODES > -7) & (_CODES < 1000) & ~np.isin(_CODES, (99, 998, 999))]
+_WEAK = _CODES[(_CODES > -22) & (_CODES < 1000) & ~np.isin(_CODES, (-9, -8, -7, 99, 998, 999))]
+# From these sizes on, one cell is seldom a code by chance: beyond all other values, or anywhere.
+_LONG, _VERY_LONG = 5555, 77777
 _LOOKED_AT = 1 << 15
 _TAIL = 100
 
@@ -28,9 +35,14 @@ _TAIL = 100
 def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
     """Warn of conventional codes for a missing value that stand out from their neighbours."""
     few = _thinned(values)
+    for form, code in stored_forms(_CODES, few, column.precision).items():
+        # A code may have become a round number, which is an ordinary amount unless it is the last.
+        if form % 1000 or form in (few[0], few[-1]):
+            values, few = (np.where(each == form, code, each) for each in (values, few))
+            few.sort()
     counts = few.searchsorted(_CODES, "right") - few.searchsorted(_CODES)
     # Unless the values end in a code on its side, only a pile can stand out.
-    at_end = np.where(_CODES > 0, few[-1] in _CODES, few[0] in _CODES)
+    at_end = np.where(_CODES > 0, few[-1] in _CODES, few[0] in _CODES) | (abs(_CODES) >= _VERY_LONG)
     possible = (counts > 0) & at_end | (counts >= 3) & ~np.isin(_CODES, _WEAK)
     for code in np.unique(_CODES[possible]).tolist():
         if _stands_out(few, code) and (few.size == values.size or _stands_out(values, code)):
@@ -52,6 +64,10 @@ def _thinned(values: Floats) -> Floats:
 
 def _stands_out(values: Floats, code: float) -> bool:
     count = int(np.count_nonzero(values == code))
+    if (code in _SMALL and _is_only_sign(values)) or (
+        abs(code) >= _LONG and _is_lone(values, code)
+    ):
+        return True
     if code in _WEAK:
         if count < 3 or not _are_all(beyond := values[values > code if code > 0 else values < 0]):
             return False
@@ -65,6 +81,24 @@ def _stands_out(values: Floats, code: float) -> bool:
     return alone and (abs(code) >= 999 or values.size >= 20)
 
 
+def _is_only_sign(values: Floats) -> bool:
+    """Say whether nothing is negative but codes, in amounts that would not cross 0 just so."""
+    above = values[values > 0]
+    if above.size < 5 or not _are_all(values[values < 0]):
+        return False
+    has_fractions = 2 * np.count_nonzero(above % 1) > above.size
+    return bool(above.min() > (2 if has_fractions else 20) or np.median(above) >= 200)
+
+
+def _is_lone(values: Floats, code: float) -> bool:
+    """Say whether a long code has no neighbours, as it would have if it were there by chance."""
+    beyond = values[values > code if code > 0 else values < code]
+    if abs(code) < _VERY_LONG and not _are_all(beyond):
+        return False
+    near = values[(values >= code - 100) & (values <= code + 100)]
+    return _are_all(near[near % 100 != 0])
+
+
 def _are_all(values: Floats) -> bool:
     return bool(np.isin(values[:_TAIL], _CODES).all() and np.isin(values, _CODES).all())
 
@@ -74,6 +108,8 @@ def _is_pile(values: Floats, code: float, count: int) -> bool:
     # Round a code such as -5, the small positive numbers tell how common small numbers are.
     around = values[(values >= code - 4) & (values <= (max(4, -code) if is_digit else code + 4))]
     beside = int(np.count_nonzero(np.abs(around - code) <= 1)) - count
+    # Where most numbers nearby occur too, a few of one are chance.
+    slack += 4 * (abs(code) >= 999 and np.unique(around[~np.isin(around, _CODES)]).size > 2)
     if count > 2 * beside + (10 if code in _WEAK else slack):
         return True
     # Piles at -8 and -9, or 9998 and 9999, do not hide each other.

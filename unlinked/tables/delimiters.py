@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from unlinked.tables.errors import TableError
 from unlinked.tables.models import Reading
-from unlinked.tables.spelling import is_number
+from unlinked.tables.spelling import is_marked, is_number
 
 # A bare column is read with a delimiter that no text holds.
 NO_DELIMITER = "\x1f"
@@ -28,7 +28,8 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
         if _divides(lines, mark):
             return mark
     stripped = [line.strip() for line in lines]
-    numbers = [line for line in stripped if is_number(line)]
+    # A letter after a blank may as well be a second column as a flag.
+    numbers = [line for line in stripped if _is_figure(line) and not re.search(" [a-z]+$", line)]
     if 2 * len(numbers) >= sum(any(map(str.isdigit, line)) for line in stripped) and numbers:
         return _within_numbers(stripped, numbers, reading)
     words = _lower_rows(lines, " ")
@@ -43,6 +44,10 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
     return next((mark for mark in "\t;|," if mark in first), NO_DELIMITER)
 
 
+def _is_figure(cell: str) -> bool:
+    return is_number(cell) or is_marked(cell)
+
+
 def _lower_rows(lines: list[str], mark: str) -> list[list[str]]:
     """Return some rows from below any title."""
     rows = [row for row in split(lines, mark) if any(map(str.strip, row))]
@@ -54,7 +59,7 @@ def _divides(lines: list[str], mark: str) -> bool:
         return False
     rows = _lower_rows(lines, mark)
     divided = [row for row in rows if len(row) > 1]
-    return 2 * len(divided) >= len(rows) and any(any(map(is_number, row)) for row in divided)
+    return 2 * len(divided) >= len(rows) and any(any(map(_is_figure, row)) for row in divided)
 
 
 def _within_numbers(lines: list[str], numbers: list[str], reading: Reading) -> str:

@@ -9,7 +9,7 @@ from unlinked.caveats import caveat
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
 from unlinked.tables.models import Reading, folded, name_key
-from unlinked.tables.spelling import YEAR, as_text, is_number, kind_of, missing_words
+from unlinked.tables.spelling import YEAR, as_text, is_marked, is_number, kind_of, missing_words
 from unlinked.tables.table import Row
 
 _NO_ANSWER = re.compile(
@@ -30,6 +30,8 @@ class Layout(NamedTuple):
 
 def is_name(cell: str) -> bool:
     """Say whether a cell could not be a mistyped or censored number, such as 1O5 or <5."""
+    if is_marked(cell) and not YEAR.match(cell):
+        return False
     return not is_number(cell) and bool(re.search(r"^[\W_]*[^\W\d_]|[^\W\d_]{3}", cell))
 
 
@@ -67,6 +69,11 @@ def find_layout(rows: Sequence[Row], reading: Reading) -> Layout:
     return Layout(names, start, sample, top.warnings, header_width)
 
 
+def _are_numbers(kinds: Sequence[str | None], plain: bool) -> bool:
+    numbers, marked, words = map(kinds.count, ("number", "marked", "text"))
+    return numbers >= marked + max(1, words) if plain else numbers + marked >= max(1, words)
+
+
 class _Top:
     """The first rows of a grid, with the kind of each cell."""
 
@@ -74,18 +81,18 @@ class _Top:
         missing = missing_words(reading)
         self.rows, self.reading = rows, reading
         self.warnings: list[Caveat] = []
-        self.kinds = [[kind_of(cell, missing) for cell in row] for row in rows]
-        self.used = [i for i, kinds in enumerate(self.kinds) if set(kinds) - {"empty"}]
+        found = [[kind_of(cell, missing) for cell in row] for row in rows]
+        self.used = [i for i, kinds in enumerate(found) if set(kinds) - {"empty"}]
         if not self.used:
             raise TableError("The file is empty")
-        lower = [self.kinds[i] for i in self.used[len(self.used) // 2 :]]
-        self.table_width = max(map(len, lower))
-        columns = zip_longest(*lower)
-        self.numeric = [
-            place
-            for place, kinds in enumerate(columns)
-            if kinds.count("number") >= max(1, kinds.count("text"))
-        ]
+        lower = self.used[len(self.used) // 2 :]
+        self.table_width = max(len(found[i]) for i in lower)
+        # Such as 65+ or 10% may be a name, so it counts as a number only for want of plain ones.
+        columns = list(zip_longest(*(found[i] for i in lower)))
+        plain = any(_are_numbers(kinds, plain=True) for kinds in columns)
+        marked = "text" if plain else "number"
+        self.kinds = [[marked if kind == "marked" else kind for kind in row] for row in found]
+        self.numeric = [place for place, kinds in enumerate(columns) if _are_numbers(kinds, plain)]
 
     def _holding(self, i: int, kind: str) -> list[int]:
         """Return the numeric columns in which row `i` has a cell of this kind."""

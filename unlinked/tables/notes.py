@@ -38,7 +38,7 @@ def find_notes(rows: Sequence[Row], reading: Reading) -> tuple[int, list[Caveat]
     # Where every record is set apart, or starts as a note does, that tells nothing.
     if not count or start < 2 or not kinds[start - 2] or starts_as_note(rows[start - 1]):
         return 0, []
-    if not any("number" in each for each in kinds[:start]):
+    if not any(each & {"number", "marked"} for each in kinds[:start]):
         return 0, []
     what = "row was taken as a note" if count == 1 else f"{count} rows were taken as notes"
     return len(rows) - start, [caveat("notes_skipped", what=what)]

@@ -12,7 +12,9 @@ from unlinked.data.arrays import LARGEST, Floats
 from unlinked.tables import spelling
 from unlinked.tables.choosing import mention
 from unlinked.tables.errors import TableError
+from unlinked.tables.marks import take_marks
 from unlinked.tables.models import Reading
+from unlinked.tables.precision import stored_forms
 from unlinked.tables.spelling import NUMBER, Mark
 from unlinked.tables.table import Cells, Table
 
@@ -34,13 +36,24 @@ class Column:
     def __str__(self) -> str:
         return f"column {mention(self.table, self.place)}"
 
+    @property
+    def precision(self) -> str | None:
+        """How the file stores the numbers, if in less than a double."""
+        is_single = (
+            isinstance(self.cells.stored, pl.Series) and self.cells.stored.dtype == pl.Float32
+        )
+        return "float32" if is_single else None
+
     def at(self, row: int | None) -> str:
         return f"Row {self.table.first_row + (row or 0)}, {self}"
 
     def numbers(self) -> Floats:
         """Return the numbers, with NaN where one is missing."""
-        series = self.cells.numbers
+        series, marks = self.cells.numbers, None
         if (text := self._text()) is not None and (series is None or text.count()):
+            if text.str.contains(r"[^-0-9.,]|.-|\.\.").any():
+                text, marks = take_marks(text)
+                text = self._rewritten(text)
             parsed = self._parse(text)
             series = parsed if series is None else series.fill_null(parsed)
         assert series is not None
@@ -49,6 +62,9 @@ class Column:
         values: Floats = np.concatenate(pieces, dtype=np.float64)
         if codes := self._numeric_codes():
             values = np.where(np.isin(values, codes), np.nan, values)
+        if marks:
+            values = marks.settle(values, self.at)
+            self.table.warnings += marks.warnings(values, str(self), self.table.first_row)
         may_be_huge = values.size and not series.dtype.is_integer()
         if may_be_huge and max(np.fmax.reduce(values), -np.fmin.reduce(values)) > LARGEST:
             row = int(np.argmax(np.abs(values) > LARGEST))
@@ -75,13 +91,20 @@ class Column:
         for code in self.reading.missing:
             with suppress(ValueError):
                 codes.append(float(code))
-        return codes
+        if not codes or self.cells.numbers is None or self.cells.numbers.dtype.is_integer():
+            return codes
+        return [
+            *codes,
+            *stored_forms(np.array(codes), self.cells.numbers.to_numpy(), self.precision),
+        ]
+
+    def _rewritten(self, text: pl.Series) -> pl.Series:
+        self._check_one_currency(text)
+        for pattern, put in spelling.REWRITES:
+            text = text.str.replace_all(pattern, put.replace(r"\1", "${1}"))
+        return text
 
     def _parse(self, text: pl.Series) -> pl.Series:
-        if text.str.contains("[^-0-9.,]|.-").any():
-            self._check_one_currency(text)
-            for pattern, put in spelling.REWRITES:
-                text = text.str.replace_all(pattern, put.replace(r"\1", "${1}"))
         fits = {mark: text.str.contains(pattern) for mark, pattern in NUMBER.items()}
         if (bad := ~(fits["."] | fits[","])).any():
             raise self._not_a_number(bad)
@@ -141,6 +164,10 @@ class Column:
             if like_thousands:
                 self._assume(".", "Whole numbers stand beside ones with three digits after it")
             return "."
+        if written == "," == self.table.delimiter and not shown:
+            return self._assume(
+                ".", "Commas divide the cells, so those in numbers were read as thousands"
+            )
         if len(shown) == 1:
             # The other columns may hold codes or periods, such as 47.11 or 2023.01.
             mark = shown.pop()

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from unlinked.tables.models import Reading
 
 Mark = Literal[".", ","]
-Kind = Literal["empty", "missing", "number", "text"]
+Kind = Literal["empty", "missing", "number", "marked", "text"]
 
 PADDING = " \t\r\n\"'\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 MINUS = "[\u2212\u2010-\u2013\ufe63\uff0d]"
@@ -31,9 +31,29 @@ REWRITES = (
     (f"^([-+]){_GAP}", r"\1"),
     (GROUPING, " "),
 )
+# The shorthand of UK official statistics, and Eurostat's flags. Units such as m, k and bn are none.
+_SHORTHAND = "(?:[abcefkprtuwxz]|er|low|ns|s{1,3}|[Nn]ote ?[0-9]{1,3})"
+_BRACKETED = rf"(?:{_GAP}\[{_SHORTHAND}(?:, ?{_SHORTHAND})*\])+"
+_LETTERS = "(?:n|b?c?d?e?f?i?p?r?s?u?z?)"
+FLAG = rf"(?:{_BRACKETED}|{_GAP}\([bcdefprsu]{{1,3}}\)|[ \u00a0]+{_LETTERS}|{_GAP}[*†‡]{{1,3}})$"
+# What these offices and the US ones print in place of a number.
+WITHHELD = (
+    rf"^(?::{_GAP}(?:[a-z]{{1,4}}|@[A-Z]|\([a-z]{{1,3}}\))?|{_BRACKETED}"
+    r"|\((?:[DSX]|NA)\)|\*{1,5}|\.\.\.|…)$"
+)
+BOUND = rf"^(?:[<>]=?|[≤≥]){_GAP}|{_GAP}\+$"
+PERCENT = f"{_GAP}[%\uff05]$|^%{_GAP}"
+DASHED = f"[0-9]{_GAP}(?:-|{MINUS})$"
 # Either a thousand and more, or a number with three decimals.
 AMBIGUOUS = "^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_MISSING = frozenset({"", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"})
+# A workbook's reader gives a failed formula as an empty cell. Saved as text, it is one of these.
+_ERRORS = (
+    "#div/0! #ref! #value! #name? #num! #null! #spill! #calc! #error! err:502 "
+    "#nv #wert! #bezug! #zahl! #valeur! #nom? #nombre! #n/d #¡div/0! #¡ref! #¡valor! #¿nombre?"
+)
+_MISSING = frozenset(
+    {"", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", *_ERRORS.split()}
+)
 
 
 def _number(mark: str, thousands: str) -> str:
@@ -48,6 +68,8 @@ def _number(mark: str, thousands: str) -> str:
 NUMBER: dict[Mark, str] = {".": _number(".", ","), ",": _number(",", ".")}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 _REWRITES = [(re.compile(pattern), put) for pattern, put in REWRITES]
+_MARKS = [re.compile(pattern) for pattern in (FLAG, BOUND, PERCENT)]
+_WITHHELD = re.compile(WITHHELD)
 YEAR = re.compile("(?:19|20)[0-9]{2}")
 _DIGIT = re.compile("[0-9]")
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
@@ -81,6 +103,21 @@ def is_number(cell: Any) -> bool:
     return bool(_PLAIN.fullmatch(bare)) or any(pattern.match(bare) for pattern in _NUMBER.values())
 
 
+def _unmarked(cell: str) -> str:
+    cell = cell.strip(PADDING)
+    if len(cell) <= _LONGEST and not _PLAIN.fullmatch(cell):
+        for pattern in _MARKS:
+            cell = pattern.sub("", cell)
+    return cell
+
+
+def is_marked(cell: Any) -> bool:
+    """Say whether a cell is a number with a flag, a bound or a percent sign."""
+    if not isinstance(cell, str) or not _DIGIT.search(cell):
+        return False
+    return (rest := _unmarked(cell)) != cell.strip(PADDING) and is_number(rest)
+
+
 def marks_shown(cells: Iterable[Any]) -> set[Mark]:
     """Return the decimal marks of the cells that can be read in only one way."""
     shown = set()
@@ -100,7 +137,12 @@ def kind_of(cell: Any, missing: frozenset[str]) -> Kind:
         return "empty"
     if is_number(cell):
         return "number"
-    return "missing" if isinstance(cell, str) and cell.strip(PADDING).lower() in missing else "text"
+    if not isinstance(cell, str):
+        return "text"
+    cell = cell.strip(PADDING)
+    if cell.lower() in missing or (len(cell) <= _LONGEST and _WITHHELD.match(cell)):
+        return "missing"
+    return "marked" if is_marked(cell) else "text"
 
 
 def as_text(cell: Any) -> str:

@@ -14,7 +14,7 @@ from unlinked.tables.notes import starts_as_note
 from unlinked.tables.numbers import Column
 from unlinked.tables.spelling import YEAR, as_text, is_number
 from unlinked.tables.table import Row, Table
-from unlinked.tables.totals import END_ROWS, labelled_totals, sum_among
+from unlinked.tables.totals import END_ROWS, labelled_totals, subtotal_among, sum_among
 
 _THOUSANDS = re.compile(r"[^0-9.,]*000[^0-9.,]*")
 
@@ -38,6 +38,9 @@ def check_rows(
             row = int(np.flatnonzero(kept)[place])
             totals, why = [row, *(i for i in totals if i != row)], f"holds the sum of {each}"
             break
+    if not totals and (place := subtotal_among(values)) is not None:
+        totals = [int(np.flatnonzero(kept)[place])]
+        why = f"holds the sum of the rows next to it in {column}"
     if totals:
         more = f" More may be in {_listed(table, totals[1:])}." if len(set(totals)) > 1 else ""
         yield caveat("total_row", row=_listed(table, totals[:1]), why=why, more=more)
@@ -71,7 +74,7 @@ def _second_header(
     numbers = [cell for cell in cells if is_number(cell)]
     counting = [str(i + 1) for i in range(len(cells))]
     bracketed = [f"({i})" for i in counting]
-    numbered = numbers in (bracketed[: len(numbers)], bracketed[-len(numbers) :])
+    numbered = bool(numbers) and numbers in (bracketed[: len(numbers)], bracketed[-len(numbers) :])
     # Bare numbers are a heading only where they are unlike the values below.
     heading = YEAR.fullmatch(cells[place]) or (
         len(numbers) > 1 and numbers in (counting[: len(numbers)], counting[-len(numbers) :])

@@ -64,6 +64,34 @@ def _towers(value: float, rest: Floats, has_subtotals: bool) -> bool:
     return bool(abs(value) > 2 * sizes.max())
 
 
+def subtotal_among(values: Floats) -> int | None:
+    """Find the largest value, if it is the sum of the records just above it or just below."""
+    place = int(values.argmax())
+    value = float(values[place])
+    sides = values[:place][::-1], values[place + 1 :]
+    return place if value > 0 and any(_sums_run(value, side) for side in sides) else None
+
+
+def _sums_run(value: float, side: Floats) -> bool:
+    """Say whether a value adds up a run that ends with the column, or at another subtotal."""
+    size = SAMPLE_ROWS
+    while size < side.size and side[:size].sum() < 2 * value:
+        size *= 8
+    if (run := side[:size]).size < 3:
+        return False
+    sums, most, unit = run.cumsum(), np.maximum.accumulate(run), _unit(run[:SAMPLE_ROWS])
+    following = np.append(run[1:], np.inf if size >= side.size else -np.inf)
+    off, count = np.abs(sums - value), (run != 0).cumsum()
+    # Either the match is too close for chance, or the value is also too large for a record.
+    rounded = off <= unit * (0.5 + np.sqrt(count)) + 1e-6 * value
+    close = rounded & (count >= 3) & ((2 * off + unit) * count < 0.005 * value) & (following > most)
+    apart = rounded & (value > 3 * most) & (following > np.maximum(3 * most, value / 5))
+    # A subtotal may include records that were withheld.
+    apart |= (following == np.inf) & (value > 5 * most)
+    apart &= (off <= 0.02 * value) & (count >= _FEWEST) & (following != value)
+    return bool((close | apart).any())
+
+
 def _unit(values: Floats) -> float:
     """Return the power of ten that the values were rounded to, or 0."""
     units = (10.0**power for power in range(3, -5, -1))

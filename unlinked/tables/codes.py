@@ -35,7 +35,7 @@ _TAIL = 100
 def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
     """Warn of conventional codes for a missing value that stand out from their neighbours."""
     few = _thinned(values)
-    for form, code in stored_forms(_CODES, few, column.precision).items():
+    for form, code in stored_forms(_CODES, few, column.cells.precision).items():
         # A code may have become a round number, which is an ordinary amount unless it is the last.
         if form % 1000 or form in (few[0], few[-1]):
             values, few = (np.where(each == form, code, each) for each in (values, few))

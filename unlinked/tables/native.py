@@ -101,6 +101,7 @@ def _described(read: Any, data: bytes, max_bytes: int, head: int, places: list[i
         "types": types,
         "rows": rows,
         "sizes": sizes,
+        "widths": [about.variable_storage_width[name] for name in names],
         "labels": [about.variable_value_labels.get(name) for name in names],
         "columns": {place: columns[names[place]] for place in places},
     }

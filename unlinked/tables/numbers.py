@@ -36,14 +36,6 @@ class Column:
     def __str__(self) -> str:
         return f"column {mention(self.table, self.place)}"
 
-    @property
-    def precision(self) -> str | None:
-        """How the file stores the numbers, if in less than a double."""
-        is_single = (
-            isinstance(self.cells.stored, pl.Series) and self.cells.stored.dtype == pl.Float32
-        )
-        return "float32" if is_single else None
-
     def at(self, row: int | None) -> str:
         return f"Row {self.table.first_row + (row or 0)}, {self}"
 
@@ -95,7 +87,7 @@ class Column:
             return codes
         return [
             *codes,
-            *stored_forms(np.array(codes), self.cells.numbers.to_numpy(), self.precision),
+            *stored_forms(np.array(codes), self.cells.numbers.to_numpy(), self.cells.precision),
         ]
 
     def _rewritten(self, text: pl.Series) -> pl.Series:

@@ -89,6 +89,8 @@ class _File:
             cells = Cells(text=pl.Series(self._text(items, self.raw[place]), dtype=pl.String))
         else:
             cells = Cells.of_series(pl.Series(items, dtype=_TYPES.get(kind, pl.Int64)))
+            if kind == "double" and (width := self.about["widths"][place]) < 8:
+                cells = cells._replace(precision=f"sas{width}")
             # Stata's .a to .z are missing, whatever their labels say.
             labels = {code: label for code, label in labels.items() if type(code) is not str}
         codes, names = (

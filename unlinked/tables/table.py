@@ -22,14 +22,17 @@ class Cells(NamedTuple):
     numbers: pl.Series | None = None
     text: pl.Series | None = None
     stored: Any = None
-    """The cells before any became a float, for ids. A Series tells their precision too."""
+    """The cells before any became a float, for ids."""
     value_labels: Mapping[Any, str] | None = None
     """What a file of Stata or SPSS calls some of the column's codes."""
+    precision: str | None = None
+    """How fractions are stored, if the file says: such as `float32`, or `sas3` for 3 bytes."""
 
     @classmethod
     def of_series(cls, series: pl.Series) -> "Cells":
         if series.dtype.is_numeric() or series.dtype == pl.Null:
-            return cls(numbers=series.cast(pl.Float64), stored=series)
+            precision = str(series.dtype).lower() if series.dtype.is_float() else None
+            return cls(numbers=series.cast(pl.Float64), stored=series, precision=precision)
         if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Duration):
             return cls(text=pl.repeat("?", len(series), eager=True))
         return cls(text=series.cast(pl.String))

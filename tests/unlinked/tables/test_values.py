@@ -5,7 +5,9 @@ import struct
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import polars as pl
+import pyreadstat
 import pytest
 
 from tests.unlinked.tables.saving import workbook, written
@@ -146,6 +148,20 @@ def test_a_code_is_met_in_the_first_bytes_of_a_double(length):
 
     values = np.array([cut(value) for value in (12.3, 9999.99, 410)])
     assert stored_forms(np.array([9999.99]), values, f"sas{length}") == {values[1]: 9999.99}
+
+
+@pytest.mark.parametrize(("code", "length"), [(9999.99, 4), (999_999, 3)])
+def test_a_code_is_met_in_a_short_sas_variable(code, length, tmp_path):
+    values = [*range(500, 620, 10), code]
+    path = tmp_path / "short.xpt"
+    pyreadstat.write_xport(pd.DataFrame({"v": values}, dtype=float), path, file_format_version=5)
+    data = bytearray(path.read_bytes())
+    data[data.index(b"HEADER RECORD*******NAMESTR") + 85] = length
+    start = data.index(b"HEADER RECORD*******OBS") + 80
+    cells = (data[at : at + length] for at in range(start, start + 8 * len(values), 8))
+    short = bytes(data[:start] + b"".join(cells).ljust(80))
+    assert read(short, Reading(missing=[code])).values.tolist() == values[:-1]
+    assert codes(read(short, Reading())) == ["suspect_code"]
 
 
 @pytest.mark.parametrize("count", [1, 3, 200])

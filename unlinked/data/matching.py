@@ -41,7 +41,9 @@ def _as_allowed(values: Any) -> list[Label]:
     return labels
 
 
-_Allowed = Annotated[list[Label], PlainValidator(_as_allowed, json_schema_input_type=list[Label])]
+_Allowed = Annotated[
+    list[Label], PlainValidator(_as_allowed, json_schema_input_type=list[Label | bool])
+]
 
 AllowedLabels = dict[str, _Allowed]
 """The labels that a study's terms allow, under `strata` or the name of a shared variable."""

@@ -71,10 +71,11 @@ def check_strata(x: tuple[Labels, Floats | None], y: tuple[Labels, Floats | None
 
 
 def with_dropped_rows(problem: Problem, warnings: list[Caveat]) -> Problem:
-    """Add to a refusal of a job's records that its files lost rows, which may be the cause."""
+    """Add to a refusal of a job's records which rows its files lost or kept, as that may be why."""
     if problem.pointer not in ("/x", "/y", "/x_strata", "/y_strata"):
         return problem
-    lost = [each.message.removesuffix(".") for each in warnings if each.code == "missing_values"]
+    causes = ("missing_values", "label_assumed")
+    lost = [each.message.removesuffix(".") for each in warnings if each.code in causes]
     message = ". ".join([problem.message, *lost])
     return Problem(problem.pointer, message, problem.code, problem.names)
 

@@ -27,7 +27,7 @@ def said(fit):
 
 
 @pytest.mark.parametrize(
-    "form", [np.array, list, np.ndarray.tolist, pd.Series, pl.Series, lambda a: pd.array(a)]
+    "form", [np.array, list, np.ndarray.tolist, pd.Series, pl.Series, pd.array]
 )
 @pytest.mark.parametrize("other", [HIGH, HIGH.astype(int), either("Yes", "No")])
 def test_boolean_strata(form, other):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from numbers import Real
 
 from unlinked.data.output import MAX_TRACE_ROWS, Listener, Outcome, Progress, TraceRow
 from unlinked.errors import Problem, SpecError
@@ -13,11 +14,11 @@ class Monitor:
     def __init__(
         self, max_iterations: int, time_limit: float | None = None, listener: Listener | None = None
     ) -> None:
-        if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit >= 0):
+        if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
             raise SpecError([Problem("/time_limit", "Input should be 0 or more seconds")])
         self.outcome: Outcome = "converged"
         self._started = time.perf_counter()
-        self._time_limit = math.inf if time_limit is None else time_limit
+        self._time_limit = math.inf if time_limit is None else float(time_limit)
         self._max_iterations = max_iterations
         self._listener = listener
         self._stage = "preparing"

@@ -94,6 +94,11 @@ def test_numpy_scalars_are_numbers(noise):
     assert spec(np.int64, np.float32) == spec(np.int8, np.float64) == spec(int, float)
 
 
+@pytest.mark.parametrize("seconds", [np.int64(60), np.float32(60)])
+def test_a_time_limit_may_be_numpys(seconds):
+    assert unlinked.fit(X, Y, time_limit=seconds, **QUICK).outcome == "converged"
+
+
 @pytest.mark.parametrize("seed", [np.True_, True, np.float64(3), np.int64(-1)])
 def test_a_seed_is_still_a_whole_number(seed):
     with pytest.raises(unlinked.SpecError, match="/seed"):

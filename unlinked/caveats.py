@@ -307,6 +307,10 @@ SHOWN_IN_STUDIES = {
     "moment_overflow",
 }
 WITHOUT_FIGURES = {
+    "labels_by_code": (
+        "The two files give some codes different value labels, and those met by their code. The "
+        "providers should check that they mean the same."
+    ),
     "labels_matched": "Some of Y's labels were matched with X's despite their spelling.",
     "two_spellings": (
         "A sample seems to spell one label in two ways, which were read as different labels. In "

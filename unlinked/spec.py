@@ -1,6 +1,6 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.frames import frame_fields, is_frame, pair_fields
 from unlinked.data.links import Links
+from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input, Whole
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import is_none
@@ -182,6 +183,18 @@ class Spec(BothSides, Terms):
     def response(self) -> Floats:
         """The values to fit: `y`, or the mean of the two readings."""
         return self.y if self.y_repeat is None else self.y / 2 + self.y_repeat / 2
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _by_meaning(cls, fields: Any, validate: Callable[[Any], Self]) -> Self:
+        if not isinstance(fields, Mapping):
+            return validate(fields)
+        fields, doubts = by_meaning(fields)
+        spec = validate(fields)
+        if doubts:
+            # They are no input, so they are kept beside the fields, for `meet_labels`.
+            vars(spec)["_doubts"] = doubts
+        return spec
 
     @model_validator(mode="before")
     @classmethod

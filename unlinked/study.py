@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from unlinked.caveats import caveat
+from unlinked.caveats import caveat, for_release
 from unlinked.data.columns import COLUMNS
 from unlinked.data.ids import IdLinks, Ids, any_respelt, rows_of
 from unlinked.data.labels import MAX_LABEL_LENGTH, Label, Labels, text_fault
 from unlinked.data.matching import AllowedLabels, as_listed, conform
+from unlinked.data.meanings import as_allowed, by_meaning, for_upload, named
 from unlinked.data.model import Input, Whole
 from unlinked.data.output import Caveat, Listener, is_none
 from unlinked.data.shared import MAX_VARIABLES, Shared, recoded
@@ -41,6 +42,9 @@ __all__ = [
 ]
 
 Role = Literal["x", "y"]
+
+
+_Name = Annotated[str, Field(min_length=1, max_length=MAX_LABEL_LENGTH, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class Disclosure(Input):
@@ -161,8 +165,30 @@ class Contribution(OneSide):
         description="In a study with a linker: each record's id, as the linker knows it.",
     )
 
+    value_labels: dict[str, dict[_Name, _Name]] | None = Field(
+        default=None,
+        repr=False,
+        exclude_if=is_none,
+        description="The name of each code, under `strata` or the name of a shared variable.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_file(cls, fields: Any) -> Any:
+        return for_upload(fields) if isinstance(fields, dict) else fields
+
+    def _named(self, side: str) -> dict[str, Any]:
+        """Return the strata and the shared variables, with their value labels, as in a spec."""
+        lists, columns = self.value_labels or {}, self.shared.columns if self.shared else {}
+        shared = {name: named(column, lists.get(name)) for name, column in columns.items()}
+        strata = None if self.strata is None else named(self.strata, lists.get("strata"))
+        return {f"{side}_strata": strata, f"{side}_shared": Shared(shared) if shared else None}
+
     @model_validator(mode="after")
     def _ids_agree(self) -> Self:
+        held = {*(self.shared.columns if self.shared else ()), self.strata and "strata"}
+        if (self.value_labels or {}).keys() - held:
+            raise FieldError("Give these only for the strata or a shared variable", "value_labels")
         if self.ids is not None and len(self.ids) != self.values.size:
             message = f"Give one for each of the {self.values.size} values, not {len(self.ids)}"
             raise FieldError(message, "ids")
@@ -217,11 +243,12 @@ class Contribution(OneSide):
 
     def labelled(self, labels: AllowedLabels | None) -> Self:
         """Return the sample with its labels as the terms spell them, or raise `SpecError`."""
-        lists = dict(labels or {})
+        lists, meanings = dict(labels or {}), self.value_labels or {}
+        unlisted = {name: each for name, each in meanings.items() if name not in lists} or None
         strata = self._strata(lists.pop("strata")) if "strata" in lists else self.strata
         columns = dict(self.shared.columns) if self.shared else {}
         for name, allowed in lists.items():
-            values, codes = columns[name]
+            values, codes = as_allowed(columns[name], meanings.get(name), allowed)
             names = [str(each) if isinstance(each, float) else each for each in values]
             try:
                 columns[name] = recoded([*as_listed(names, codes, self.weights, allowed)], codes)
@@ -229,14 +256,17 @@ class Contribution(OneSide):
                 pointer = "/shared/" + name.replace("~", "~0").replace("/", "~1")
                 raise SpecError([Problem(pointer, str(error))]) from None
         shared = Shared(columns) if columns else None
-        return self.model_copy(update={"strata": strata, "shared": shared})
+        return self.model_copy(
+            update={"strata": strata, "shared": shared, "value_labels": unlisted}
+        )
 
     def _strata(self, allowed: Sequence[Label]) -> Labels:
         if self.strata is None:
             message = "The terms list labels for strata, so give each value its stratum's label"
             raise SpecError([Problem("/strata", message, "required")])
         try:
-            return conform(self.strata, self.weights, allowed)
+            strata = as_allowed(self.strata, (self.value_labels or {}).get("strata"), allowed)
+            return conform(strata, self.weights, allowed)
         except FieldError as error:
             raise SpecError([Problem("/strata", str(error))]) from None
 
@@ -282,18 +312,20 @@ def fit_study(
 ) -> Fit:
     """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
     columns = as_side("x", x.values, x) | as_side("y", y.values, y)
-    columns |= {"noise": y.noise_under(terms), "x_strata": None, "y_strata": None}
+    met, doubts = by_meaning(x._named("x") | y._named("y"))
+    columns |= met | {"noise": y.noise_under(terms), "x_strata": None, "y_strata": None}
     notes: list[Caveat] = []
     if links is not None:
         columns["links"], notes = _by_row(links, x.ids, y.ids)
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
-    labels = {"x_strata": x.strata, "y_strata": y.strata}
+    labels = {name: met[name] for name in ("x_strata", "y_strata")}
     spec = Spec.parse(dict(terms) | columns).model_copy(update=labels)
     fit = run(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
-    named = {"variables": variables}
-    strata = fit.strata and [stratum.model_copy(update=named) for stratum in fit.strata]
+    notes += [for_release(caveat("labels_by_code", **doubt)) for doubt in doubts[:1]]
+    about = {"variables": variables}
+    strata = fit.strata and [stratum.model_copy(update=about) for stratum in fit.strata]
     warnings = [*fit.warnings, *notes]
-    return fit.model_copy(update=named | {"strata": strata, "warnings": warnings})
+    return fit.model_copy(update=about | {"strata": strata, "warnings": warnings})
 
 
 def _by_row(links: IdLinks, x_ids: Ids | None, y_ids: Ids | None) -> tuple[Links, list[Caveat]]:

@@ -10,8 +10,9 @@ from pydantic import Field, create_model
 
 from service.http.naming import named_as_in_terms, named_as_in_x
 from unlinked import tables
-from unlinked.caveats import after_reading, in_file
+from unlinked.caveats import after_reading, caveat, in_file
 from unlinked.data.columns import COLUMNS, option_of
+from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input
 from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import as_side, present
@@ -152,6 +153,8 @@ class FileReader:
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
         warnings = [in_file(name, each) for name in read for each in read[name].warnings]
+        samples, doubts = by_meaning(samples)
+        warnings += [caveat("labels_by_code", **doubt) for doubt in doubts]
         with self._blaming("links", JOB_FILES["links"], given):
             notes: list[Caveat] = []
             if "links" in files:

@@ -14,7 +14,7 @@ _SHOWN = 3
 
 def meet_labels(spec: Spec) -> tuple[Spec, list[Caveat]]:
     """Spell Y's strata as X's. Shared variables meet later, and are only reported on here."""
-    notes: list[Caveat] = []
+    notes = [caveat("labels_by_code", **doubt) for doubt in vars(spec).get("_doubts", ())]
     if spec.x_strata is not None and spec.y_strata is not None:
         sides = borne(spec.x_strata, spec.x_weights), borne(spec.y_strata, spec.y_weights)
         x, y, spelling = meet(spec.x_strata, spec.x_weights, spec.y_strata, spec.y_weights)

@@ -16,6 +16,8 @@ CUT = "\u2026\ue000"
 
 # No number or label is this long, and no cell of xlsx that shares a text is shorter.
 _LONG, _CELL = 1000, 20
+# The style of a cell whose number is too large for a date or a duration.
+_FAR = re.compile(rb' s="[0-9]+"([^<>]{0,40}><v>-?(?:[0-9]{10}|[0-9.]{1,20}[eE]\+?[0-9]))')
 
 
 class Archive:
@@ -34,27 +36,23 @@ class Archive:
                 mend = self._ods
             elif name.lower().endswith("sharedstrings.xml"):
                 mend = self._shared_texts
-            elif re.search(r"worksheets/[^/]+\.xml$", name):
-                mend = self._sheet
             else:
                 continue
             if (mended := mend(xml := self._read(name))) != xml:
                 self.changed[name] = mended
 
-    def packed(self) -> bytes:
+    def packed(self, without_far_times: bool = False) -> bytes:
+        """Zip the members again, with plain headers."""
         stream = io.BytesIO()
         with zipfile.ZipFile(stream, "w") as archive:
             for name in dict.fromkeys(self.zip.namelist()):
-                archive.writestr(name, self.changed.get(name) or self._read(name))
+                xml = self.changed.get(name) or self._read(name)
+                archive.writestr(name, _FAR.sub(rb"\1", xml) if without_far_times else xml)
         return stream.getvalue()
 
     def _read(self, name: str) -> bytes:
         with self.zip.open(name) as member:
             return member.read(self.zip.getinfo(name).file_size)
-
-    def _sheet(self, xml: bytes) -> bytes:
-        """Turn errors such as #DIV/0! into text, as in CSV. They would pass for empty cells."""
-        return xml.replace(b' t="e"', b' t="str"')
 
     def _shared_texts(self, xml: bytes) -> bytes:
         """Cut the long texts that could pass the limit, so that they block no other column."""
@@ -70,7 +68,7 @@ class Archive:
         return b"</si>".join(items)
 
     def _ods(self, xml: bytes) -> bytes:
-        """Measure what is repeated, find the merged cells, and turn errors into text."""
+        """Measure what is repeated, and find the merged cells."""
         size = sum(map(int, re.findall(rb'text:c="([0-9]+)"', xml)))
         for place, sheet in enumerate(xml.split(b"<table:table ")[1:]):
             row = 0
@@ -90,8 +88,7 @@ class Archive:
                         column += across
                 row += times
         self.limits.check_bytes(size)
-        error = b' calcext:value-type="error"'
-        return xml.replace(b' office:string-value=""' + error, error)
+        return xml
 
 
 def _count(what: bytes, xml: bytes) -> int:

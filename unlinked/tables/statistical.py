@@ -22,7 +22,8 @@ _TYPES = {"float": pl.Float32, "double": pl.Float64}
 def open_statistical(
     data: bytes, form: str, reading: Reading, limits: Limits, previewing: bool
 ) -> Table:
-    sheets, sheet = [], None
+    sheets: list[str] = []
+    sheet = None
     if form == "xport":
         data, sheets, sheet = _member(data, reading, previewing)
     file = _File(data, form, reading, limits, previewing)

@@ -6,7 +6,7 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
-from unlinked.data.labels import MAX_LABEL_LENGTH
+from unlinked.data.labels import MAX_LABEL_LENGTH, text_fault
 from unlinked.data.output import Caveat
 from unlinked.tables.numbers import Column
 from unlinked.tables.spelling import as_text
@@ -19,7 +19,7 @@ def meanings(column: Column) -> dict[str, str]:
     found = {}
     for code, label in (column.cells.value_labels or {}).items():
         plain = "".join(c if c.isprintable() else " " for c in label[:MAX_LABEL_LENGTH]).strip()
-        if plain and as_text(code):
+        if plain and as_text(code) and not text_fault(as_text(code)):
             found[as_text(code)] = plain
     return found
 

@@ -39,8 +39,8 @@ def open_workbook(data: bytes, reading: Reading, limits: Limits, previewing: boo
     except subprocess.CalledProcessError:
         if archive is None:
             raise
-        # The native reader is stricter about a zip's headers than any spreadsheet is.
-        sheets = run(data=archive.packed())
+        # The native reader is stricter than a spreadsheet about a zip's headers, and times.
+        sheets = run(data=archive.packed(without_far_times=True))
     names, grids = [sheet[0] for sheet in sheets], [sheet[1] or [] for sheet in sheets]
     likely = [place for place, rows in enumerate(grids) if _has_numbers(rows)]
     likely = likely or [place for place, rows in enumerate(grids) if rows][:1] or [0]

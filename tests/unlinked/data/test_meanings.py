@@ -90,5 +90,5 @@ def test_value_labels_travel_to_a_study(regions, listed):
 
     terms = Terms.parse({"noise": unlinked.Gaussian(sd=10)})
     fit = fit_study(terms, *map(sent, regions), Disclosure())
-    levels = {each.label.lower(): np.median([k.y for k in each.knots]) for each in fit.strata}
+    levels = {each.label.lower(): np.median([k.value for k in each.knots]) for each in fit.strata}
     assert levels["north"] < 700 < levels["south"]

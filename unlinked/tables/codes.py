@@ -35,7 +35,7 @@ _TAIL = 100
 def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
     """Warn of conventional codes for a missing value that stand out from their neighbours."""
     few = _thinned(values)
-    for form, code in stored_forms(_CODES, few, column.cells.precision).items():
+    for form, code in stored_forms(_CODES, few, column.cells.precision, ordered=True).items():
         # A code may have become a round number, which is an ordinary amount unless it is the last.
         if form % 1000 or form in (few[0], few[-1]):
             values, few = (np.where(each == form, code, each) for each in (values, few))
@@ -83,8 +83,9 @@ def _stands_out(values: Floats, code: float) -> bool:
 
 def _is_only_sign(values: Floats) -> bool:
     """Say whether nothing is negative but codes, in amounts that would not cross 0 just so."""
-    above = values[values > 0]
-    if above.size < 5 or not _are_all(values[values < 0]):
+    if values.min() not in _CODES or not _are_all(values[values < 0]):
+        return False
+    if (above := values[values > 0]).size < 5:
         return False
     has_fractions = 2 * np.count_nonzero(above % 1) > above.size
     return bool(above.min() > (2 if has_fractions else 20) or np.median(above) >= 200)

@@ -19,7 +19,7 @@ PROTECTED = 4
 _OWN_MEMORY = 256 * 2**20
 _PLAIN = {int, float, str, type(None)}
 # Up to this many bytes, reading every column is quicker than starting again for a few.
-_AT_ONCE = 8 * 2**20
+_AT_ONCE = 32 * 2**20
 _STRL = 32768
 _STATA_WIDTHS = {_STRL: 8, 65526: 8, 65527: 4, 65528: 4, 65529: 2, 65530: 1}
 
@@ -78,6 +78,10 @@ def _described(read: Any, data: bytes, max_bytes: int, head: int, places: list[i
     names, types = about.column_names, list(about.readstat_variable_types.values())
     most = max_bytes // (8 * max(1, len(names)))
     rows = about.number_rows
+    if not rows and data.startswith(b"HEADER"):
+        # SAS's transport file states no count. If it is small, the bound from its size will do.
+        rows = len(data) // sum(about.variable_storage_width.values())
+        rows *= len(data) + 8 * len(names) * rows <= min(max_bytes, _AT_ONCE)
     if not rows or rows < 0:
         first = [min(names, key=about.variable_storage_width.get)]
         rows = read(usecols=first, row_limit=most + 1, disable_datetime_conversion=True)
@@ -96,6 +100,8 @@ def _described(read: Any, data: bytes, max_bytes: int, head: int, places: list[i
             total += sizes[place] if place in long_texts else sizes[place] * limit // max(1, rows)
             places += [place] * (total <= max_bytes)
     columns = _columns(partial(read, row_limit=limit), [names[place] for place in places])
+    if limit == rows:
+        rows = max((len(items) for items in columns.values() if items is not None), default=rows)
     return {
         "names": names,
         "types": types,

@@ -44,7 +44,8 @@ class Column:
         series, marks = self.cells.numbers, None
         if (text := self._text()) is not None and (series is None or text.count()):
             if text.str.contains(r"[^-0-9.,]|.-|\.\.").any():
-                text, marks = take_marks(text)
+                if text.str.contains(spelling.MAY_BE_MARKED).any():
+                    text, marks = take_marks(text)
                 text = self._rewritten(text)
             parsed = self._parse(text)
             series = parsed if series is None else series.fill_null(parsed)

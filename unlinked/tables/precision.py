@@ -30,7 +30,13 @@ _WAYS: dict[str, list[Callable[[Floats], Floats]]] = {
 _FIRST = 64
 
 
-def stored_forms(codes: Floats, values: Floats, precision: str | None) -> dict[float, float]:
+def _survive(values: Floats, narrow: Callable[[Floats], Floats]) -> bool:
+    return bool(((narrow(values) == values) | np.isnan(values)).all())
+
+
+def stored_forms(
+    codes: Floats, values: Floats, precision: str | None, ordered: bool = False
+) -> dict[float, float]:
     """Map what the codes became in this column to the codes. Of codes that meet, the last wins.
 
     A file may not state its precision, or may have been converted from a narrower one. The values
@@ -38,18 +44,23 @@ def stored_forms(codes: Floats, values: Floats, precision: str | None) -> dict[f
     """
     forms: dict[float, float] = {}
     first = values[:_FIRST]
+    if precision not in _WAYS and (values == np.floor(values)).all():
+        return forms
     for name, ways in _WAYS.items():
         if name != precision and name in ("float16", "sas2"):
             continue
         for narrow in ways:
-            if not np.array_equal(narrow(first), first, equal_nan=True):
+            if not _survive(first, narrow):
                 continue
             became = narrow(codes)
             found = (became != codes) & (became != 0) & np.isfinite(became)
             if name != precision:
                 # Nor need 99.875 be 99.9.
                 found &= 8 * became != np.floor(8 * became)
-            found[found] = np.isin(became[found], values)
-            if found.any() and np.array_equal(narrow(values), values, equal_nan=True):
+            if ordered:
+                found &= values.searchsorted(became) < values.searchsorted(became, "right")
+            else:
+                found[found] = np.isin(became[found], values)
+            if found.any() and _survive(values, narrow):
                 forms |= zip(became[found].tolist(), codes[found].tolist(), strict=True)
     return forms

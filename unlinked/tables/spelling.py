@@ -43,6 +43,7 @@ WITHHELD = (
 )
 BOUND = rf"^(?:[<>]=?|[≤≥]){_GAP}|{_GAP}\+$"
 PERCENT = f"{_GAP}[%\uff05]$|^%{_GAP}"
+MAY_BE_MARKED = "[^0-9€$£]$|^[<>≤≥%]"
 DASHED = f"[0-9]{_GAP}(?:-|{MINUS})$"
 # Either a thousand and more, or a number with three decimals.
 AMBIGUOUS = "^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -69,6 +70,7 @@ NUMBER: dict[Mark, str] = {".": _number(".", ","), ",": _number(",", ".")}
 _NUMBER = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 _REWRITES = [(re.compile(pattern), put) for pattern, put in REWRITES]
 _MARKS = [re.compile(pattern) for pattern in (FLAG, BOUND, PERCENT)]
+_MAY_BE_MARKED = re.compile(MAY_BE_MARKED)
 _WITHHELD = re.compile(WITHHELD)
 YEAR = re.compile("(?:19|20)[0-9]{2}")
 _DIGIT = re.compile("[0-9]")
@@ -104,8 +106,7 @@ def is_number(cell: Any) -> bool:
 
 
 def _unmarked(cell: str) -> str:
-    cell = cell.strip(PADDING)
-    if len(cell) <= _LONGEST and not _PLAIN.fullmatch(cell):
+    if len(cell) <= _LONGEST:
         for pattern in _MARKS:
             cell = pattern.sub("", cell)
     return cell
@@ -113,9 +114,9 @@ def _unmarked(cell: str) -> str:
 
 def is_marked(cell: Any) -> bool:
     """Say whether a cell is a number with a flag, a bound or a percent sign."""
-    if not isinstance(cell, str) or not _DIGIT.search(cell):
+    if not isinstance(cell, str) or not _MAY_BE_MARKED.search(cell := cell.strip(PADDING)):
         return False
-    return (rest := _unmarked(cell)) != cell.strip(PADDING) and is_number(rest)
+    return bool(_DIGIT.search(cell)) and (rest := _unmarked(cell)) != cell and is_number(rest)
 
 
 def marks_shown(cells: Iterable[Any]) -> set[Mark]:

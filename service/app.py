@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service import health, web
-from service.http import handlers, schema, uploads
+from service.http import handlers, parsing, schema, uploads
 from service.http.files import FormatOptions, JobOptions
 from service.http.guard import LocalOnly
 from service.jobs import routes as jobs
@@ -42,6 +42,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
         chosen = settings or Settings()
         url = chosen.require_redis_url()
+        parsing.READERS.warm()
         with connect(url) as redis:
             store = JobStore(redis, Sealer(chosen.require_seal_key()))
             waiters = Waiters()

@@ -74,6 +74,12 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(default=512 * 2**20, ge=1)
     """The most bytes in a request's body, and in a file once it is unpacked."""
 
+    max_read_memory: int | None = Field(default=None, ge=1)
+    """The most bytes of memory for reading one upload; None follows `max_body_bytes`."""
+
+    read_time_limit: float = Field(default=120.0, gt=0, le=DAY)
+    """Seconds after which the reading of an upload is given up."""
+
     max_rows: int = Field(default=10_000_000, ge=2)
     """The most values in a sample, candidates in `links`, or records in an uploaded file."""
 

@@ -2,27 +2,52 @@
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from service.cli.faults import STDIN, blaming, file_name
 from service.cli.options import flag, given
 from service.cli.remote import fail
 
 if TYPE_CHECKING:
+    from service.http.apart import Children
     from service.http.files import FileReader
     from unlinked.result import Caveat
     from unlinked.study import Contribution
 
 _PIECE = 2**24
+# How Parquet and gzip begin. Other files are as large as they look, or are opened apart anyway.
+_PACKED = (b"PAR1", b"\x1f\x8b")
+
+Read = TypeVar("Read")
 
 
 def reader(max_bytes: int | None, max_rows: int | None) -> "FileReader":
     from service.http.files import FileReader
 
     return FileReader(spell=flag, **given(max_bytes=max_bytes, max_rows=max_rows))
+
+
+def guarded(read: Callable[[], Read], contents: Mapping[Path, bytes], max_bytes: int) -> Read:
+    """Call `read`: in a process of its own, if one of these files could abort the command."""
+    from service.http.apart import Caps, StoppedError
+
+    packed = [file_name(path) for path, data in contents.items() if data.startswith(_PACKED)]
+    try:
+        return _child().call(Caps.for_files(max_bytes), read) if packed else read()
+    except StoppedError as error:
+        more = ". --max-bytes raises the limit" if error.cap else ""
+        fail(f"{' or '.join(packed)}: {error}{more}")
+
+
+@cache
+def _child() -> "Children":
+    from service.http.apart import Children
+
+    return Children(1)
 
 
 def read_files(paths: Mapping[str, Path], limit: int) -> dict[str, bytes]:
@@ -72,7 +97,8 @@ def read_sample(
                 if whole.keys() & options.keys():
                     fail(f"--added-noise is in {path} too; give it once")
                 return Contribution.parse({**whole, **options}), []
-        return file_reader.sample(data, options, shared)
+        read = partial(file_reader.sample, data, options, shared)
+        return guarded(read, {path: data}, file_reader.max_bytes)
 
 
 def _read(path: Path, limit: int) -> bytes:

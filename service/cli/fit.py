@@ -1,6 +1,7 @@
 """`unlinked fit`."""
 
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -152,9 +153,11 @@ def fit(
         reader = files.reader(max_bytes, max_rows)
         contents = files.read_files(paths, reader.max_bytes)
         with blaming(paths, flags, fields), progress_bar("preparing") as listener:
-            loaded = reader.job(contents, fields)
-            offers.hint(reader, contents, fields, loaded)
-            del contents
+            by_path = {paths[name]: data for name, data in contents.items()}
+            guard = partial(files.guarded, contents=by_path, max_bytes=reader.max_bytes)
+            loaded = guard(partial(reader.job, contents, fields))
+            offers.hint(reader, contents, fields, loaded, guard)
+            del contents, by_path, guard
             if client is None:
                 result = fit_spec(loaded.spec, progress=listener, time_limit=time_limit)
             else:

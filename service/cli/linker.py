@@ -1,6 +1,7 @@
 """A linker's file, read on the linker's machine for `unlinked study link`."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,10 +36,10 @@ def read_links(path: Path, options: Mapping[str, Any], reader: "FileReader") -> 
         pointer, message = error.problems[0]
         fail(f"{spelt(pointer.split('/')[1])}: {message}")
     data = files.read_files({"links": path}, reader.max_bytes)["links"]
+    limits = {"max_bytes": reader.max_bytes, "max_rows": reader.max_rows}
     try:
-        return tables.read_links(
-            data, reading, max_bytes=reader.max_bytes, max_rows=reader.max_rows
-        )
+        read = partial(tables.read_links, data, reading, **limits)
+        return files.guarded(read, {path: data}, reader.max_bytes)
     except tables.TableError as error:
         more = ". --max-bytes and --max-rows raise the limits" * error.too_large
         fail(f"{file_name(path)}: {error.explain(spelt)}{more}")

@@ -4,7 +4,8 @@ import csv
 import io
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from service.cli.remote import say
@@ -36,14 +37,20 @@ def ways_on(error: "NoEvidenceError") -> str:
 
 
 def hint(
-    reader: "FileReader", files: Mapping[str, bytes], fields: Mapping[str, Any], loaded: "Loaded"
+    reader: "FileReader",
+    files: Mapping[str, bytes],
+    fields: Mapping[str, Any],
+    loaded: "Loaded",
+    guard: Callable[[Callable[[], list[str]]], list[str]],
 ) -> None:
     """On a terminal, mention shared columns that the fit does not use."""
     if loaded.spec.x_shared is not None or not (sys.stderr and sys.stderr.isatty()):
         return
     if sum(map(len, files.values())) > _HINT_BYTES:
         return
-    if columns := reader.common_columns(files, fields, loaded.x_name, loaded.y_name):
+    if columns := guard(
+        partial(reader.common_columns, files, fields, loaded.x_name, loaded.y_name)
+    ):
         use = "" if "method" not in fields else ", in place of --method"
         say(
             f"Hint: both files hold more columns. To use them{use}: {_as_option(columns)}", err=True

@@ -1,72 +1,58 @@
-"""JSON to a model, within the limits, and without stalling the other requests.
+"""Bodies to models, within the limits, and without stalling or endangering the other requests."""
 
-A parser holds the interpreter's lock for as long as it runs, so a thread is no help with a large
-body. That goes through a pipe to this module, run as a process, which answers in packed arrays.
-"""
-
-import json
-import subprocess
-import sys
-from pkgutil import resolve_name
-from typing import IO, TypeVar
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 from service.http import limits
+from service.http.apart import Answer, Caps, Children, FaultError, StoppedError
 from service.settings import Settings
-from service.storage import packing
 from unlinked.data.model import Input
 from unlinked.errors import Problem, SpecError
 
-# A body of this size takes some tens of milliseconds.
+logger = logging.getLogger(__name__)
+
+# JSON of this size takes some tens of milliseconds, and its cost follows from its size.
 LARGE_BYTES = 4 * 2**20
+READERS = Children(4, "service.http.uploads", "unlinked.tables.columns", "unlinked.tables.links")
 
 Model = TypeVar("Model", bound=Input)
+
+
+def read_apart(settings: Settings, function: Callable[..., Answer], *arguments: Any) -> Answer:
+    """Call a function in a reader's process. This blocks, so it belongs in a thread."""
+    caps = Caps.for_files(settings.max_body_bytes, settings.read_time_limit)
+    if settings.max_read_memory:
+        caps = caps._replace(memory=settings.max_read_memory)
+    try:
+        return READERS.call(caps, function, *arguments)
+    except FaultError as error:
+        logger.error("A reader failed: %s", error)
+        raise
+    except StoppedError as error:
+        logger.warning("An upload was refused. %s", error)
+        if error.cap is None:
+            raise SpecError([Problem("", str(error), "unreadable_file")]) from None
+        setting = "READ_TIME_LIMIT" if error.cap == "seconds" else "MAX_READ_MEMORY"
+        message = f"{error}, or raise UNLINKED_{setting}"
+        raise limits.TooLargeError([Problem("", message)]) from None
+
+
+def without_keys(settings: Settings) -> Settings:
+    """The settings that a reader's process may know."""
+    return settings.model_copy(update={"api_keys": (), "seal_key": None, "redis_url": None})
 
 
 def parse_json(model: type[Model], body: bytes, settings: Settings) -> Model:
     """Validate a body, or raise `SpecError`. This blocks, so it belongs in a thread."""
     if len(body) > LARGE_BYTES:
-        name = f"{model.__module__}:{model.__name__}"
-        parsed = model.parse(packing.unpack(_parse_apart(name, body, settings)))
-    else:
-        limits.check_text(body, settings.max_rows, settings.max_nesting)
-        parsed = model.parse_json(body)
+        return read_apart(settings, partial(_parse, model, body, without_keys(settings)))
+    return _parse(model, body, settings)
+
+
+def _parse(model: type[Model], body: bytes, settings: Settings) -> Model:
+    limits.check_text(body, settings.max_rows, settings.max_nesting)
+    parsed = model.parse_json(body)
     limits.check_model(parsed, settings)
     return parsed
-
-
-def _parse_apart(model: str, body: bytes, settings: Settings) -> packing.Packed:
-    command = [sys.executable, "-P", "-m", __name__, model]
-    command += [str(settings.max_rows), str(settings.max_nesting)]
-    # Its standard error is dropped, since a traceback could quote the body.
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as child:
-        assert child.stdin is not None
-        assert child.stdout is not None
-        with child.stdin:
-            child.stdin.write(body)
-        answer = json.loads(child.stdout.readline())
-        if "problems" in answer:
-            error = limits.TooLargeError if answer["too_large"] else SpecError
-            raise error(Problem(*problem) for problem in answer["problems"])
-        return {name.encode(): child.stdout.read(size) for name, size in answer["sizes"].items()}
-
-
-def _answer(model: str, max_rows: int, max_nesting: int, body: bytes, output: IO[bytes]) -> None:
-    try:
-        limits.check_text(body, max_rows, max_nesting)
-        parts = packing.pack(resolve_name(model).parse_json(body))
-    except SpecError as error:
-        too_large = isinstance(error, limits.TooLargeError)
-        problems = [[*each, each.code, each.names] for each in error.problems]
-        output.write(json.dumps({"problems": problems, "too_large": too_large}).encode())
-        return
-    sizes = {name.decode(): len(part) for name, part in parts.items()}
-    output.write(json.dumps({"sizes": sizes}).encode() + b"\n")
-    output.writelines(parts.values())
-
-
-if __name__ == "__main__":
-    _answer(
-        sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.stdin.buffer.read(), sys.stdout.buffer
-    )

@@ -12,7 +12,7 @@ from service.http.auth import Caller
 from service.http.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
 from service.http.context import Config
 from service.http.files import JOB_FILES, FileReader, FormatOptions
-from service.http.parsing import parse_json
+from service.http.parsing import parse_json, read_apart, without_keys
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
 from unlinked.data.model import Input
@@ -43,12 +43,18 @@ class Upload:
         self._refuse_query()
         if "json" in self.parts:
             return parse_json(Spec, self.parts["json"], self.settings), []
+        return read_apart(self.settings, self._job)
+
+    def preview(self) -> Preview:
+        self._refuse_query()
+        return read_apart(self.settings, self._preview)
+
+    def _job(self) -> tuple[Spec, list[Caveat]]:
         loaded = self._reader.job(self.parts, self._spec())
         limits.check_model(loaded.spec, self.settings)
         return loaded.spec, loaded.warnings
 
-    def preview(self) -> Preview:
-        self._refuse_query()
+    def _preview(self) -> Preview:
         return self._reader.preview(self._file, self._spec())
 
     @property
@@ -93,7 +99,7 @@ def body_of(*files: str, json: bool = False, raw: bool = False, into: type[Uploa
             also = f"JSON with `Content-Type: {JSON}`, or " if json else ""
             raise ServiceError(Kind.UNSUPPORTED_MEDIA_TYPE, f"Send {also}files as `{MULTIPART}`.")
         query = request.query_params
-        return into(parts, settings, {name: query.getlist(name) for name in query})
+        return into(parts, without_keys(settings), {name: query.getlist(name) for name in query})
 
     return Depends(read)
 

@@ -1,6 +1,6 @@
 """A provider's upload: JSON, a form or a bare file, with any partner secret."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -9,7 +9,7 @@ from pydantic import create_model
 
 from service.http import limits
 from service.http.files import SampleOptions
-from service.http.parsing import parse_json
+from service.http.parsing import parse_json, read_apart
 from service.http.uploads import Upload, body_of
 from service.studies.models import Contribution as SampleUpload
 from service.studies.models import PartnerSecret
@@ -43,24 +43,29 @@ class ProviderUpload(Upload):
         if "partner_secret" in self.query:
             message = "A URL may be logged. Agree a new secret, and use the header Partner-Secret"
             raise SpecError([Problem("/query/partner_secret", message)])
-        if "raw" in self.parts:
-            secret = one_secret(None, secret_header)
-            return self._from_file(self.parts["raw"], self._query(), secret, shared)
-        self._refuse_query()
+        if "raw" not in self.parts:
+            self._refuse_query()
         if "json" in self.parts:
             upload = parse_json(SampleUpload, self.parts["json"], self.settings)
             secret = one_secret(upload.partner_secret, secret_header)
             return Sent(self.parts["json"], upload.sample(), [], secret)
-        options = self._spec()
-        secret = one_secret(options.pop("partner_secret", None), secret_header)
-        return self._from_file(self._file, options, secret, shared)
+        read = read_apart(self.settings, self._from_file, secret_header, shared)
+        return Sent(self._data, *read)
+
+    @property
+    def _data(self) -> bytes:
+        if "raw" in self.parts:
+            return self.parts["raw"]
+        return self._file
 
     def _from_file(
-        self, data: bytes, options: Mapping[str, Any], secret: str | None, shared: Sequence[str]
-    ) -> Sent:
-        sample, warnings = self._reader.sample(data, options, shared)
+        self, secret_header: str | None, shared: Sequence[str]
+    ) -> tuple[Contribution, list[Caveat], str | None]:
+        options = self._query() if "raw" in self.parts else self._spec()
+        secret = one_secret(options.pop("partner_secret", None), secret_header)
+        sample, warnings = self._reader.sample(self._data, options, shared)
         limits.check_model(sample, self.settings)
-        return Sent(data, sample, warnings, secret)
+        return sample, warnings, secret
 
     def _query(self) -> dict[str, Any]:
         fields: dict[str, Any] = {}

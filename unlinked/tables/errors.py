@@ -37,17 +37,21 @@ class TableError(UnlinkedError):
 
 
 @contextmanager
-def blaming_the_file(form: str) -> Iterator[None]:
+def blaming_the_file(form: str, cause: str | None = None) -> Iterator[None]:
     """Restate whatever a library raises, since its message may quote a record."""
     try:
         yield
     except TableError:
         raise
+    except MemoryError:
+        raise TableError(
+            "Reading the file takes more memory than there is for it. "
+            "Save only the columns and rows that you need",
+            too_large=True,
+        ) from None
     except BaseException as error:
         # A panic in Rust is no Exception, and each library has a class of its own for it.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        raise TableError(
-            f"The file cannot be read as {form}: it is damaged, cut short or of another kind. "
-            "Save it again"
-        ) from None
+        usual = f"The file cannot be read as {form}: it is damaged, cut short or of another kind"
+        raise TableError(f"{cause or usual}. Save it again") from None

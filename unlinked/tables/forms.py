@@ -5,13 +5,14 @@ import io
 import re
 from contextlib import AbstractContextManager
 
-from unlinked.tables.columnar import open_npy, open_parquet
+from unlinked.tables.columnar import open_npy
 from unlinked.tables.decoding import to_utf8
 from unlinked.tables.delimited import open_delimited
 from unlinked.tables.errors import TableError, blaming_the_file
 from unlinked.tables.json_text import is_json, open_json
 from unlinked.tables.linkers import open_nested
 from unlinked.tables.models import Limits, Reading
+from unlinked.tables.parquet import open_parquet
 from unlinked.tables.statistical import STATISTICAL, open_statistical
 from unlinked.tables.table import Table
 from unlinked.tables.workbooks import open_workbook
@@ -51,7 +52,7 @@ def open_table(
             return open_workbook(data, reading, limits, any_sheet)
     if data.startswith(b"PAR1") and b"\0" in data:
         with _expecting("Parquet", reading):
-            return open_parquet(data, limits, links)
+            return open_parquet(data, limits, links, preview=any_sheet)
     if data.startswith(b"\x93NUMPY"):
         with _expecting("npy", reading):
             return open_npy(data, limits)

@@ -124,6 +124,7 @@ TEXTS = {
     "labels_matched": (
         "In {what}, labels of Y were matched with X's despite their spelling: {pairs}."
     ),
+    "labels_unmatched": "In {what}, {why}. Check that it is coded alike in both files.",
     "ids_matched": (
         "Some of the links' ids were matched with a record's despite their letter case, outer "
         "spaces, Unicode form or leading zeros."

@@ -23,6 +23,8 @@ from unlinked.errors import FieldError
 Value = str | int | float | None
 
 MAX_VARIABLES = 32
+# A label that should have this many records in a file is not missing from it by chance.
+_PLAINLY_ABSENT = 10
 _NUMBER = re.compile(r"\s*[-+]?([0-9]{1,15}(\.[0-9]*)?|\.[0-9]+)\s*")
 
 
@@ -210,6 +212,28 @@ def respelt(x: Coded, y: Coded) -> dict[str | None, str | None]:
     if len(of_x) == len(of_y) == 1 and None in (*of_x, *of_y):
         found[of_y[0]] = of_x[0]
     return found
+
+
+def why_unmatched(x: Coded, y: Coded) -> str:
+    """Say what keeps two codings of a variable from meeting in full, if anything plainly does."""
+    if _as_numbers(x.labels) and _as_numbers(y.labels):
+        return ""
+    spelling = respelt(x, y)
+    texts = {"X": _texts(x), "Y": [spelling.get(text, text) for text in _texts(y)]}
+    found = []
+    for (name, own), other in ((("X", x), "Y"), (("Y", y), "X")):
+        counts, met = np.bincount(own.codes, minlength=len(own.labels)), set(texts[other])
+        lone = np.array([text is not None and text not in met for text in texts[name]])
+        words = lone & [not _NUMBER.fullmatch(text or "0") for text in texts[name]]
+        if words.any() and all(_NUMBER.fullmatch(text or "0") for text in met):
+            return (
+                f"{name} has text in {counts[words].sum():,} of its records, where {other} has "
+                "only numbers, so the numbers' order is not used"
+            )
+        expected = counts * lone * min(x.codes.size, y.codes.size) / own.codes.size
+        if expected.max() >= _PLAINLY_ABSENT:
+            found.append(f"{texts[name][expected.argmax()]!r} only in {name}")
+    return "there is " + ", and ".join(found) if found else ""
 
 
 def _texts(side: Coded) -> list[str | None]:

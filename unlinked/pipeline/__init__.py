@@ -73,7 +73,7 @@ def run(
     time_limit: float | None = None,
 ) -> Fit:
     """Fit the pooled records and each stratum. With a `min_count`, control them as a study does."""
-    spec, notes = meet_labels(spec)
+    spec, notes = meet_labels(spec, in_study=min_count is not None)
     control = None if min_count is None else StudyControl(spec, min_count)
     if control:
         spec, progress = control.spec, progress and control.stages_only(progress)

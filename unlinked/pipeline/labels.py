@@ -6,14 +6,17 @@ from typing import Any
 from unlinked.caveats import caveat
 from unlinked.data.matching import borne, meet, quoted, two_spellings
 from unlinked.data.output import Caveat
-from unlinked.data.shared import respelt
+from unlinked.data.shared import respelt, why_unmatched
 from unlinked.spec import Spec
 
 _SHOWN = 3
 
 
-def meet_labels(spec: Spec) -> tuple[Spec, list[Caveat]]:
-    """Spell Y's strata as X's. Shared variables meet later, and are only reported on here."""
+def meet_labels(spec: Spec, *, in_study: bool = False) -> tuple[Spec, list[Caveat]]:
+    """Spell Y's strata as X's. Shared variables meet later, and are only reported on here.
+
+    A study does not say that a label is on one side only, which would tell of a single cell.
+    """
     notes = [caveat("labels_by_code", **doubt) for doubt in vars(spec).get("_doubts", ())]
     if spec.x_strata is not None and spec.y_strata is not None:
         sides = borne(spec.x_strata, spec.x_weights), borne(spec.y_strata, spec.y_weights)
@@ -25,6 +28,8 @@ def meet_labels(spec: Spec) -> tuple[Spec, list[Caveat]]:
             in_y = spec.y_shared.columns[name]
             what = f"the shared variable {name!r}"
             notes += _notes(what, respelt(in_x, in_y), in_x.labels, in_y.labels)
+            if not in_study and (why := why_unmatched(in_x, in_y)):
+                notes.append(caveat("labels_unmatched", what=what, why=why))
     return spec, notes
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from unlinked.caveats import caveat
-from unlinked.data.arrays import Floats
+from unlinked.data.arrays import Floats, chunks
 from unlinked.data.output import Caveat
 from unlinked.tables.numbers import Column
 from unlinked.tables.precision import stored_forms
@@ -57,7 +57,8 @@ def _thinned(values: Floats) -> Floats:
         return np.sort(values)
     sample = np.sort(values[:: (values.size // _LOOKED_AT) | 1])
     low, high = sample[_TAIL], sample[-_TAIL]
-    tails = np.sort(values[(values < low) | (values > high)])
+    parts = (values[part] for part in chunks(values.size))
+    tails = np.sort(np.concatenate([part[(part < low) | (part > high)] for part in parts]))
     middle, below = sample[(sample >= low) & (sample <= high)], tails.searchsorted(low)
     return np.concatenate([tails[:below], middle, tails[below:]])
 

@@ -142,7 +142,9 @@ def _places(table: Table, records: Mask, kept: Mask) -> Places:
     elif not records.all() and table.has_blank_lines():
         unsure = (blank := int(records.argmin())), table.first_row + blank
     if kept.all():
-        return Places(np.arange(kept.size), unsure=unsure)
+        # Few fits have links, so the others should pay little for this.
+        rows: Any = np.arange(kept.size, dtype=np.int32 if kept.size < 2**31 else np.intp)
+        return Places(rows, unsure=unsure)
     return Places(np.where(kept, kept.cumsum() - 1, -1), unsure=unsure)
 
 

@@ -21,6 +21,10 @@ def split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterato
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
+# A letter after a blank may as well be a second column as a flag. No number has both marks twice.
+_NO_FIGURE = re.compile(r" [a-z]+$|[0-9]\.[0-9]+,[0-9]+\.[0-9]|[0-9],[0-9]+\.[0-9]+,[0-9]")
+
+
 def find_delimiter(lines: list[str], reading: Reading) -> str:
     """Take the first mark that cuts most lines into cells with a number among them."""
     # A comma comes last, since it also stands inside numbers.
@@ -28,8 +32,7 @@ def find_delimiter(lines: list[str], reading: Reading) -> str:
         if _divides(lines, mark):
             return mark
     stripped = [line.strip() for line in lines]
-    # A letter after a blank may as well be a second column as a flag.
-    numbers = [line for line in stripped if _is_figure(line) and not re.search(" [a-z]+$", line)]
+    numbers = [line for line in stripped if not _NO_FIGURE.search(line) and _is_figure(line)]
     if 2 * len(numbers) >= sum(any(map(str.isdigit, line)) for line in stripped) and numbers:
         return _within_numbers(stripped, numbers, reading)
     words = _lower_rows(lines, " ")

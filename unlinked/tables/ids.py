@@ -41,6 +41,8 @@ def id_text(column: Column) -> pl.Series:
             )
     text = text.cast(pl.String)
     if column.reading.missing or not text.str.contains(_WHOLE).all():
+        # Exports write ="007" so that a spreadsheet keeps the zeros.
+        text = text.str.replace(r'^="(.*)"$', "$1")
         text = label_text(
             Column(column.table, column.place, Cells(text=text), column.reading), ids=True
         )

@@ -89,15 +89,11 @@ def _bare(cell: str) -> str:
     return cell
 
 
-def _is_whole(cell: str) -> bool:
-    return cell.isascii() and cell.isdigit() and len(cell) <= _LONGEST
-
-
 def is_number(cell: Any) -> bool:
     """Say whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return type(cell) in (int, float)
-    if _is_whole(cell):
+    if len(cell) <= _LONGEST and _PLAIN.fullmatch(cell):
         return True
     if not _DIGIT.search(cell):
         return False
@@ -122,7 +118,7 @@ def is_marked(cell: Any) -> bool:
 def marks_shown(cells: Iterable[Any]) -> set[Mark]:
     """Return the decimal marks of the cells that can be read in only one way."""
     shown = set()
-    for bare in (_bare(cell) for cell in cells if isinstance(cell, str) and not _is_whole(cell)):
+    for bare in (_bare(cell) for cell in cells if isinstance(cell, str) and not cell.isdigit()):
         fitting = [mark for mark, pattern in _NUMBER.items() if pattern.match(bare)]
         if len(fitting) == 1:
             shown.add(fitting[0])

@@ -181,6 +181,18 @@ TEXTS = {
     ),
     "shared_differs": _DIFFERS + "The curve may be biased.",
     "shared_differs/left_out": _DIFFERS + "It differs so much that it was not used.",
+    "summary_outside": (
+        "About {share:.1%} of {side} lies {where} the bounds of its summary, and counts as at the "
+        "bound. That end of the curve, and the moments, are biased."
+    ),
+    "summary_noisy": (
+        "The noise in {side}'s summary moves its quantiles by about {shift:.2f} of its sd, most of "
+        "all in the tails. More records or a larger epsilon would lessen that."
+    ),
+    "summary_coarse": (
+        "One bin of {side}'s summary holds {share:.0%} of the records. Unless they all have one "
+        "value, the bounds are far too wide for this epsilon, and the curve has lost its detail."
+    ),
     "uncertainty_unfinished": (
         "The time ran out before the band or the refits were done, so they are left out. Allow "
         "more time, or ask for fewer replicates."
@@ -297,9 +309,12 @@ TEXTS = {
 HARMLESS = {"encoding_assumed", "fields_skipped", "notes_skipped", "title_skipped"}
 HARMLESS |= {"ids_matched", "labels_matched"}
 
-# A study shows a warning's figures only if they come from the terms or from the samples' sizes.
+# A study shows a warning's figures only if they come from the terms, the sizes or a summary.
 SHOWN_IN_STUDIES = {
     "shared_differs",
+    "summary_outside",
+    "summary_noisy",
+    "summary_coarse",
     "strata_unfinished",
     "unequal_sizes",
     "noise_centred",
@@ -312,6 +327,7 @@ WITHOUT_FIGURES = {
         "The two files give some codes different value labels, and those met by their code. The "
         "providers should check that they mean the same."
     ),
+    "labels_unmatched": "A shared variable seems to be coded differently in the two files.",
     "labels_matched": "Some of Y's labels were matched with X's despite their spelling.",
     "two_spellings": (
         "A sample seems to spell one label in two ways, which were read as different labels. In "

@@ -13,6 +13,9 @@ _CODES = {
     "extra_forbidden": "unknown_field",
 }
 
+# These name the two kinds of sample in pydantic's errors, and are no level of the JSON.
+RECORDS_TAG, SUMMARY_TAG = "\0records", "\0summary"
+
 Names = Mapping[str, Sequence[str]]
 
 
@@ -105,5 +108,6 @@ def _without_tags(location: Sequence[str | int]) -> list[str | int]:
         part
         for i, part in enumerate(location)
         if not (i >= 1 and str(location[i - 1]).endswith("noise"))
+        and part not in (RECORDS_TAG, SUMMARY_TAG)
         and not (i >= 2 and location[i - 2] == "parts")
     ]

@@ -1,7 +1,7 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -12,7 +12,8 @@ from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input, Whole
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import is_none
-from unlinked.data.sides import BothSides
+from unlinked.data.sides import BothSides, present
+from unlinked.data.summary import Summary, cells_in, keyed
 from unlinked.data.survey import check_strata
 from unlinked.errors import FieldError
 from unlinked.methods import METHODS, Method
@@ -34,6 +35,12 @@ NO_NOISE = (
 def _no_fixed_default(schema: dict[str, Any]) -> None:
     """Keep a generated client from sending a default that depends on the other fields."""
     del schema["default"]
+
+
+def _has_cells(sample: object) -> bool:
+    if isinstance(sample, Summary):
+        return bool(sample.labels)
+    return isinstance(sample, Mapping) and bool(sample.get("labels"))
 
 
 def _able(noise: Noise) -> list[Method]:
@@ -108,6 +115,7 @@ class Terms(Input):
             return fields
         learnt = fields.get("noise") is None
         shared = any(fields.get(name) is not None for name in ("x_shared", "y_shared", "links"))
+        shared = shared or any(_has_cells(fields.get(side)) for side in "xy")
         if fields.get("method", "combined" if learnt or shared else None) != "combined":
             return fields
         return (
@@ -182,7 +190,22 @@ class Spec(BothSides, Terms):
     @property
     def response(self) -> Floats:
         """The values to fit: `y`, or the mean of the two readings."""
+        if isinstance(self.y, Summary):
+            raise TypeError("A summary has no values")
         return self.y if self.y_repeat is None else self.y / 2 + self.y_repeat / 2
+
+    @property
+    def summaries(self) -> dict[str, Summary]:
+        """The sides that are private summaries."""
+        sides = {"x": self.x, "y": self.y}
+        return {side: sample for side, sample in sides.items() if isinstance(sample, Summary)}
+
+    def shared_names(self, side: str) -> set[str]:
+        """Return the names of one side's shared variables."""
+        if summary := self.summaries.get(side):
+            return set(summary.labels or ())
+        shared = getattr(self, f"{side}_shared")
+        return set(shared.columns if shared else ())
 
     @model_validator(mode="wrap")
     @classmethod
@@ -226,13 +249,13 @@ class Spec(BothSides, Terms):
 
     @model_validator(mode="after")
     def _evidence_suffices(self) -> Self:
-        if not (self.x_shared or self.y_shared or self.links or self.pairs):
+        if not (self.shared_names("x") or self.shared_names("y") or self.links or self.pairs):
             if self.noise is None:
                 raise FieldError(NO_NOISE, "noise", code="required")
             if self.direction == "auto":
                 message = "Only shared variables, links or pairs can tell the direction. Give it"
                 raise FieldError(message, "direction", code="required")
-        if (self.x_shared or self.links) and not METHODS[self.method].learns:
+        if (self.shared_names("x") or self.links) and not METHODS[self.method].learns:
             message = (
                 f"The method {self.method} has no use for shared variables or links. Use combined"
             )
@@ -248,19 +271,35 @@ class Spec(BothSides, Terms):
 
     @model_validator(mode="after")
     def _shared_agree(self) -> Self:
-        x, y = self.x_shared, self.y_shared
-        if x is None and y is None:
-            return self
-        if x is None or y is None:
-            message, missing = (
-                "Give both x_shared and y_shared, or neither",
-                "xy"[y is None] + "_shared",
-            )
+        x, y = self.shared_names("x"), self.shared_names("y")
+        field = {side: side if side in self.summaries else f"{side}_shared" for side in "xy"}
+        if bool(x) != bool(y):
+            message = "Give both x_shared and y_shared, or neither"
+            if self.summaries:
+                message = "Only the other side has shared variables. Give them on both, or neither"
+            missing = field["y" if x else "x"]
             raise FieldError(message, missing, code="one_side_only", field=["x_shared", "y_shared"])
         for side, own, other in (("x", x, y), ("y", y, x)):
-            if lone := sorted(other.columns.keys() - own.columns.keys()):
+            if lone := sorted(other - own):
                 message = f"Give the same variables on both sides: {lone[0]!r} is missing here"
-                raise FieldError(message, f"{side}_shared", code="required")
+                raise FieldError(message, field[side], code="required")
+        return self
+
+    @model_validator(mode="after")
+    def _summaries_suit(self) -> Self:
+        for summary in self.summaries.values():
+            for name in present(self, ("links", "x_strata", "y_strata")):
+                message = "A summary has no records, so it cannot be used with this"
+                raise FieldError(message, name, code="unused")
+            for side in "xy":
+                other, shared = self.summaries.get(side), getattr(self, f"{side}_shared")
+                if other and keyed(other.labels) != keyed(summary.labels):
+                    raise FieldError("The two summaries list different labels", side, "labels")
+                try:
+                    if shared and summary.labels:
+                        cells_in(shared, getattr(self, f"{side}_weights"), summary.labels)
+                except FieldError as error:
+                    raise FieldError(str(error), f"{side}_shared", *error.path) from None
         return self
 
     @model_validator(mode="after")
@@ -281,3 +320,14 @@ class Spec(BothSides, Terms):
             )
         check_strata((self.x_strata, self.x_weights), (self.y_strata, self.y_weights))
         return self
+
+
+if TYPE_CHECKING:
+
+    class RecordSpec(Spec):
+        """A spec in which records stand for any summary."""
+
+        x: Floats
+        y: Floats
+else:
+    RecordSpec = Spec

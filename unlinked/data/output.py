@@ -43,6 +43,27 @@ class Certificate(Output):
 
     lower_bound: float = Field(description="No monotone curve has a lower contrast.")
     relative_gap: float = Field(description="(objective - lower_bound) / objective.")
+    of: Literal["summaries"] | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="Present if the contrast is that of distributions rebuilt from summaries. The "
+        "bound then says nothing of the contrast on the records.",
+    )
+
+
+class SummaryUsed(Output):
+    """A private summary that stood for a sample."""
+
+    epsilon: float
+    bounds: tuple[float, float]
+    bins: int
+
+
+class PrivateSides(Output):
+    """The samples that came as private summaries. Their sizes, too, have noise."""
+
+    x: SummaryUsed | None = Field(default=None, exclude_if=is_none)
+    y: SummaryUsed | None = Field(default=None, exclude_if=is_none)
 
 
 class Probability(Output):

@@ -42,6 +42,8 @@ class Sample:
     """The weight before each edge, in whole units, or None if all records weigh the same."""
     design_effect: float = 1.0
     """The factor by which unequal weights raise the variance of a mean."""
+    multiple: float = 1.0
+    """The real records that each stands for, where these were rebuilt from a summary."""
 
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None) -> Self:
@@ -76,7 +78,7 @@ class Sample:
     @property
     def effective_n(self) -> float:
         """Kish's effective size: the square of the weights' sum, over the sum of their squares."""
-        return self.n / self.design_effect
+        return self.n * self.multiple / self.design_effect
 
     @property
     def size(self) -> int:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
 from datetime import date
@@ -16,8 +16,8 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
 from unlinked.data.arrays import LARGEST, Floats, Indices
-from unlinked.data.labels import GAP_WORDS, MAX_LABEL_LENGTH, text_fault
-from unlinked.data.matching import respellings
+from unlinked.data.labels import GAP_WORDS, MAX_LABEL_LENGTH, Label, text_fault
+from unlinked.data.matching import as_listed, respellings
 from unlinked.errors import FieldError
 
 Value = str | int | float | None
@@ -141,6 +141,14 @@ def recoded(labels: list[Value], codes: NDArray[Any]) -> Coded:
     ordered += [None] * (None in distinct)
     places = {label: place for place, label in enumerate(ordered)}
     return Coded(tuple(ordered), np.array([places[each] for each in labels], np.uint32)[codes])
+
+
+def as_terms_list(
+    column: Coded, weights: Floats | None, allowed: Sequence[Label]
+) -> list[Label | None]:
+    """Return each of a variable's labels as a list spells it, or raise `FieldError`."""
+    names = [str(each) if isinstance(each, float) else each for each in column.labels]
+    return as_listed(names, column.codes, weights, allowed)
 
 
 def _column(values: Any) -> NDArray[Any]:

@@ -1,17 +1,37 @@
 """The typed fields of the columns in `data/columns.py`: for one side, and for both."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, GetCoreSchemaHandler, model_validator
+from pydantic_core import core_schema
 
 from unlinked.data.arrays import Floats, Indices, Records, Vector
 from unlinked.data.columns import COLUMNS, columns_of
 from unlinked.data.labels import Labels
 from unlinked.data.model import Input
 from unlinked.data.shared import Shared
+from unlinked.data.summary import Summary
 from unlinked.data.survey import Weights
-from unlinked.errors import FieldError
+from unlinked.errors import RECORDS_TAG, SUMMARY_TAG, FieldError
+
+
+class _OrSummary:
+    """Lets an object stand for an array. Unlike in a union, an error is that of the kind given."""
+
+    def __get_pydantic_core_schema__(
+        self, _source: Any, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        def kind(given: Any) -> str:
+            is_object = isinstance(given, Mapping) and not {"edges", "epsilon"}.isdisjoint(given)
+            return SUMMARY_TAG if is_object or isinstance(given, Summary) else RECORDS_TAG
+
+        kinds = {RECORDS_TAG: Annotated[Floats, Vector(at_least=2)], SUMMARY_TAG: Summary}
+        choices = {tag: handler.generate_schema(each) for tag, each in kinds.items()}
+        return core_schema.tagged_union_schema(choices, kind)
+
+
+Sampled = Annotated[Floats | Summary, _OrSummary(), Field(repr=False)]
 
 
 def _optional(name: str) -> Any:
@@ -32,15 +52,16 @@ class OneSide(Input):
 
     @model_validator(mode="after")
     def _columns_agree(self) -> Self:
-        _check_lengths(self, COLUMNS, self.values.size, "values")
+        if self.values.size:
+            _check_lengths(self, COLUMNS, self.values.size, "values")
         return self
 
 
 class BothSides(Input):
     """The samples of X and Y, with their optional columns."""
 
-    x: Records = Field(description="The sample of X, in any order.")
-    y: Records = Field(description="The sample of Y, in any order and of any size.")
+    x: Sampled = Field(description="The sample of X, in any order, or a private summary of it.")
+    y: Sampled = Field(description="The sample of Y, likewise. Its size may differ.")
     x_weights: Weights | None = _optional("weights")
     y_weights: Weights | None = _optional("weights")
     x_strata: Labels | None = _optional("strata")
@@ -57,8 +78,19 @@ class BothSides(Input):
     @model_validator(mode="after")
     def _columns_agree(self) -> Self:
         for side in "xy":
-            _check_lengths(self, columns_of(side), getattr(self, side).size, f"values of {side}")
+            if isinstance(sample := getattr(self, side), Summary):
+                refuse_beside_summary(self, columns_of(side), sample, side)
+            _check_lengths(self, columns_of(side), sample.size, f"values of {side}")
         return self
+
+
+def refuse_beside_summary(holder: object, names: Iterable[str], summary: Summary, at: str) -> None:
+    """Raise `FieldError` if a summary has columns of records beside it, or cannot be fitted."""
+    for name in present(holder, names):
+        message = "A summary has no records for this. Weights and shared variables go into it"
+        raise FieldError(message, name, code="unused")
+    if summary.drowned:
+        raise FieldError(summary.drowned, at)
 
 
 def present(holder: object, names: Iterable[str] = COLUMNS) -> dict[str, Any]:

@@ -86,22 +86,35 @@ def screened(
     for factor in factors:
         if factor.name not in shares:
             shares[factor.name] = _disagreement(factor, x_weights, y_weights)
+    usable, warnings = screen(shares)
+    return [factor for factor in factors if factor.name in usable], warnings
+
+
+def screen(shares: dict[str, float]) -> tuple[list[str], list[Caveat]]:
+    """Return the variables that can be used, and warnings, given each one's `disagreement`."""
     warnings = [
         caveat("shared_differs/left_out" if share > _UNUSABLE else "shared_differs", name=name)
         for name, share in shares.items()
         if share > _DIFFERENT
     ]
-    return [factor for factor in factors if shares[factor.name] <= _UNUSABLE], warnings
+    return [name for name, share in shares.items() if share <= _UNUSABLE], warnings
 
 
 def _disagreement(factor: Factor, x_weights: Floats, y_weights: Floats) -> float:
-    """Return the share of one file that needs another label to match the other, beyond chance."""
     n, count = x_weights.size, int(factor.codes.max()) + 1
     sides = (factor.codes[:n], x_weights), (factor.codes[n:], y_weights)
     x, y = (np.bincount(codes, weights, count) / weights.sum() for codes, weights in sides)
-    sampling = sum(weights @ weights / weights.sum() ** 2 for _, weights in sides)
+    return disagreement(x, y, sum(weights @ weights / weights.sum() ** 2 for _, weights in sides))
+
+
+def disagreement(x: Floats, y: Floats, sampling: float, noise: Floats | float = 0.0) -> float:
+    """Return the share of one file that needs another label to match the other, beyond chance.
+
+    `sampling` is the sum of the reciprocal sizes, and `noise` any further variance of x - y.
+    """
     # The expected distance between two samples, and three of its standard errors.
-    chance = np.sqrt((x + y) / 2 * sampling / (2 * np.pi)).sum() + np.sqrt(sampling)
+    variances = (x + y).clip(0) / 2 * sampling + noise
+    chance = np.sqrt(variances / (2 * np.pi)).sum() + np.sqrt(sampling + 2 * np.sum(noise))
     return float(np.abs(x - y).sum() / 2 - chance)
 
 
@@ -150,7 +163,11 @@ def _pearson(cells: Indices, n_x: int) -> tuple[float, int]:
 
 def counts_agree(cells: Indices, n_x: int) -> bool:
     """Tell whether the sides' counts agree far better than those of separate samples would."""
-    statistic, freedom = _pearson(cells, n_x)
+    return agree_too_well(*_pearson(cells, n_x))
+
+
+def agree_too_well(statistic: float, freedom: float) -> bool:
+    """Tell that from Pearson's statistic."""
     chance = float(scipy.special.chdtr(freedom, statistic))
     return freedom + 1 >= _FEWEST_CELLS and chance < _SAME_UNITS
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.evidence.cells import Level, weight_overlap
-from unlinked.evidence.records import Side, centred, means_by, sums_by, totals
+from unlinked.evidence.records import Side, Totals, centred, means_by, sums_by, totals
 
 CORRELATIONS = np.linspace(-1, 1, 1001)
 
@@ -104,11 +104,25 @@ def _powers(side: Side, cells: Indices) -> Iterator[tuple[Floats, Floats]]:
 def _at_level(
     level: Level, power: int, x: tuple[Floats, Floats], y: tuple[Floats, Floats], overlap: float
 ) -> Iterator[Contrast]:
-    """Yield the main effect of a level's variable, and its interaction with those above it."""
     n = x[0].size
     of_x, of_y = totals(level.cells[:n], level.count, *x), totals(level.cells[n:], level.count, *y)
+    return compare_means(level.factor.name, power, level.by_cell, of_x, of_y, overlap)
+
+
+def compare_means(
+    name: str,
+    power: int,
+    by_cell: tuple[Indices, Indices],
+    of_x: Totals,
+    of_y: Totals,
+    overlap: float,
+) -> Iterator[Contrast]:
+    """Yield a variable's main effect, and its interaction with those above it.
+
+    `by_cell` holds each cell's parent and its label.
+    """
     both = (of_x.size > 0) & (of_y.size > 0)
-    parents, labels = (each[both] for each in level.by_cell)
+    parents, labels = (each[both] for each in by_cell)
     if (freedom := parents.size - np.count_nonzero(np.bincount(parents))) < 1:
         return
     weights = 2 / (1 / of_x.size[both] + 1 / of_y.size[both])
@@ -129,9 +143,7 @@ def _at_level(
         usual = (weights @ residuals**2 + np.nan_to_num(of_y.pooled, nan=1.0)) / count / squares
         variance = max(usual, np.square(weights * u * residuals).sum() / squares**2)
         chance = by_chance * count / squares
-        yield Contrast(
-            level.factor.name, power, main_effect, int(count), slope, variance, chance, overlap
-        )
+        yield Contrast(name, power, main_effect, int(count), slope, variance, chance, overlap)
 
 
 def less_main_effect(values: Floats, parents: Indices, labels: Indices, weights: Floats) -> Floats:

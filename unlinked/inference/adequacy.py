@@ -28,13 +28,16 @@ _USUAL_KURTOSIS = 4.5
 _SKEWED = 0.5
 
 
-def check_adequacy(task: Task, estimate: Estimate, y_sd: float) -> Iterator[Caveat]:
-    """Warn of a law that cannot have made Y, of a weak signal, and of pairs far from the curve."""
+def check_adequacy(task: Task, estimate: Estimate, y_sd: float, blur: float) -> Iterator[Caveat]:
+    """Warn of a law that cannot have made Y, of a weak signal, and of pairs far from the curve.
+
+    `blur` is the contrast that summarising Y is expected to add.
+    """
     noise = task.noise
     if noise.spread == 0:
         return
     kurtosis = float(noise.standard_moments(4)[4]) if noise.law else _USUAL_KURTOSIS
-    if noise.law and _incompatible(task, estimate):
+    if noise.law and _incompatible(task, estimate, blur):
         yield caveat("noise_incompatible/" + _fault(task, y_sd))
     signal = (y_sd / noise.spread) ** 2 - 1 if y_sd < 1e3 * noise.spread else math.inf
     error = math.hypot(
@@ -60,7 +63,7 @@ def _fault(task: Task, y_sd: float) -> str:
     return "skewed" if abs(left) > max(_SKEWED, 2 * math.sqrt(6 / y.effective_n)) else "shape"
 
 
-def _incompatible(task: Task, estimate: Estimate) -> bool:
+def _incompatible(task: Task, estimate: Estimate, blur: float) -> bool:
     """Compare the least contrast of any curve with what the true curve's would be.
 
     Given the units behind Y, the true curve's expected contrast is E|e - e'| / 2n, whatever the
@@ -73,6 +76,7 @@ def _incompatible(task: Task, estimate: Estimate) -> bool:
     expected = float(below @ (1 - below)) * (grid[1] - grid[0])
     allowed = (_SMOOTH if law.bounded else _ATOMIC) * expected
     allowed *= 1 / y.effective_n + 2 * task.noise_sd_error**2
+    allowed += _SMOOTH * blur
     if law.bounded and (grain := rounding_step(y, law)):
         # Rounding Y adds a sawtooth to its CDF, which is no fault of the noise's law.
         allowed += float(y.masses() @ y.masses()) * grain / 8

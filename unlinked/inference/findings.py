@@ -20,6 +20,7 @@ from unlinked.data.output import (
     Moment,
     Outcome,
     Output,
+    PrivateSides,
     Probability,
     Refit,
     Shape,
@@ -69,6 +70,7 @@ class Findings(Output):
     bounds: Bounds | None = Field(default=None, exclude_if=is_none)
     evidence: Evidence | None = Field(default=None, exclude_if=is_none)
     disclosure: Control | None = Field(default=None, exclude_if=is_none)
+    privacy: PrivateSides | None = Field(default=None, exclude_if=is_none)
     variables: Variables | None = Field(
         default=None, exclude_if=is_none, description="What a study's terms call X and Y."
     )

@@ -1,6 +1,6 @@
 """What a method is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +12,9 @@ from unlinked.data.linked import Bounds, Evidence, Interval
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import Caveat, Shape
 from unlinked.data.samples import Sample
+from unlinked.evidence.histogram import Histogram
 from unlinked.evidence.records import Linkage
+from unlinked.evidence.tables import Tabled
 from unlinked.noise import Law, Sized
 from unlinked.solver.monitor import Monitor
 
@@ -40,6 +42,10 @@ class Task:
     """The records one by one, for a method that uses shared variables."""
     learn: frozenset[str] = frozenset()
     """Which of noise, direction and design were not given, and stand here only as placeholders."""
+    histograms: Mapping[str, Histogram] = field(default_factory=dict)
+    """For a side that came as a summary, the noisy counts that its sample was rebuilt from."""
+    tabled: Tabled | None = None
+    """What the summaries' cells tell."""
 
     @property
     def law(self) -> Law:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from unlinked.caveats import for_release
 from unlinked.data.output import Listener
+from unlinked.data.summary import Summary
 from unlinked.errors import FitError
 from unlinked.inference.checks import check_strata
 from unlinked.inference.view import View
@@ -18,16 +19,17 @@ from unlinked.pipeline.infer import infer
 from unlinked.pipeline.labels import meet_labels
 from unlinked.pipeline.prepare import prepare
 from unlinked.pipeline.strata import split
+from unlinked.pipeline.summaries import Summaries
 from unlinked.pipeline.threads import one_thread
 from unlinked.privacy.control import StudyControl
 from unlinked.result import Fit, Stratum
 from unlinked.solver.monitor import Monitor
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec, Spec
 
 
 def fit(
-    x: ArrayLike,
-    y: ArrayLike,
+    x: ArrayLike | Summary,
+    y: ArrayLike | Summary,
     noise: Noise | Mapping[str, Any] | None = None,
     *,
     progress: Listener | None = None,
@@ -41,7 +43,7 @@ def fit(
     the curve and the noise imply. It costs about as much as sorting the samples.
 
     Args:
-        x: The sample of X: at least two finite numbers, in any order.
+        x: The sample of X: at least two finite numbers, in any order, or a private `Summary`.
         y: The sample of Y, likewise. Its size may differ.
         noise: The law of the noise, such as `Laplace(sd=83)` or its JSON form.
         progress: Called with a `Progress` after each step.
@@ -66,27 +68,31 @@ def fit_spec(
 
 @one_thread()
 def run(
-    spec: Spec,
+    given: Spec,
     min_count: int | None = None,
     *,
     progress: Listener | None = None,
     time_limit: float | None = None,
 ) -> Fit:
     """Fit the pooled records and each stratum. With a `min_count`, control them as a study does."""
-    spec, notes = meet_labels(spec, in_study=min_count is not None)
-    control = None if min_count is None else StudyControl(spec, min_count)
-    if control:
+    given, notes = meet_labels(given, in_study=min_count is not None)
+    summaries = Summaries(given)
+    spec, control = summaries.as_records(), None
+    # Whatever is worked out from two private summaries is as private as they are.
+    if min_count is not None and len(given.summaries) < 2:
+        control = StudyControl(spec, min_count)
         spec, progress = control.spec, progress and control.stages_only(progress)
         notes = list({note.code: for_release(note) for note in notes}.values())
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
 
-    def fields(part: Spec, task: Task) -> tuple[dict[str, Any], Task]:
+    def fields(part: RecordSpec, task: Task) -> tuple[dict[str, Any], Task]:
         estimate = METHODS[part.method].estimate(task)
         task = estimate.settled or task
         view = control.view(part, task, estimate) if control else View(task, estimate)
         return view.release(infer(part, view)), task
 
-    pooled, whole = fields(spec, prepare(spec, monitor))
+    pooled, whole = fields(spec, summaries.settle(prepare(spec, monitor), spec, min_count or 1))
+    pooled["privacy"] = summaries.account()
     pooled["warnings"] = [*notes, *pooled["warnings"]]
     if spec.x_strata is None or spec.y_strata is None:
         return Fit(**pooled)

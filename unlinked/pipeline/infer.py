@@ -16,6 +16,7 @@ from unlinked.data.samples import Sample
 from unlinked.inference import checks
 from unlinked.inference.adequacy import check_adequacy
 from unlinked.inference.bands import band_around
+from unlinked.inference.blur import Blur
 from unlinked.inference.distribution import compare
 from unlinked.inference.moments import Powers, estimate_moments
 from unlinked.inference.view import View
@@ -36,31 +37,39 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
 
     powers = Powers.of(y, terms.moments, noise.spread)
     moments = estimate_moments(powers, y.effective_n, noise, levels, np.diff(shares))
-    warnings = [*task.warnings, *checks.check_response(y, powers.sd, noise.spread)]
+    blur = Blur(task)
+    moments = blur.widened_moments(moments, noise)
+    warnings = [
+        *task.warnings,
+        *blur.warnings(),
+        *checks.check_response(y, powers.sd, noise.spread),
+    ]
     if not METHODS[terms.method].needs_pairs and "noise" not in task.learn:
-        warnings += check_adequacy(task, replace(estimate, objective=objective), powers.sd)
+        warnings += check_adequacy(
+            task, replace(estimate, objective=objective), powers.sd, blur.contrast()
+        )
     warnings += [
         *estimate.warnings,
         *checks.check_moments(moments, noise),
         *checks.check_outcome(monitor.outcome),
     ]
 
-    refits, band = [*_refits(terms, view)], terms.bands and _band(terms.bands, view)
+    refits, band = [*_refits(terms, view)], terms.bands and _band(terms.bands, view, blur)
     if (terms.bands and not band) or len(refits) < len(terms.sensitivity or ()):
         warnings.append(caveat("uncertainty_unfinished"))
     return {
         "method": terms.method,
         "direction": task.direction,
         "design": task.design,
-        "n_x": x.n,
-        "n_y": y.n,
+        "n_x": round(x.n * x.multiple),
+        "n_y": round(y.n * y.multiple),
         "weighted": _weighted(x, y),
         "noise": noise.summary(),
         "interpolation": curve.interpolation,
         "knots": _knots(curve, x),
         "moments": moments,
         "objective": objective,
-        "certificate": _certificate(objective, estimate.lower_bound),
+        "certificate": _certificate(objective, estimate.lower_bound, bool(task.histograms)),
         "shape": estimate.shape,
         "trace": monitor.trace(),
         "outcome": monitor.outcome,
@@ -83,10 +92,11 @@ def _linked(view: View) -> dict[str, Any]:
     return linked._asdict() | {"evidence": linked.evidence.model_copy(update=more)}
 
 
-def _band(asked: Bands, view: View) -> Band | None:
+def _band(asked: Bands, view: View, blur: Blur) -> Band | None:
     curve, own = view.estimate.curve, view.estimate.band
     if not (edges := own(asked) if own else band_around(view.task, curve, asked)):
         return None
+    edges = blur.widened_band(curve, *edges, asked.level)
     at = view.band_places(edges[0])
     lower, upper = view.band_edge(edges[0], -1)(at), view.band_edge(edges[1], 1)(at)
     lower, upper = np.minimum(lower, curve(at)), np.maximum(upper, curve(at))
@@ -114,18 +124,26 @@ def _refits(terms: Terms, view: View) -> Iterator[Refit]:
 def _knots(curve: Curve, x: Sample) -> list[Knot]:
     """Write a curve's knots, each with the records of X from it to the next."""
     edges = curve.edges(x)
-    counts, masses = np.diff(x.records_before(edges)), np.diff(x.share_before(edges))
+    counts = np.diff(np.rint(x.records_before(edges) * x.multiple)).astype(np.intp)
+    masses = np.diff(x.share_before(edges))
     rows = zip(*(part.tolist() for part in (curve.at, curve.values, counts, masses)), strict=True)
     return [Knot(x=at, value=value, count=count, mass=mass) for at, value, count, mass in rows]
 
 
 def _weighted(x: Sample, y: Sample) -> list[Literal["x", "y"]] | None:
     sides: dict[Literal["x", "y"], Sample] = {"x": x, "y": y}
-    return [name for name, sample in sides.items() if sample.units is not None] or None
+    unequal = [
+        name for name, each in sides.items() if each.units is not None or each.design_effect > 1
+    ]
+    return unequal or None
 
 
-def _certificate(objective: float | None, lower_bound: float | None) -> Certificate | None:
+def _certificate(
+    objective: float | None, lower_bound: float | None, rebuilt: bool
+) -> Certificate | None:
     if objective is None or lower_bound is None:
         return None
     gap = 1 - lower_bound / objective if objective else 0.0
-    return Certificate(lower_bound=lower_bound, relative_gap=gap)
+    return Certificate(
+        lower_bound=lower_bound, relative_gap=gap, of="summaries" if rebuilt else None
+    )

@@ -14,10 +14,10 @@ from unlinked.methods import METHODS
 from unlinked.methods.task import Task
 from unlinked.noise import NoNoise, Sized, Unknown
 from unlinked.solver.monitor import Monitor
-from unlinked.spec import Spec, refusal
+from unlinked.spec import RecordSpec, refusal
 
 
-def prepare(spec: Spec, monitor: Monitor) -> Task:
+def prepare(spec: RecordSpec, monitor: Monitor) -> Task:
     """Sort the samples and settle the noise. Nothing later depends on the order of the rows."""
     monitor.enter("preparing")
     x, y = Sample.of(spec.x, spec.x_weights), Sample.of(spec.response, spec.y_weights)
@@ -42,7 +42,7 @@ def prepare(spec: Spec, monitor: Monitor) -> Task:
     return Task(x, y, noise, monitor, *options, pairs, warnings, sd_error, linkage, learn)
 
 
-def _linkage(spec: Spec) -> Linkage:
+def _linkage(spec: RecordSpec) -> Linkage:
     for side, weights in (("x", spec.x_weights), ("y", spec.y_weights)):
         if weights is not None:
             spec = spec.take(side, np.flatnonzero(whole_units(weights)))
@@ -57,7 +57,7 @@ def _sorted(pairs: Pairs) -> Pairs:
 
 
 def _settle_noise(
-    spec: Spec, y: Sample, pairs: Pairs | None, direction: Direction
+    spec: RecordSpec, y: Sample, pairs: Pairs | None, direction: Direction
 ) -> tuple[Sized, float, list[Caveat]]:
     # A noise that is to be learnt starts as a placeholder.
     noise = spec.noise or Unknown(explained=0.5)

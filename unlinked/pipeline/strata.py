@@ -6,10 +6,12 @@ from unlinked.data.labels import Label
 from unlinked.data.survey import weighed_rows
 from unlinked.methods.task import Task
 from unlinked.noise import FromPairs
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec
 
 
-def split(spec: Spec, pooled: Task, only: Container[Label] | None = None) -> dict[Label, Spec]:
+def split(
+    spec: RecordSpec, pooled: Task, only: Container[Label] | None = None
+) -> dict[Label, RecordSpec]:
     """Return the records of each label, in rising order of the labels, under the same terms.
 
     Pairs bear no label, so they stay with the pooled fit. Only what they told goes on: the noise,

@@ -1,5 +1,18 @@
-"""Protection of records: noise that a provider adds, and the disclosure rules of a study."""
+"""Protection of records: private summaries, added noise, and the disclosure rules of a study."""
 
-from unlinked.privacy.added_noise import MissingExtraError, Noised, add_noise
+from unlinked.data.summary import Summary, SummaryTerms
+from unlinked.privacy.added_noise import Noised, add_noise
+from unlinked.privacy.cost import Cost, expected_cost
+from unlinked.privacy.mechanism import MissingExtraError
+from unlinked.privacy.summaries import summarise
 
-__all__ = ["MissingExtraError", "Noised", "add_noise"]
+__all__ = [
+    "Cost",
+    "MissingExtraError",
+    "Noised",
+    "Summary",
+    "SummaryTerms",
+    "add_noise",
+    "expected_cost",
+    "summarise",
+]

@@ -1,8 +1,4 @@
-"""Laplace noise that Y's provider adds on its own machine, drawn by OpenDP.
-
-Noise from numpy would not do: the low bits of a naive floating-point sample give away the value
-that it was added to (Mironov, CCS 2012). OpenDP samples exactly, from a secure source.
-"""
+"""Laplace noise that Y's provider adds to each value on its own machine, drawn by OpenDP."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,12 +11,9 @@ from pydantic import Field, model_validator
 
 from unlinked.data.arrays import LARGEST, Floats, Records
 from unlinked.data.model import Input
-from unlinked.errors import FieldError, UnlinkedError
+from unlinked.errors import FieldError
 from unlinked.noise import Laplace
-
-
-class MissingExtraError(UnlinkedError, ImportError):
-    """OpenDP is not installed."""
+from unlinked.privacy.mechanism import opendp
 
 
 @dataclass(frozen=True)
@@ -93,13 +86,6 @@ def add_noise(values: ArrayLike, *, clamp: tuple[float, float], epsilon: float) 
 
 
 def _mechanism(scale: float) -> Any:
-    try:
-        import opendp.prelude as dp
-    except ImportError:
-        raise MissingExtraError(
-            "Adding noise needs OpenDP: install this package with its `privacy` extra,"
-            " or run `pip install opendp`"
-        ) from None
-    dp.enable_features("contrib")  # OpenDP keeps its Laplace mechanism behind this switch.
+    dp = opendp()
     floats = dp.vector_domain(dp.atom_domain(T=float, nan=False))
     return dp.m.make_laplace(floats, dp.l1_distance(T=float), scale=scale)

@@ -14,7 +14,7 @@ from unlinked.data.samples import whole_units
 from unlinked.errors import FitError
 from unlinked.privacy.dominance import dominated
 from unlinked.privacy.records import GRID
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec
 
 Groups = Sequence[Indices | slice]
 
@@ -29,7 +29,7 @@ def fewest_records(min_count: int) -> int:
     return max(min_count, 3 * tail_size(min_count)) if min_count > 1 else 1
 
 
-def cap_tails(spec: Spec, x_groups: Groups, y_groups: Groups, min_count: int) -> Spec:
+def cap_tails(spec: RecordSpec, x_groups: Groups, y_groups: Groups, min_count: int) -> RecordSpec:
     """Cap both ends of each sample, within each group of its rows.
 
     The pooled fit must use these same values: were it capped on its own, the pooled sum less the

@@ -18,7 +18,7 @@ from unlinked.evidence.records import Side, means_by, normal_scores, ratio, renu
 from unlinked.privacy.capping import Groups, tail_size
 from unlinked.privacy.dominance import SHARE
 from unlinked.privacy.strata import Partition, places_in
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec
 
 # A cell's share of one sample's weight may be this many times its share of the other's.
 _BALANCE = 2.0
@@ -28,12 +28,12 @@ _BALANCE = 2.0
 class Joined:
     """A spec with its cells joined, and what can no longer be seen in it."""
 
-    spec: Spec
+    spec: RecordSpec
     warnings: tuple[Caveat, ...] = ()
     banded: frozenset[str] = frozenset()
 
 
-def join_cells(spec: Spec, groups: Partition, min_count: int) -> Joined:
+def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     """Divide each group by one variable after another, as far as every part stays safe."""
     if spec.x_shared is None or spec.y_shared is None or min_count == 1:
         return Joined(spec)
@@ -75,7 +75,7 @@ def join_cells(spec: Spec, groups: Partition, min_count: int) -> Joined:
     return Joined(spec.model_copy(update=update), tuple(warnings), banded)
 
 
-def cell_codes(spec: Spec) -> Indices:
+def cell_codes(spec: RecordSpec) -> Indices:
     """Return the combination of shared values of each record of X, and then of Y."""
     cells = np.zeros(spec.x.size + spec.y.size, dtype=np.intp)
     for each in (
@@ -86,7 +86,7 @@ def cell_codes(spec: Spec) -> Indices:
     return cells
 
 
-def reach(spec: Spec) -> tuple[float, float]:
+def reach(spec: RecordSpec) -> tuple[float, float]:
     """Return the largest share of Y's weight that one X can meet, and of X's that one Y can."""
     x, y = (
         np.full(values.size, 1 / values.size) if weights is None else weight_shares(weights)

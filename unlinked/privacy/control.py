@@ -24,12 +24,13 @@ from unlinked.privacy.links import group_links
 from unlinked.privacy.records import GRID
 from unlinked.privacy.steps import Steps
 from unlinked.privacy.strata import Partition, partition
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec
 
 # Why each field of a result may be released. One that is not listed never leaves the fit.
 RELEASED = {
     "It restates the terms.": ("method", "direction", "design", "spec", "version", "variables"),
     "It tells of the run, not of a record.": ("outcome", "seconds", "interpolation", "disclosure"),
+    "It is differentially private.": ("privacy",),
     "It describes a whole sample.": ("n_x", "n_y", "weighted", "shape"),
     "pool_steps, move_knots, round_values": ("knots",),
     "group_distribution": ("distribution",),
@@ -51,7 +52,7 @@ _SHARED_CLASSES = 2000
 class StudyControl:
     """A study's records, capped, with safe cells and links, in the strata that may be released."""
 
-    def __init__(self, spec: Spec, min_count: int) -> None:
+    def __init__(self, spec: RecordSpec, min_count: int) -> None:
         self.min_count, self.groups = min_count, partition(spec, min_count)
         self._design = spec.design
         if min_count > 1:
@@ -66,7 +67,7 @@ class StudyControl:
         """Keep the solver's figures, which no rule covers, out of the reports of progress."""
         return lambda report: listener(Progress(stage=report.stage))
 
-    def view(self, part: Spec, task: Task, estimate: Estimate) -> View:
+    def view(self, part: RecordSpec, task: Task, estimate: Estimate) -> View:
         """Return what may be shown of the fit to `spec`, or to one of its strata."""
         groups = self.groups if part is self.spec else Partition()
         as_agreed = part.model_copy(update={"design": self._design})

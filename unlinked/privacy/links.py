@@ -18,7 +18,7 @@ from unlinked.privacy.cells import cell_codes, weight_shares
 from unlinked.privacy.dominance import SHARE
 from unlinked.privacy.records import Records
 from unlinked.privacy.strata import Partition, places_in
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec
 
 # In multiples of `min_count`: the links that a class should have, and that a stratum must have;
 # and those that share a score, which leaves room for unequal weights.
@@ -33,14 +33,14 @@ _ROUNDS = 10
 class Grouped(NamedTuple):
     """A spec with its links in groups."""
 
-    spec: Spec
+    spec: RecordSpec
     bounds: Floats | None = None
     """Where each class of X but the first begins. No curve may have a knot elsewhere."""
     mostly_lost: bool = False
     """Whether under half as many links remain as the candidates could have given."""
 
 
-def group_links(spec: Spec, strata: Partition, min_count: int) -> Grouped:
+def group_links(spec: RecordSpec, strata: Partition, min_count: int) -> Grouped:
     """Match one to one, swap X within classes, and keep the links that others hide."""
     if (links := spec.links) is None or min_count == 1:
         return Grouped(spec)
@@ -88,7 +88,7 @@ def group_links(spec: Spec, strata: Partition, min_count: int) -> Grouped:
     return Grouped(spec, bounds, bool(2 * rows.size < offered))
 
 
-def _secret_random(spec: Spec) -> np.random.Generator:
+def _secret_random(spec: RecordSpec) -> np.random.Generator:
     """Seed from both capped samples, which no party holds, as the terms' seed is known to all."""
     digest = hashlib.sha256(np.sort(spec.x).tobytes() + np.sort(spec.y).tobytes()).digest()
     return np.random.default_rng([spec.seed, int.from_bytes(digest)])
@@ -102,7 +102,7 @@ def _scores(links: Links) -> Floats:
     return np.asarray(ranks, dtype=np.float64)
 
 
-def _with(spec: Spec, rows: Indices, scores: Floats) -> Spec:
+def _with(spec: RecordSpec, rows: Indices, scores: Floats) -> RecordSpec:
     """Keep these links, with new scores of the kind that was given."""
     assert spec.links is not None
     columns = {name: scores for name, column in spec.links if column is not None}

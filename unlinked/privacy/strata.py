@@ -8,7 +8,7 @@ from unlinked.data.arrays import Indices
 from unlinked.data.labels import Label
 from unlinked.data.survey import count_weighed, weighed_rows
 from unlinked.privacy.capping import Groups, fewest_records
-from unlinked.spec import Spec
+from unlinked.spec import RecordSpec
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def places_in(groups: Groups, size: int) -> Indices:
     return places
 
 
-def partition(spec: Spec, min_count: int) -> Partition:
+def partition(spec: RecordSpec, min_count: int) -> Partition:
     """Find the strata with enough records on both sides.
 
     The pooled figures less the released strata's describe the rest. So if the rest is too small on

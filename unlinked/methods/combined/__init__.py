@@ -16,7 +16,14 @@ from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.curve import Curve
 from unlinked.data.options import Bands
-from unlinked.methods.combined.account import account, best_link, check_monotone, is_weak
+from unlinked.evidence.contrasts import CORRELATIONS
+from unlinked.methods.combined.account import (
+    account,
+    best_link,
+    check_monotone,
+    is_weak,
+    with_tables,
+)
 from unlinked.methods.combined.correction import corrected
 from unlinked.methods.combined.data import Data
 from unlinked.methods.combined.draws import Doubt, shape_error
@@ -64,8 +71,11 @@ def estimate(task: Task) -> Estimate:
     share = _SMOOTH * max(1 - overlap, certainty**2)
     levels = share * bins.monotone(smooth, sign) + (1 - share) * bins.monotone(means, sign)
 
+    tabled = task.tabled
+    overlap = tabled.overlap if tabled else overlap
     task = _settled(task, data, sign, float(bins.variance(levels)), overlap)
     curve, informed = data.curve(levels), bool(data.telling or (links and links.weighed))
+    informed = informed or bool(tabled and tabled.cells.count > 1)
     # Without cells or links that tell anything, `adaptive` makes the most of a declared noise.
     if alone := "noise" not in task.learn and not informed:
         curve = adaptive.estimate(task).curve
@@ -76,6 +86,11 @@ def estimate(task: Task) -> Estimate:
     doubt = Doubt(family, strength, levels, noise, worth, overlap)
     linked = account(doubt, means, task.random())
     warnings = [*data.warnings, *strength.warnings, *check_monotone(doubt, smooth)]
+    limits = np.array([0.0, sign])
+    if tabled:
+        linked = linked._replace(evidence=with_tables(linked.evidence, tabled))
+        limits = family.closeness(np.interp(limits, CORRELATIONS, tabled.wholes))
+        warnings += tabled.warnings
     if is_weak(linked.slope) or not (informed or alone or task.pairs):
         warnings.append(caveat("weak_evidence"))
 
@@ -83,9 +98,7 @@ def estimate(task: Task) -> Estimate:
         lower, upper = data.real(doubt.band(task.random(), asked.replicates, asked.level))
         return Curve(bins.at, lower, "linear"), Curve(bins.at, upper, "linear")
 
-    rivals = dict(
-        zip(("cell_means", "quantile_matching"), family.curves(np.array([0.0, sign])), strict=True)
-    )
+    rivals = dict(zip(("cell_means", "quantile_matching"), family.curves(limits), strict=True))
     rivals |= {"best_link": best_link(data, links)} if links else {}
     return Estimate(
         curve,

@@ -14,6 +14,7 @@ from unlinked.evidence.bounds import correlation_bounds
 from unlinked.evidence.cells import leaves
 from unlinked.evidence.contrasts import CORRELATIONS
 from unlinked.evidence.records import Side, means_by, sums_by, totals
+from unlinked.evidence.tables import Tabled
 from unlinked.methods.combined.candidates import Judged
 from unlinked.methods.combined.data import Data
 from unlinked.methods.combined.draws import Doubt
@@ -62,6 +63,15 @@ def account(doubt: Doubt, imputed: Floats, rng: np.random.Generator) -> Linked:
             ),
             resolved=max(1 - width / (widest[1] - widest[0] or math.inf), 0.0),
         ),
+    )
+
+
+def with_tables(evidence: Evidence, tabled: Tabled) -> Evidence:
+    """Describe the cells of private summaries, of which the stand-in records know nothing."""
+    ends = CORRELATIONS[tabled.within.cumsum().searchsorted(_TAILS)]
+    within = _interval(float(tabled.within @ CORRELATIONS), ends)
+    return evidence.model_copy(
+        update={"cells": tabled.cells, "variables": tabled.variables, "correlation": within}
     )
 
 

@@ -40,7 +40,7 @@ def strength_of(task: Task, family: Family) -> Strength:
     data, contrasts, links, warnings = family.data, [], None, []
     if data.telling:
         contrasts = contrasts_of(data.levels, data.leaves, data.x, data.y, family.slope_unit)
-    found = posterior(contrasts)
+    found = task.tabled.probabilities if task.tabled else posterior(contrasts)
     if task.pairs:
         found = _normalised(found * pairs_likelihood(family, task.pairs))
     if data.links:

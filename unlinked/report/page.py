@@ -13,7 +13,7 @@ from unlinked.caveats import HARMLESS
 from unlinked.data.labels import Label
 from unlinked.data.output import Band, Knot, Moment
 from unlinked.inference.findings import Findings, StratumFindings
-from unlinked.report import charts, evidence, summary, words
+from unlinked.report import charts, evidence, privacy, summary, words
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -60,7 +60,12 @@ _TEMPLATES.filters.update(
     raised=lambda order: str(order).translate(_RAISED),
 )
 _TEMPLATES.globals.update(
-    GRID=charts.GRID, OUTCOMES=summary.OUTCOMES, words=words, told=evidence, zip=zip
+    GRID=charts.GRID,
+    OUTCOMES=summary.OUTCOMES,
+    words=words,
+    told=evidence,
+    private=privacy,
+    zip=zip,
 )
 
 

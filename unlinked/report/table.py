@@ -8,7 +8,7 @@ from statistics import median_low
 from unlinked.caveats import HARMLESS
 from unlinked.data.linked import VariablePart
 from unlinked.inference.findings import Findings, StratumFindings
-from unlinked.report import evidence
+from unlinked.report import evidence, privacy
 from unlinked.report.summary import (
     OUTCOMES,
     column,
@@ -107,7 +107,8 @@ def _facts(result: Findings) -> dict[str, str]:
         "Curve": f"{result.direction}, with {counted(len(result.knots), 'knot')}",
         **evidence.facts(result),
         "Method": f"{result.method}, {OUTCOMES[result.outcome]}",
-        "Records": f"{result.n_x:,} of X and {result.n_y:,} of Y",
+        "Records": f"{privacy.size(result, 'X')} of X and {privacy.size(result, 'Y')} of Y",
+        **privacy.facts(result),
         "Noise": noise_in_words(result.noise),
     }
     if "noise" in evidence.learnt(result):
@@ -121,6 +122,8 @@ def _facts(result: Findings) -> dict[str, str]:
             f"no monotone curve is below {number(result.certificate.lower_bound)}; "
             f"the gap is {percent(result.certificate.relative_gap)}"
         ) + "\nThe gap includes the cost of disclosure control." * controlled
+        if result.certificate.of:
+            facts["Certificate"] += f"\nIt bounds the contrast of {privacy.REBUILT}."
     if result.shape:
         share = percent(result.shape.weights[result.shape.favoured])
         facts["Shape"] = f"{result.shape.favoured.replace('_', ' ')}, with {share} of the weight"

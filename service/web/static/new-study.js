@@ -4,6 +4,7 @@ import { ask } from "./api.js";
 import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
 import { checkbox, field, form, numberInput, step } from "./fields.js";
 import { modelFields } from "./model.js";
+import { privacyFields } from "./privacy.js";
 import { variableOf } from "./terms.js";
 import { variableFields } from "./variables.js";
 
@@ -31,6 +32,12 @@ export async function newStudy() {
     model.setEvidence("links", linker.input.checked);
   });
   const minCount = numberInput(10);
+  const control = field("Fewest records behind a figure", minCount, {
+    help: "1 turns disclosure control off.",
+    pointers: ["/disclosure"],
+  });
+  // A fit of two summaries is private already, and no rule applies to it.
+  const privacy = privacyFields((both) => (control.hidden = minCount.disabled = both));
   const days = h("input", { type: "number", min: 1, max: 366 });
   const share = checkbox("Let the providers read the result", { pointers: ["/share_result"] });
   const page = h("div");
@@ -51,8 +58,9 @@ export async function newStudy() {
       purpose: purpose.value || undefined,
       ...variables.read(),
       ...(linker.input.checked && { linker: true, linker_secret: guard.input.checked }),
+      ...privacy.read(),
       spec: model.read(),
-      disclosure: { min_count: Number(minCount.value) },
+      ...(!minCount.disabled && { disclosure: { min_count: Number(minCount.value) } }),
       share_result: share.input.checked,
       expires_in: days.value ? days.value * DAY : undefined,
     };
@@ -63,8 +71,8 @@ export async function newStudy() {
   const blank = [
     heading(
       "Open a study",
-      "Two agencies each upload one sample, and neither sees the other's records. You get the " +
-        "curve after disclosure control, and no record at all.",
+      "Two agencies each upload one sample, or a private summary of it, and neither sees the " +
+        "other's records. You get the curve, and no record at all.",
     ),
     form(
       submit,
@@ -78,6 +86,7 @@ export async function newStudy() {
         }),
       ),
       variables.node,
+      privacy.node,
       step(
         "Add a linker (optional)",
         "A linkage unit sends candidate pairs by id. It sees no value and no result, and the " +
@@ -88,14 +97,12 @@ export async function newStudy() {
       model.nodes,
       step(
         "Set the safeguards",
-        "They protect the records from the other parties, but not from whoever runs this service.",
+        "They protect the records from the other parties. Only a summary also protects them " +
+          "from whoever runs this service.",
         h(
           "div",
           { class: "grid" },
-          field("Fewest records behind a figure", minCount, {
-            help: "1 turns disclosure control off.",
-            pointers: ["/disclosure"],
-          }),
+          control,
           field("Days to wait for the samples (optional)", days, {
             help: "Usually 14, if left empty.",
             pointers: ["/expires_in"],

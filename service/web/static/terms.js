@@ -10,6 +10,10 @@ const LINKER =
   "sees no value and no result, and no other party sees the links.";
 const LINKER_SECRET = " The links need the providers' partner secret.";
 const NO_CONTROL = "None: the result may reveal single records";
+const NO_NEED = "None is needed: the result is computed from the two private summaries alone";
+
+/** A summary's ε, without the rounding error of its sum. */
+export const budgetOf = ({ epsilon }) => `ε = ${Number(epsilon.toPrecision(8))}`;
 
 /** "Name (unit)" for the side "x" or "y", if the terms name it. */
 export function variableOf({ variables }, side) {
@@ -19,12 +23,14 @@ export function variableOf({ variables }, side) {
 
 export function termsOf(terms) {
   const { title, purpose, variables, labels, spec, disclosure, share_result, ...more } = terms;
-  const { shared, linker, linker_secret, ...rest } = more;
+  const { shared, linker, linker_secret, privacy, ...rest } = more;
   const { strata, ...lists } = labels ?? {};
   const listed = new Map(Object.entries(lists));
   const otherLabels = Object.fromEntries([...listed].filter(([name]) => !shared?.includes(name)));
-  const { min_count, ...otherControls } = disclosure;
+  const { min_count, ...otherControls } = disclosure ?? {};
   const { x, y, ...otherVariables } = variables ?? {};
+  const { x: privateX, y: privateY, ...otherPrivacy } = privacy ?? {};
+  const anyStrata = privateX || privateY ? "None" : ANY_STRATA;
   const control =
     min_count > 1
       ? `Each released figure rests on at least ${min_count} records, and the tails of each ` +
@@ -39,7 +45,10 @@ export function termsOf(terms) {
         return [row, ...others(more, `variables.${side}.`)];
       }),
       ...others(otherVariables, "variables."),
-      ["Strata", strata ? allowed("A curve for each", strata) : ANY_STRATA],
+      ...sent("x", privateX),
+      ...sent("y", privateY),
+      ...others(otherPrivacy, "privacy."),
+      ["Strata", strata ? allowed("A curve for each", strata) : anyStrata],
       ["Shared variables", shared?.length ? ["Both providers send:", chips(shared)] : "None"],
       ...(shared ?? []).map((name) => [
         `Labels of ${name}`,
@@ -48,7 +57,7 @@ export function termsOf(terms) {
       ...others(otherLabels, "labels."),
       ["Linker", linker ? [LINKER, linker_secret && LINKER_SECRET] : "None"],
       ...computed(spec),
-      ["Disclosure control", control],
+      ["Disclosure control", privateX && privateY ? NO_NEED : control],
       ...others(otherControls, "disclosure."),
       ["Result goes to", share_result ? "The analyst and both providers" : "The analyst alone"],
       ...others(rest),
@@ -60,6 +69,17 @@ export function termsOf(terms) {
       h("pre", {}, JSON.stringify(terms, null, 2)),
     ),
   ];
+}
+
+/** The rows that say what a provider sends, given the privacy terms of its side. */
+function sent(side, privacy) {
+  const name = `Provider of ${side.toUpperCase()} sends`;
+  if (!privacy) return [[name, "Its records, which whoever runs the service could read"]];
+  const { bounds, epsilon, max_weight, ...more } = privacy;
+  const words =
+    `Only a differentially private summary, with ε = ${epsilon} and bounds of ` +
+    `${bounds.join(" to ")}${max_weight ? `, and weights of at most ${max_weight}` : ""}`;
+  return [[name, words], ...others(more, `privacy.${side}.`)];
 }
 
 function allowed(start, labels) {

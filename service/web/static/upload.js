@@ -5,7 +5,8 @@ import { actions, button, facts, fill, h, notice, saveJson } from "./dom.js";
 import { field, form } from "./fields.js";
 import { linkFileFields, shellWord } from "./link-file.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
-import { variableOf } from "./terms.js";
+import { summaryFields } from "./summary.js";
+import { budgetOf, variableOf } from "./terms.js";
 
 const AGREED_STRATA = {
   ...COLUMNS.strata_column,
@@ -17,15 +18,20 @@ const IDS = {
   help: "Each record's id, as the linker knows it.",
   required: true,
 };
+const SECRET_HELP =
+  "A phrase that you agree with the other provider and keep from the analyst, so that " +
+  "an analyst who kept a link cannot upload in place of either of you.";
+const TRUSTED = "No other party can read them, but whoever runs the service could.";
 
 /** What a provider sends. `request` gives the upload's body, with the `secret` fields in it. */
 function samplePart(path, token, role, terms) {
   const repeats = role === "y" && terms.spec.noise?.family === "from_repeats";
   const variable = variableOf(terms, role);
+  const { strata_column, ...unstratified } = COLUMNS;
   const sample = sampleFields({
     title: variable ? `Your sample: ${variable}` : `Your sample of ${role.toUpperCase()}`,
     columns: {
-      ...COLUMNS,
+      ...(terms.privacy ? unstratified : COLUMNS),
       ...(terms.linker && { id_column: IDS }),
       ...(terms.labels?.strata && { strata_column: AGREED_STRATA }),
       ...(repeats && { repeat_column: { ...REPEAT, required: true } }),
@@ -41,13 +47,26 @@ function samplePart(path, token, role, terms) {
     node: sample.node,
     about:
       "As soon as you choose a file, all of it is sent to this service to list its columns. " +
-      "Only the columns that you then upload are kept, encrypted, until the fit ends.",
-    secretHelp:
-      "A phrase that you agree with the other provider and keep from the analyst, so that " +
-      "an analyst who kept a link cannot upload in place of either of you.",
+      `Only the columns that you then upload are kept, encrypted, until the fit ends. ${TRUSTED}`,
+    secretHelp: SECRET_HELP,
     request: async (secret) => ({
       body: multipart({ file: sample.file() }, { ...(await sample.read()), ...secret }),
     }),
+  };
+}
+
+function summaryPart(path, role, terms) {
+  const summary = summaryFields(role, terms);
+  return {
+    noun: "summary",
+    slot: role,
+    address: `${path}/samples/${role}`,
+    node: summary.node,
+    about:
+      "Your records stay with you: this study takes only a summary of them. The file that you " +
+      "choose is checked in this browser, and is sent only when you upload it.",
+    secretHelp: SECRET_HELP,
+    request: async (secret) => ({ json: { summary: await summary.read(), ...secret } }),
   };
 }
 
@@ -65,14 +84,21 @@ function linksPart(path, terms) {
     node: h("fieldset", {}, h("legend", {}, "Your links"), file.node),
     about:
       "Your file is read in this browser. Only its ids and scores are sent, and they are kept, " +
-      "encrypted, until the fit ends. A pair with an id that no provider sent is left out.",
+      `encrypted, until the fit ends. ${TRUSTED} A pair with an id that no provider sent is ` +
+      "left out.",
     secretHelp: terms.linker_secret && "The phrase that the providers agreed, if they have one.",
     request: async (secret) => ({ json: { ...(await file.read()), ...secret } }),
   };
 }
 
-export function uploadPanel(path, token, { role, terms }) {
-  const part = role === "linker" ? linksPart(path, terms) : samplePart(path, token, role, terms);
+function partOf(path, token, { role, terms }) {
+  if (role === "linker") return linksPart(path, terms);
+  if (terms.privacy?.[role]) return summaryPart(path, role, terms);
+  return samplePart(path, token, role, terms);
+}
+
+export function uploadPanel(path, token, study) {
+  const part = partOf(path, token, study);
   const { address, noun, slot } = part;
   const secret = h("input", { type: "password", autocomplete: "off" });
   const receipt = h("div");
@@ -107,12 +133,7 @@ export function uploadPanel(path, token, { role, terms }) {
   const title = h("h2", { tabindex: -1 }, "Your upload");
   const fields = form(
     submit,
-    h(
-      "p",
-      {},
-      `By uploading you accept the terms. ${part.about} No other party can read them, but ` +
-        "whoever runs the service could.",
-    ),
+    h("p", {}, `By uploading you accept the terms. ${part.about}`),
     part.node,
     part.secretHelp &&
       field("Partner secret (optional)", secret, {
@@ -145,6 +166,8 @@ export function uploadPanel(path, token, { role, terms }) {
 
 function receiptOf(receipt) {
   const links = receipt.role === "linker";
+  const summary = receipt.epsilon != null;
+  const count = summary ? "Records, with noise" : `${links ? "Pairs" : "Values"} received`;
   return h(
     "section",
     { class: "card receipt" },
@@ -152,9 +175,13 @@ function receiptOf(receipt) {
     h("p", {}, "Only you get this receipt, and the service keeps no copy."),
     receipt.warnings?.map(({ message }) => notice(message, "warning")),
     facts([
-      [links ? "Pairs received" : "Values received", receipt.count.toLocaleString("en")],
-      [`SHA-256 of ${links ? "what was sent" : "the file"}`, h("code", {}, receipt.sha256)],
-      ["SHA-256 of the values", !links && h("code", {}, receipt.values_sha256)],
+      [count, receipt.count.toLocaleString("en")],
+      ["Privacy budget spent", summary && budgetOf(receipt)],
+      [`SHA-256 of ${links || summary ? "what was sent" : "the file"}`, h("code", {}, receipt.sha256)],
+      [
+        `SHA-256 of the ${summary ? "counts" : "values"}`,
+        !links && h("code", {}, receipt.values_sha256),
+      ],
     ]),
     actions(button("Download the receipt", () => saveJson("receipt.json", receipt))),
   );

@@ -169,7 +169,7 @@ def test_terms_that_the_page_does_not_know_still_show(idle, visit):
     page = visit(open_study(idle, spec=spec, variables=VARIABLES)["x"], PHONE)
     added = {
         "reviewed": False,
-        "privacy": {"x": {"bounds": [0, 9]}},
+        "retention": {"x": {"days": [0, 9]}},
         "labels.region": [MARKUP],
         "variables.x.period": "2020",
         "disclosure.rounding": 0,

@@ -8,6 +8,7 @@ import numpy as np
 import unlinked
 from unlinked.methods import METHODS
 from unlinked.pipeline import run
+from unlinked.privacy import summarise
 from unlinked.result import Band, BandPoint, Refit, Shape
 
 INCOME, FOOD = np.loadtxt(
@@ -77,6 +78,13 @@ def with_links():
     return engel(noise=None, links={"x": partners, "y": rows}, bands={})
 
 
+def private(*sides):
+    """A study in which these sides send summaries."""
+    samples = {"x": np.tile(INCOME, 10), "y": np.tile(FOOD, 10)}
+    terms = {"x": {"bounds": (0, 5000), "epsilon": 0.7}, "y": {"bounds": (-1, 2500), "epsilon": 2}}
+    return study(**samples | {side: summarise(samples[side], **terms[side]) for side in sides})
+
+
 def withheld():
     fit = case("shared")
     sizes = dict.fromkeys(("median_size", "largest_size", "unmatched_x", "unmatched_y"))
@@ -112,6 +120,8 @@ CASES = {
     "strata": lambda: engel(noise={**NOISE, "sd": 230}, **labelled(TEXTS)),
     "many_strata": with_many_strata,
     "study": lambda: study(**labelled(["north", "south"])),
+    "summaries": partial(private, "x", "y"),
+    "summary_of_y": partial(private, "y"),
     "study_withheld": lambda: study(y_weights=np.append(1e3, np.ones(FOOD.size - 1))),
     "study_repeats": lambda: study(noise={"family": "from_repeats"}, y_repeat=FOOD + INCOME % 99),
 }

@@ -22,7 +22,8 @@ def test_the_line_is_the_curve(name):
     figure = fit.plot()
     figure.draw_without_rendering()
     lines = {line.get_label(): line for line in figure.axes[0].lines}
-    x, y = lines["All records" if fit.strata else "Fitted curve"].get_data()
+    own = "Corrected curve" if name == "links" else "Fitted curve"
+    x, y = lines["All records" if fit.strata else own].get_data()
     assert {(knot.x, knot.value) for knot in fit.knots} <= set(zip(x, y, strict=True))
     wide = np.diff(x) > 0
     np.testing.assert_allclose(fit.predict((x[1:] + x[:-1]) / 2)[wide], (y[1:] + y[:-1])[wide] / 2)

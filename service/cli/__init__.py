@@ -5,8 +5,10 @@ from typing import Annotated
 import typer
 
 from service.cli import key, study
+from service.cli.epsilon import epsilon
 from service.cli.fit import fit
 from service.cli.serve import serve
+from service.cli.summarise import summarise
 from service.cli.worker import worker
 
 # A traceback with local variables would show samples and passwords. Plain help is quicker than
@@ -18,6 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(fit)
+app.command()(summarise)
+app.command()(epsilon)
 app.command()(serve)
 app.command()(worker)
 app.add_typer(key.app, name="key")

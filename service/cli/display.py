@@ -7,6 +7,8 @@ from service.cli.remote import say
 from service.cli.terms import asked_of, show_rows, term_rows
 
 if TYPE_CHECKING:
+    from unlinked.data.summary import Summary
+
     from unlinked.client import Receipt, StudyState
     from unlinked.result import Fit
 
@@ -30,11 +32,24 @@ def show_study(state: "StudyState") -> None:
     show_rows(rows)
 
 
+def show_summary(summary: "Summary") -> None:
+    for line in str(summary).split("\n"):
+        say(line)
+    say("")
+    say(f"epsilon = {summary.epsilon!r}, by OpenDP.")
+
+
 def show_receipt(receipt: "Receipt") -> None:
-    say(f"The service has {receipt.count} records, and its receipt matches what was sent.")
+    held = f"{receipt.count} records"
+    if receipt.summary is not None:
+        held = f"a summary of about {held}"
+    say(f"The service has {held}, and its receipt matches what was sent.")
     say(f"SHA-256 of the upload: {receipt.sha256}")
-    say(f"SHA-256 of the values: {receipt.values_sha256}")
-    if receipt.epsilon is not None:
+    if receipt.summary is not None:
+        say(f"epsilon = {receipt.epsilon!r}, by OpenDP. No record was sent.")
+    else:
+        say(f"SHA-256 of the values: {receipt.values_sha256}")
+    if receipt.clamped is not None:
         say(f"epsilon = {receipt.epsilon!r}, by OpenDP, for a change in one record's value.")
         say("The number of records is not hidden, and each new upload spends epsilon again.")
         say(f"Values clamped: {receipt.clamped}. This count was not sent.")

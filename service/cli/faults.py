@@ -35,8 +35,8 @@ def blaming(
         column = f"{name}_column" + "s" * name.endswith("shared")
         if name in paths:
             return " ".join([file_name(paths[name]), *within])
-        if name == "variables" and len(within) == 2:
-            return flag("_".join(within))
+        if name in ("variables", "privacy") and len(within) >= 2:
+            return flag("_".join(within[:2]))
         if name in fields and options.get(name) is None:
             return f"--spec {'.'.join([name, *within])}"
         if name.endswith("noise") and name in options:

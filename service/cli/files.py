@@ -13,6 +13,8 @@ from service.cli.options import flag, given
 from service.cli.remote import fail
 
 if TYPE_CHECKING:
+    from unlinked.data.summary import Summary
+
     from service.http.apart import Children
     from service.http.files import FileReader
     from unlinked.result import Caveat
@@ -61,19 +63,25 @@ def spec_file(spec: str | None) -> Path | None:
     return None if spec is None or spec.lstrip().startswith("{") else Path(spec)
 
 
+def json_object(text: str | None, option: str) -> dict[str, Any]:
+    """Read an option that is JSON, or a file of it."""
+    path = spec_file(text)
+    try:
+        fields = json.loads(path.read_bytes() if path else text or "{}")
+    except json.JSONDecodeError as error:
+        fail(f"{path or option}, line {error.lineno}: this is not valid JSON")
+    except (ValueError, RecursionError):
+        fail(f"{path or option} is not valid JSON")
+    if not isinstance(fields, dict):
+        fail(f"{path} must hold a JSON object")
+    return fields
+
+
 def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[str, Any]:
     """Join --spec with the other options, none of which it may repeat."""
     from service.cli.noise import parse_noise
 
-    path = spec_file(spec)
-    try:
-        fields = json.loads(path.read_bytes() if path else spec or "{}")
-    except json.JSONDecodeError as error:
-        fail(f"{path or '--spec'}, line {error.lineno}: this is not valid JSON")
-    except (ValueError, RecursionError):
-        fail(f"{path or '--spec'} is not valid JSON")
-    if not isinstance(fields, dict):
-        fail(f"{path} must hold a JSON object")
+    fields = json_object(spec, "--spec")
     with blaming({}, {"noise": noise}):
         chosen = given(noise=None if noise is None else parse_noise(noise), **options)
     if twice := sorted(chosen.keys() & fields.keys()):
@@ -84,11 +92,32 @@ def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[
 def read_sample(
     path: Path, options: Mapping[str, Any], file_reader: "FileReader", shared: Sequence[str] = ()
 ) -> tuple["Contribution", list["Caveat"]]:
-    """Read a provider's sample from a table, or from the JSON that the service itself takes."""
+    return sample_in(path, _read(path, file_reader.max_bytes), options, file_reader, shared)
+
+
+def read_summary(path: Path, data: bytes, options: Mapping[str, Any]) -> "Summary | None":
+    """Return the summary that a file holds, if any. None of `options` has a use with one."""
+    from service.http.files import FOR_RECORDS
+    from service.http.summaries import summary_in
+
+    with blaming({"summary": path}, {}):
+        summary = summary_in(data, "summary")
+    if summary is not None and options:
+        fail(f"{flag(next(iter(options)))}: {FOR_RECORDS}")
+    return summary
+
+
+def sample_in(
+    path: Path,
+    data: bytes,
+    options: Mapping[str, Any],
+    file_reader: "FileReader",
+    shared: Sequence[str],
+) -> tuple["Contribution", list["Caveat"]]:
+    """Read a provider's table or summary, or the JSON that the service itself takes."""
     from unlinked.study import Contribution
 
-    data = _read(path, file_reader.max_bytes)
-    with blaming({"file": path, "values": path}, options):
+    with blaming({"file": path, "values": path, "summary": path}, options):
         if path.suffix.lower() == ".json" and options.keys() <= {"added_noise"}:
             whole = None
             with suppress(ValueError, RecursionError):

@@ -52,8 +52,8 @@ _COLUMNS = {
 
 @file_options(_COLUMNS, "x", "y", "pairs", "links")
 def fit(
-    x_file: Annotated[Path, Argument(metavar="X_FILE", help="The sample of X.")],
-    y_file: Annotated[Path, Argument(metavar="Y_FILE", help="The sample of Y.")],
+    x_file: Annotated[Path, Argument(metavar="X_FILE", help="The sample of X, or its summary.")],
+    y_file: Annotated[Path, Argument(metavar="Y_FILE", help="The sample of Y, or its summary.")],
     noise: NoiseLaw = None,
     direction: Direction = None,
     design: Design = None,

@@ -46,6 +46,8 @@ def hint(
     """On a terminal, mention shared columns that the fit does not use."""
     if loaded.spec.x_shared is not None or not (sys.stderr and sys.stderr.isatty()):
         return
+    if loaded.x_name is None or loaded.y_name is None:
+        return
     if sum(map(len, files.values())) > _HINT_BYTES:
         return
     if columns := guard(

@@ -22,6 +22,7 @@ from service.cli.options import (
     NoiseLaw,
     given,
     split_names,
+    two_numbers,
     uncertainty,
 )
 from service.cli.remote import (
@@ -39,6 +40,12 @@ from service.cli.terms import show_rows, term_rows
 
 Name = Annotated[str | None, Option(metavar="TEXT", help="What the variable is. Name both.")]
 Unit = Annotated[str | None, Option(metavar="TEXT", help="Its unit, such as 'francs a year'.")]
+Bounds = Annotated[
+    str | None,
+    Option(metavar="LOW,HIGH", help="Take only a private summary of this side, within these."),
+]
+Epsilon = Annotated[float | None, Option(metavar="E", help="That summary's privacy loss.")]
+MaxWeight = Annotated[float | None, Option(metavar="W", help="A bound on its survey weights.")]
 
 
 def create(
@@ -71,6 +78,12 @@ def create(
             "Put a label that holds a comma in double quotes.",
         ),
     ] = None,
+    x_bounds: Bounds = None,
+    x_epsilon: Epsilon = None,
+    x_max_weight: MaxWeight = None,
+    y_bounds: Bounds = None,
+    y_epsilon: Epsilon = None,
+    y_max_weight: MaxWeight = None,
     direction: Direction = None,
     design: Design = None,
     method: Method = None,
@@ -100,7 +113,12 @@ def create(
     options = {"direction": direction, "design": design, "method": method}
     options |= uncertainty(bands, sensitivity)
     variables = _variables(x=given(name=x_name, unit=x_unit), y=given(name=y_name, unit=y_unit))
+    privacy = given(
+        x=_private_side("x", x_bounds, x_epsilon, x_max_weight),
+        y=_private_side("y", y_bounds, y_epsilon, y_max_weight),
+    )
     terms = given(
+        privacy=privacy or None,
         purpose=purpose,
         shared=shared,
         linker=linker or None,
@@ -149,6 +167,16 @@ def create(
 
 def _variables(**sides: dict[str, Any]) -> dict[str, Any] | None:
     return sides if any(sides.values()) else None
+
+
+def _private_side(
+    side: str, bounds: str | None, epsilon: float | None, max_weight: float | None
+) -> dict[str, Any] | None:
+    pair = two_numbers(f"{side}_bounds", bounds)
+    asked = given(bounds=pair, epsilon=epsilon, max_weight=max_weight)
+    if asked and (bounds is None or epsilon is None):
+        fail(f"a private summary of {side.upper()} needs both --{side}-bounds and --{side}-epsilon")
+    return asked or None
 
 
 def _labels(lists: list[str]) -> dict[str, list[str]] | None:

@@ -7,6 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
+from service.cli.remote import fail
+
 Command = TypeVar("Command", bound=Callable[..., None])
 
 NoiseLaw = Annotated[
@@ -91,6 +93,17 @@ def _column_option(name: str, about: str) -> tuple[Any, Any]:
 
 def given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, [])}
+
+
+def two_numbers(name: str, text: str | None) -> tuple[float, float] | None:
+    """Read an option's LOW,HIGH."""
+    if text is None:
+        return None
+    try:
+        low, high = map(float, text.split(","))
+    except ValueError:
+        fail(f"{flag(name)}: write two numbers as LOW,HIGH, such as 0,2000")
+    return low, high
 
 
 def uncertainty(level: float | None, factors: list[float] | None) -> dict[str, Any]:

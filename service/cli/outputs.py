@@ -12,6 +12,8 @@ from service.cli.options import flag, given
 from service.cli.remote import fail, say
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from unlinked.result import Fit
 
 ReportFile = Annotated[Path | None, Option(metavar="FILE", help="Write a report, as HTML.")]
@@ -61,10 +63,13 @@ class Outputs:
             page = render(fit, title=title, x_label=x_label, y_label=y_label)
             _save(self.report, page.encode(errors="replace"))
         if self.plot:
-            image = io.BytesIO()
-            figure = fit.plot(title=title, x_label=x_label, y_label=y_label)
-            figure.savefig(image, format=self.plot.suffix[1:].lower(), dpi=150)
-            _save(self.plot, image.getvalue())
+            save_plot(self.plot, fit.plot(title=title, x_label=x_label, y_label=y_label))
+
+
+def save_plot(path: Path, figure: "Figure") -> None:
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
+    _save(path, image.getvalue())
 
 
 def _same(one: Path, other: Path) -> bool:

@@ -11,7 +11,7 @@ import typer
 from typer import Option
 
 if TYPE_CHECKING:
-    from unlinked.client import Client
+    from unlinked.client import Client, Study
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -22,6 +22,10 @@ AllowHttp = Annotated[
 ]
 ApiKeyFile = Annotated[
     Path | None, Option(metavar="FILE", help="Holds your API key. Or set UNLINKED_API_KEY.")
+]
+TokenFile = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Holds your token; - is standard input. Or set UNLINKED_TOKEN."),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -54,6 +58,21 @@ def connected(url: str, allow_http: bool, api_key: str | None = None) -> Iterato
 
     with in_one_line(), Client(url, api_key, retries=4, allow_http=allow_http) as client:
         yield client
+
+
+@contextmanager
+def opened(study_id: str, file: Path | None, url: str, allow_http: bool) -> Iterator["Study"]:
+    token = secret("UNLINKED_TOKEN", file)
+    if token is None:
+        fail("give your token for this study, in UNLINKED_TOKEN or with --token-file")
+    with connected(url, allow_http) as client:
+        yield client.study(study_id, token)
+
+
+def one_pipe(sources: dict[str, Path | None]) -> None:
+    piped = [name for name, path in sources.items() if str(path) == "-"]
+    if len(piped) > 1:
+        fail(f"standard input cannot hold both the {piped[0]} and the {piped[1]}")
 
 
 @contextmanager

@@ -2,16 +2,17 @@
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
+from warnings import catch_warnings
 
 import typer
 from typer import Argument, Option
 
 from service.cli import display, files, linker
-from service.cli.faults import STDIN
+from service.cli.faults import blaming
+from service.cli.ledger import SummaryDir
 from service.cli.opening import create
 from service.cli.options import MaxBytes, MaxRows, file_options, given
 from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
@@ -20,16 +21,16 @@ from service.cli.remote import (
     DEFAULT_URL,
     AllowHttp,
     AsJson,
+    TokenFile,
     Url,
-    connected,
     fail,
+    one_pipe,
+    opened,
     say,
     secret,
 )
+from service.cli.summarise import for_upload
 from unlinked.data.columns import COLUMNS, option_of
-
-if TYPE_CHECKING:
-    from unlinked.client import Study
 
 app = typer.Typer(
     no_args_is_help=True, help="Fit X and Y from two agencies that never see each other's records."
@@ -37,10 +38,6 @@ app = typer.Typer(
 app.command()(create)
 
 StudyId = Annotated[str, Argument(metavar="ID", help="The study's id.")]
-TokenFile = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="Holds your token; - is standard input. Or set UNLINKED_TOKEN."),
-]
 SecretFile = Annotated[
     Path | None,
     Option(
@@ -60,7 +57,7 @@ def show(
     allow_http: AllowHttp = False,
 ) -> None:
     """Read the terms, what you are to send, and which samples have come."""
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         state = study.show()
     if as_json:
         say(json.dumps(state.model_dump(mode="json")))
@@ -78,7 +75,7 @@ def show(
 )
 def upload(
     study_id: StudyId,
-    file: Annotated[Path, Argument(help="Text, a workbook, Parquet...; - is standard input.")],
+    file: Annotated[Path, Argument(help="Records, or a summary; - is standard input.")],
     *,
     added_noise: Annotated[
         str | None, Option(metavar="LAW", help="A noise that you have already added to Y.")
@@ -90,6 +87,7 @@ def upload(
     epsilon: Annotated[
         float | None, Option(help="Add Laplace noise to Y on this machine, with OpenDP.")
     ] = None,
+    summary_dir: SummaryDir = None,
     partner_secret_file: SecretFile = None,
     max_bytes: MaxBytes = None,
     max_rows: MaxRows = None,
@@ -104,25 +102,47 @@ def upload(
     The file is read here, and only the chosen columns are sent, with the shared variables that the
     terms name. Give --shared if your file has other names for them, in the order of the terms.
 
+    If the terms ask for a private summary, no record is sent. The summary is made here and kept,
+    so the same command sends it again. You may also give a file from unlinked summarise.
+
     Example: unlinked study upload ID survey.csv --column food --token-file y.token
     """
     from service.cli.noise import parse_noise
+    from unlinked.client import BudgetWarning
     from unlinked.errors import SpecError
 
-    _one_pipe({"sample": file, "token": token_file, "partner secret": partner_secret_file})
+    one_pipe({"sample": file, "token": token_file, "partner secret": partner_secret_file})
     phrase = _partner_secret(partner_secret_file)
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         try:
             law = None if added_noise is None else parse_noise(added_noise)
         except SpecError as error:
             fail(f"--added-noise: {error.problems[0].message}")
         reader = files.reader(max_bytes, max_rows)
-        terms = study.show().terms
+        state = study.show()
+        terms = state.terms
+        private = (terms.privacy or {}).get(state.role) is not None
+        if private and (unused := [*given(clamp=clamp, epsilon=epsilon)]):
+            fail(f"--{unused[0]}: the summary's bounds and epsilon are in the terms; leave it out")
+        if summary_dir and not private:
+            fail("--summary-dir: the terms do not ask you for a summary")
         chosen = given(**options, added_noise=law)
         sample, warnings = files.read_sample(file, chosen, reader, terms.shared or ())
         if terms.linker and sample.ids is None:
             fail("the study has a linker, so name the column of the records' ids with --id-column")
-        receipt = study.upload(**dict(sample), clamp=clamp, epsilon=epsilon, partner_secret=phrase)
+        with blaming({"values": file, "summary": file}, options) if private else nullcontext():
+            fields = dict(sample)
+            if (summary := fields.pop("summary")) is not None:
+                fields = {"values": summary}
+            elif private:
+                fields = {"values": for_upload(study, state, sample, summary_dir)}
+            replaces = summary is not None and study.has_sent()
+            fields |= {"clamp": clamp, "epsilon": epsilon, "partner_secret": phrase}
+            with catch_warnings(action="ignore", category=BudgetWarning):  # It is said here.
+                receipt = study.upload(**fields)
+        if replaces:
+            again = "Unless this is the same one, it spends epsilon again."
+            say(f"Warning: this study has had a summary from you. {again}", err=True)
     receipt = receipt.model_copy(update={"warnings": warnings})
     if as_json:
         say(json.dumps(receipt.model_dump(mode="json", exclude_none=True)))
@@ -167,9 +187,9 @@ def link(
 
     Example: unlinked study link ID links.csv --links-x-source tax --token-file linker.token
     """
-    _one_pipe({"links": file, "token": token_file, "partner secret": partner_secret_file})
+    one_pipe({"links": file, "token": token_file, "partner secret": partner_secret_file})
     phrase = _partner_secret(partner_secret_file)
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         chosen = given(**options, links_x_source=links_x_source, links_first_row=links_first_row)
         table = linker.read_links(file, chosen, files.reader(max_bytes, max_rows))
         receipt = study.upload_links(table.by_id(), partner_secret=phrase)
@@ -191,7 +211,7 @@ def withdraw(
     allow_http: AllowHttp = False,
 ) -> None:
     """Take back your sample or your links, while the study waits."""
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         what = "links are" if study.show().role == "linker" else "sample is"
         study.withdraw()
     say(f"The {what} withdrawn.")
@@ -219,7 +239,7 @@ def result(
     Example: unlinked study result ID --wait --report report.html --token-file analyst.token
     """
     outputs = Outputs(report, plot, curve)
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         outputs.check([token_file])
         state = study.show()
         with progress_bar(state.status) as listener:
@@ -240,7 +260,7 @@ def audit(
     allow_http: AllowHttp = False,
 ) -> None:
     """List which role did what, and when."""
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         log = study.audit()
     if as_json:
         say(json.dumps(log.model_dump(mode="json")))
@@ -259,15 +279,9 @@ def delete(
     allow_http: AllowHttp = False,
 ) -> None:
     """Erase the study, with its samples and result. This takes the analyst's token."""
-    with _opened(study_id, token_file, url, allow_http) as study:
+    with opened(study_id, token_file, url, allow_http) as study:
         study.delete()
     say("The study is erased.")
-
-
-def _one_pipe(sources: dict[str, Path | None]) -> None:
-    piped = [name for name, path in sources.items() if path == STDIN]
-    if len(piped) > 1:
-        fail(f"standard input cannot hold both the {piped[0]} and the {piped[1]}")
 
 
 def _partner_secret(file: Path | None) -> str | None:
@@ -279,12 +293,3 @@ def _partner_secret(file: Path | None) -> str | None:
     if len(phrase.splitlines()) != 1:
         fail(f"{'--partner-secret-file' if file else variable} must hold a phrase, on one line")
     return phrase
-
-
-@contextmanager
-def _opened(study_id: str, file: Path | None, url: str, allow_http: bool) -> Iterator["Study"]:
-    token = secret("UNLINKED_TOKEN", file)
-    if token is None:
-        fail("give your token for this study, in UNLINKED_TOKEN or with --token-file")
-    with connected(url, allow_http) as client:
-        yield client.study(study_id, token)

@@ -47,6 +47,9 @@ def term_rows(terms: Mapping[str, Any]) -> dict[str, object]:
         listed = ", ".join(json.dumps(label, ensure_ascii=False) for label in allowed)
         gap = ", or none" * (name != "strata")
         rows[f"labels of {name}"] = f"{listed} (each record needs one of these{gap})"
+    for side, asked in (rest.pop("privacy", None) or {}).items():
+        if asked is not None:
+            rows[f"privacy of {side.upper()}"] = f"{_plain(asked)} (only a private summary is sent)"
     everyone, evidence = "all three parties", "shared variables"
     if terms.get("linker"):
         everyone = "the analyst and the providers"
@@ -81,6 +84,10 @@ def asked_of(role: str, terms: Mapping[str, Any]) -> str | None:
         )
     if role == "y" and (terms["spec"].get("noise") or {}).get("family") == "from_repeats":
         parts.append("a second reading of each value (--repeat-column)")
+    if asked := (terms.get("privacy") or {}).get(role):
+        if asked.get("max_weight") is not None:
+            parts.append("any weights (--weights-column)")
+        return f"a private summary, which unlinked study upload makes from {', and '.join(parts)}"
     return f"your sample of {', and '.join(parts)}"
 
 

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import Field, create_model
+from unlinked.data.summary import Summary
 
 from service.http.naming import named_as_in_terms, named_as_in_x
+from service.http.summaries import summary_in
 from unlinked import tables
 from unlinked.caveats import after_reading, caveat, in_file
 from unlinked.data.columns import COLUMNS, option_of
@@ -27,6 +29,7 @@ from unlinked.tables.header import is_name
 from unlinked.tables.models import MAX_BYTES, MAX_ROWS
 
 FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
+FOR_RECORDS = "This is for a file of records, and the file is a summary. Leave it out"
 _EVIDENCE = ("noise", "x_shared", "y_shared", "links", "pairs")
 
 Parsed = TypeVar("Parsed", bound=Input)
@@ -113,12 +116,12 @@ class NoEvidenceError(SpecError):
 
 @dataclass(frozen=True)
 class Loaded:
-    """A job's spec, with what its files' reader has to say, and the names of the two columns."""
+    """A job's spec, with what its files' reader has to say, and the names of any columns."""
 
     spec: Spec
     warnings: list[Caveat]
-    x_name: str
-    y_name: str
+    x_name: str | None
+    y_name: str | None
 
 
 @dataclass(frozen=True)
@@ -133,22 +136,26 @@ class FileReader:
         """Read `x`, `y` `pairs` and `links`. `fields` holds their options and the other terms."""
         given = {name: fields[name] for name in fields.keys() & JobOptions.model_fields.keys()}
         terms = {name: value for name, value in fields.items() if name not in given}
-        self._check_job(files, fields)
+        found = {side: summary_in(files[side], side) for side in "xy" if side in files}
+        summaries = {side: each for side, each in found.items() if each is not None}
+        self._check_job(files, fields, summaries)
         # Even an option that every file overrides must make sense.
         _reading(_ANY_FILE, given)
-        tabular = [name for name in ("x", "y", "pairs") if name in files]
+        tabular = [name for name in ("x", "y", "pairs") if name in files.keys() - summaries]
         readings = {name: _reading(JOB_FILES[name], given) for name in tabular}
         linking = _parsed(LinkReading, JOB_FILES["links"], given)
         read = {
             name: self._read(name, files[name], reading, JOB_FILES[name], given)
             for name, reading in readings.items()
         }
-        x, y = read["x"], read["y"]
-        samples = as_side("x", x.values, x) | as_side("y", y.values, y)
-        if x.shared and y.shared:
+        x, y = read.get("x"), read.get("y")
+        samples: dict[str, Any] = dict(summaries)
+        for side in read.keys() & {"x", "y"}:
+            samples |= as_side(side, read[side].values, read[side])
+        if x and y and x.shared and y.shared:
             option = _in_force(JOB_FILES["y"]["shared"], given)
             samples["y_shared"] = named_as_in_x(x.shared, y.shared, option)
-        elif all(terms.get(name) is None and name not in files for name in _EVIDENCE):
+        elif x and y and all(terms.get(name) is None and name not in files for name in _EVIDENCE):
             raise NoEvidenceError(self.common_columns(files, given, x.name, y.name), y)
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
@@ -157,17 +164,17 @@ class FileReader:
         warnings += [caveat("labels_by_code", **doubt) for doubt in doubts]
         with self._blaming("links", JOB_FILES["links"], given):
             notes: list[Caveat] = []
-            if "links" in files:
+            if x and y and "links" in files:
                 samples["links"], notes = tables.read_links_between(
                     files["links"], linking, x, y, max_bytes=self.max_bytes, max_rows=self.max_rows
                 )
-            elif terms.get("links") is not None:
+            elif x and y and terms.get("links") is not None:
                 terms["links"], notes = _by_file_rows(terms["links"], x, y)
         warnings += [in_file("links", each) for each in notes]
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
         try:
-            return Loaded(Spec.parse(terms | samples), warnings, x.name, y.name)
+            return Loaded(Spec.parse(terms | samples), warnings, x and x.name, y and y.name)
         except SpecError as error:
             raise SpecError(with_dropped_rows(each, warnings) for each in error.problems) from None
 
@@ -198,6 +205,10 @@ class FileReader:
         `shared_columns`, and the columns that are read take their names.
         """
         _refuse_unknown(SampleOptions, fields)
+        if (summary := summary_in(data, "summary")) is not None:
+            if unused := [name for name, value in fields.items() if value is not None]:
+                raise SpecError(Problem(f"/{name}", FOR_RECORDS, "unused") for name in unused)
+            return Contribution.parse({"summary": summary}), []
         if shared and fields.get("shared_columns") is None:
             fields = {**fields, "shared_columns": list(shared)}
         columns = self._read("file", data, _reading(_SAMPLE_FILE, fields), _SAMPLE_FILE, fields)
@@ -214,7 +225,12 @@ class FileReader:
         with self._blaming("file", _ANY_FILE, fields):
             return tables.preview(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
 
-    def _check_job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> None:
+    def _check_job(
+        self,
+        files: Mapping[str, bytes],
+        fields: Mapping[str, Any],
+        summaries: Mapping[str, Summary],
+    ) -> None:
         """Find what can be found before the files, which may be large, are read."""
         _refuse_unknown(JobOptions, [name for name in fields if name not in Spec.model_fields])
         faults = {name: "This file is required" for name in "xy" if name not in files}
@@ -233,8 +249,10 @@ class FileReader:
         own = ["x_shared_columns", "y_shared_columns"]
         if "shared_columns" in given and all(name in given for name in own):
             faults["shared_columns"] = "Each file has its own shared columns, so leave this out"
-        elif "shared_columns" not in given and (own[0] in given) != (own[1] in given):
+        elif not (summaries or "shared_columns" in given) and sum(n in given for n in own) == 1:
             faults[own[own[0] in given]] = "Name the shared columns of this file too"
+        if summaries:
+            faults = _not_for_summaries(files.keys() - summaries, given) | faults
         if faults:
             raise SpecError(
                 Problem(f"/{name}", message, "unused" if name in given else "required")
@@ -266,6 +284,16 @@ class FileReader:
 def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
     """Put the reader's warnings before the fit's own."""
     return fit.model_copy(update={"warnings": after_reading(warnings, fit.warnings)})
+
+
+def _not_for_summaries(others: set[str], given: Sequence[str]) -> dict[str, str]:
+    """Find the options that none of the job's other files would use."""
+    options = [JOB_FILES[file] for file in others & JOB_FILES.keys()]
+    used = {name for each in options for names in each.values() for name in names}
+    faults = {name: FOR_RECORDS for name in given if name in JobOptions.model_fields.keys() - used}
+    if "links" in others:
+        faults["links"] = "Links join records, and a summary holds none"
+    return faults
 
 
 def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:

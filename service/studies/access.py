@@ -10,6 +10,7 @@ from service.problems import Kind, ServiceError
 from service.studies.models import SIDES, Side
 from service.studies.state import Party
 from service.studies.store import StudyStore
+from service.studies.uploads import records_refused
 
 Studies = Annotated[StudyStore, shared("studies")]
 
@@ -33,9 +34,11 @@ async def _provider(party: AnyParty, side: Side) -> Party:
     return party
 
 
-async def _any_provider(party: AnyParty) -> Party:
+async def _record_provider(party: AnyParty) -> Party:
     if party.role not in SIDES:
         raise ServiceError(Kind.FORBIDDEN, "Only a provider's token can send a file.")
+    if party.terms.private(party.role) is not None:
+        raise records_refused(party.terms, party.role)
     return party
 
 
@@ -67,7 +70,7 @@ async def _analyst(party: AnyParty) -> Party:
 
 
 Provider = Annotated[Party, Depends(_provider)]
-AnyProvider = Annotated[Party, Depends(_any_provider)]
+RecordProvider = Annotated[Party, Depends(_record_provider)]
 Linker = Annotated[Party, Depends(_linker)]
 Reader = Annotated[Party, Depends(_reader)]
 Analyst = Annotated[Party, Depends(_analyst)]

@@ -163,10 +163,14 @@ class Receipt(BaseModel):
     """What was received. Only the sender gets it, and the service keeps no copy."""
 
     role: Side
-    count: int = Field(description="The number of values.")
+    count: int = Field(description="The number of values; for a summary, its noisy number.")
     sha256: str = Field(description="Of the file's bytes, or of the JSON body's.")
     values_sha256: str = Field(
-        description="Of the values as little-endian float64, in the order sent."
+        description="Of the values as little-endian float64, in the order sent. For a summary, "
+        "of its `counts`."
+    )
+    epsilon: float | None = Field(
+        default=None, exclude_if=is_none, description="For a summary: its privacy loss."
     )
     warnings: list[Caveat] = Field(description="From reading the file. No other party sees them.")
 
@@ -174,10 +178,13 @@ class Receipt(BaseModel):
     def of(
         cls, side: Side, upload: bytes, contribution: study.Contribution, warnings: list[Caveat]
     ) -> Self:
-        values = np.ascontiguousarray(contribution.values, "<f8")
+        summary = contribution.summary
+        numbers = contribution.values if summary is None else summary.counts
+        values = np.ascontiguousarray(numbers, "<f8")
         return cls(
             role=side,
-            count=values.size,
+            count=contribution.size,
+            epsilon=None if summary is None else summary.epsilon,
             sha256=hashlib.sha256(upload).hexdigest(),
             values_sha256=hashlib.sha256(values.data).hexdigest(),
             warnings=warnings,

@@ -19,11 +19,11 @@ from service.studies import examples
 from service.studies.access import (
     Analyst,
     AnyParty,
-    AnyProvider,
     Linker,
     NotLinker,
     Provider,
     Reader,
+    RecordProvider,
     Studies,
 )
 from service.studies.models import (
@@ -144,8 +144,11 @@ def upload_sample(
 
     A file may also be the whole body, with the fields of SampleOptions in the query. Its partner
     secret then goes in the header, never in the query.
+
+    Where the terms have `privacy` for this side, only a summary is taken: as `summary` in JSON,
+    or as the file that `unlinked summarise` writes.
     """
-    sent = body.sample(secret, party.terms.shared or ())
+    sent = body.sample(secret, party.terms, side)
     receipt = Receipt.of(side, sent.data, sent.sample, sent.warnings)
     studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt
@@ -154,7 +157,7 @@ def upload_sample(
 @router.post(
     "/{study_id}/columns", responses=documented(*_REFUSED, *BAD_BODY), openapi_extra=FILE_FORM
 )
-def list_study_columns(_: AnyProvider, body: FileBody) -> Preview:
+def list_study_columns(_: RecordProvider, body: FileBody) -> Preview:
     """List the columns and sheets of a provider's file, to choose among. Nothing is stored."""
     return body.preview()
 

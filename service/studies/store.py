@@ -34,8 +34,8 @@ from unlinked.errors import Problem, SpecError
 from unlinked.result import Fit
 from unlinked.study import Contribution
 
-# Format 2 adds variables, shared, labels, the linker and the partner secret.
-FORMAT = 2
+# Format 2 adds variables, shared, labels, the linker and the partner secret. Format 3 adds privacy.
+FORMAT = 3
 
 # `x`, `y` and `links` are set once that upload has come, to its fingerprint.
 _STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES, "links", *partners.FIELDS]
@@ -72,7 +72,7 @@ class StudyStore:
         # In whole milliseconds, as Redis counts an expiry.
         deadline_ms = records.now(self._redis) // 1000 + (new.expires_in or default_wait) * 1000
         record = {
-            "format": FORMAT,
+            "format": _format(terms),
             "terms": terms.model_dump_json(),
             "deadline": deadline_ms * 1000,
             "retention": retention,
@@ -127,9 +127,7 @@ class StudyStore:
         secret: str | None = None,
     ) -> None:
         """Store a provider's sample, if the terms allow it."""
-        terms = party.terms
-        contribution.check(side, terms.spec, terms.disclosure, terms.shared, linker=terms.linker)
-        sample = contribution.labelled(terms.labels)
+        sample = contribution.accepted(side, party.terms, party.terms.disclosure)
         self._put(party, side, sample, receipt.sha256, idempotency_key, secret)
 
     def upload_links(
@@ -191,7 +189,7 @@ class StudyStore:
             if not all(come):
                 pipeline.pexpireat(mine, int(state.record["deadline"]) // 1000)
                 if proof:
-                    pipeline.hset(study, mapping={"secret": proof, "format": FORMAT})
+                    pipeline.hset(study, mapping={"secret": proof, "format": _format(party.terms)})
                 return None
             for name in (*theirs, study):
                 pipeline.persist(name)
@@ -250,8 +248,13 @@ def read_terms(redis: Redis, study_id: str) -> Agreement:
     version, terms = cast("list[bytes | None]", found)
     if version is None or terms is None:
         raise _not_found()
-    packing.require_format(int(version), 1, FORMAT)
+    packing.require_format(int(version), 1, 2, FORMAT)
     return Agreement.model_validate_json(terms)
+
+
+def _format(terms: Agreement) -> int:
+    """A study without privacy stays within reach of the workers of the version before."""
+    return 2 if terms.privacy is None else FORMAT
 
 
 def _require_key(theirs: str, ours: str, linker: bool) -> None:

@@ -1,6 +1,5 @@
 """A provider's upload: JSON, a form or a bare file, with any partner secret."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Annotated, Any
@@ -10,12 +9,13 @@ from pydantic import create_model
 from service.http import limits
 from service.http.files import SampleOptions
 from service.http.parsing import parse_json, read_apart
+from service.http.summaries import summary_in
 from service.http.uploads import Upload, body_of
 from service.studies.models import Contribution as SampleUpload
-from service.studies.models import PartnerSecret
+from service.studies.models import PartnerSecret, Side
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat
-from unlinked.study import Contribution
+from unlinked.study import Contribution, Plan
 
 SampleForm = create_model(
     "SampleOptions",
@@ -38,32 +38,36 @@ class Sent:
 class ProviderUpload(Upload):
     """A body that holds one side of a study."""
 
-    def sample(self, secret_header: str | None, shared: Sequence[str]) -> Sent:
+    def sample(self, secret_header: str | None, terms: Plan, side: Side) -> Sent:
         """Read a provider's upload, whose partner secret is in the body or in that header."""
         if "partner_secret" in self.query:
             message = "A URL may be logged. Agree a new secret, and use the header Partner-Secret"
             raise SpecError([Problem("/query/partner_secret", message)])
         if "raw" not in self.parts:
             self._refuse_query()
-        if "json" in self.parts:
-            upload = parse_json(SampleUpload, self.parts["json"], self.settings)
+        body, private = self.parts.get("json"), terms.private(side) is not None
+        if body is not None and (not private or b'"summary"' in body):
+            upload = parse_json(SampleUpload, body, self.settings)
+            if private and upload.summary is None:
+                raise records_refused(terms, side)
             secret = one_secret(upload.partner_secret, secret_header)
-            return Sent(self.parts["json"], upload.sample(), [], secret)
-        read = read_apart(self.settings, self._from_file, secret_header, shared)
+            return Sent(body, upload.sample(), [], secret)
+        read = read_apart(self.settings, self._from_file, secret_header, terms, side)
         return Sent(self._data, *read)
 
     @property
     def _data(self) -> bytes:
-        if "raw" in self.parts:
-            return self.parts["raw"]
-        return self._file
+        whole = self.parts.get("raw", self.parts.get("json"))
+        return self._file if whole is None else whole
 
     def _from_file(
-        self, secret_header: str | None, shared: Sequence[str]
+        self, secret_header: str | None, terms: Plan, side: Side
     ) -> tuple[Contribution, list[Caveat], str | None]:
         options = self._query() if "raw" in self.parts else self._spec()
         secret = one_secret(options.pop("partner_secret", None), secret_header)
-        sample, warnings = self._reader.sample(self._data, options, shared)
+        if terms.private(side) is not None and summary_in(self._data, "summary") is None:
+            raise records_refused(terms, side)
+        sample, warnings = self._reader.sample(self._data, options, terms.shared or ())
         limits.check_model(sample, self.settings)
         return sample, warnings, secret
 
@@ -83,6 +87,19 @@ class ProviderUpload(Upload):
             else:
                 fields[name] = values[0]
         return fields
+
+
+def records_refused(terms: Plan, side: Side) -> SpecError:
+    """Say what to run in place of sending records."""
+    asked = terms.private(side)
+    assert asked is not None
+    message = (
+        f"This study takes only a private summary of {side.upper()}, at ε = {asked.epsilon:g}. "
+        "This is not one, and nothing of it was kept. On your own machine, run `unlinked study "
+        "upload ID FILE --column COLUMN`, which makes the summary and sends it. To read it first, "
+        "run `unlinked summarise FILE --column COLUMN --study ID`, and send the file that it writes"
+    )
+    return SpecError([Problem("/summary", message, "required")])
 
 
 def one_secret(in_body: object, header: str | None) -> str | None:

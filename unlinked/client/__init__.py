@@ -18,12 +18,14 @@ from unlinked.client.errors import (
 )
 from unlinked.client.models import Audit, Job, LinksReceipt, NewStudy, Receipt, StudyState
 from unlinked.client.studies import Study
+from unlinked.client.summaries import BudgetWarning
 
 __all__ = [
     "AccessError",
     "ApiError",
     "Audit",
     "BadReplyError",
+    "BudgetWarning",
     "Client",
     "ClientError",
     "ConflictError",

@@ -14,7 +14,7 @@ LARGE = 200_000
 
 
 def encode(spec: Spec) -> tuple[bytes, str]:
-    """Return the body and its media type. Labels have no place in an npy file."""
+    """Return the body and its media type. Labels and summaries have no place in an npy file."""
     sides = {side: present(spec, [side, *columns_of(side)]) for side in "xy"}
     columns = sides["x"] | sides["y"]
     numeric = all(isinstance(column, np.ndarray) for column in columns.values())

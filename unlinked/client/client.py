@@ -14,6 +14,7 @@ from unlinked.client.models import NewStudy
 from unlinked.client.studies import Study, no_result
 from unlinked.client.transport import Transport, read
 from unlinked.data.output import Listener
+from unlinked.data.summary import Summary
 from unlinked.noise import Noise
 from unlinked.result import Fit
 from unlinked.spec import Terms
@@ -67,8 +68,8 @@ class Client:
 
     def fit(
         self,
-        x: ArrayLike,
-        y: ArrayLike,
+        x: ArrayLike | Summary,
+        y: ArrayLike | Summary,
         noise: Noise | Mapping[str, Any] | None = None,
         *,
         progress: Listener | None = None,
@@ -104,6 +105,8 @@ class Client:
         `{"x": {"name": "Income", "unit": "francs"}, "y": {"name": "Food"}}`, and `labels` lists
         those that uploads must use, as in `{"strata": ["north", "south"]}`. The term `shared`
         names the variables that both providers must send; with it, `spec` may be left out.
+        With `privacy`, as in `{"y": {"bounds": [0, 2000], "epsilon": 1}}`, the service takes only
+        a private summary from each side that it names.
 
         If the reply is lost, this raises `UnknownOutcomeError` and opens no second study. One
         whose tokens no one holds can take no sample, and expires.

@@ -16,6 +16,7 @@ from unlinked.data.arrays import Floats, Numbers
 from unlinked.data.labels import Label
 from unlinked.data.model import Input
 from unlinked.data.output import Listener
+from unlinked.data.summary import Summary
 from unlinked.noise import Noise
 from unlinked.spec import Spec
 
@@ -33,8 +34,8 @@ class Jobs:
 
     def submit(
         self,
-        x: ArrayLike,
-        y: ArrayLike,
+        x: ArrayLike | Summary,
+        y: ArrayLike | Summary,
         noise: Noise | Mapping[str, Any] | None = None,
         *,
         idempotency_key: str | None = None,

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field
 
 from unlinked.data.model import Model
 from unlinked.data.output import is_none
+from unlinked.data.summary import Summary
 from unlinked.result import Caveat, Fit, Progress
 
 Role = Literal["x", "y", "analyst", "linker"]
@@ -104,6 +105,7 @@ class Agreed(Reply):
     shared: list[str] | None = None
     labels: dict[str, list[Any]] | None = None
     linker: bool = Field(default=False, exclude_if=operator.not_)
+    privacy: dict[str, Any] | None = Field(default=None, exclude_if=is_none)
     spec: dict[str, Any]
     disclosure: dict[str, Any]
     share_result: bool
@@ -124,8 +126,11 @@ class Receipt(Reply):
     sha256: str
     values_sha256: str
     warnings: list[Caveat] = Field([], description="From reading the sample's file.")
-    epsilon: float | None = Field(None, description="If the client added noise: its privacy loss.")
+    epsilon: float | None = Field(None, description="The privacy loss of a summary or of noise.")
     clamped: int | None = Field(None, description="And the values it clamped. This is not sent.")
+    summary: Summary | None = Field(
+        None, repr=False, exclude=True, description="The summary that was sent, if any."
+    )
 
 
 class LinksReceipt(Reply):

@@ -3,17 +3,20 @@
 import hashlib
 import secrets
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from unlinked.client.errors import NoResultError, ReceiptError
 from unlinked.client.models import Audit, LinksReceipt, Receipt, Running, StudyState
+from unlinked.client.summaries import to_send
 from unlinked.client.transport import Transport, checked_id, read
 from unlinked.data.frames import frame_fields, is_frame
 from unlinked.data.ids import IdLinks, Ids
 from unlinked.data.output import Listener
+from unlinked.data.summary import Summary
 from unlinked.errors import Problem, SpecError
 from unlinked.noise import Noise
 from unlinked.privacy import Noised, add_noise
@@ -47,7 +50,7 @@ class Study:
 
     def upload(
         self,
-        values: ArrayLike,
+        values: ArrayLike | Summary | Mapping[str, Any],
         *,
         weights: ArrayLike | None = None,
         strata: ArrayLike | None = None,
@@ -62,6 +65,10 @@ class Study:
     ) -> Receipt:
         """Send this provider's sample, or replace it, and check the receipt.
 
+        Where the terms ask for a private summary, it is made here and no record is sent. `values`
+        may also be a ready `Summary`. The same records give the same summary for as long as this
+        program runs, and any other summary raises a `BudgetWarning`, since it spends ε again.
+
         `shared` holds the variables that the terms name, as a mapping or a data frame.
         In a study with a linker, `ids` holds each record's id, as the linker knows it.
 
@@ -74,28 +81,47 @@ class Study:
         `columns` takes any other column of `unlinked.study.Contribution`.
         """
         state = self.show()
-        role = _provider(state)
+        role = provider(state)
         if ids is not None and not state.terms.linker:
             raise SpecError([Problem("/ids", "The study has no linker, so send no ids", "unused")])
         fields: dict[str, Any] = {"weights": weights, "strata": strata, "repeat": repeat}
         fields |= {**columns, "shared": shared, "ids": ids, "added_noise": added_noise}
         given = {name: value for name, value in fields.items() if value is not None}
+        private = (state.terms.privacy or {}).get(role) is not None
+        ready = isinstance(values, Summary | Mapping)
         noised = None
         if clamp is not None or epsilon is not None:
-            noised = _noised(values, clamp, epsilon, role, list(given))
+            if private or ready:
+                message = "A summary has its bounds and ε from the terms. Omit clamp and epsilon"
+                raise SpecError([Problem("/epsilon", message, "unused")])
+            noised = _noised(cast("ArrayLike", values), clamp, epsilon, role, list(given))
             values, given = noised.values, {"added_noise": noised.noise}
-        sample = _Upload.parse({"values": values, "partner_secret": partner_secret, **given})
+        given |= {"summary" if ready else "values": values, "partner_secret": partner_secret}
+        sample = _Upload.parse(given)
+        if private or sample.summary is not None:
+            summary = to_send(sample, role, state, self.has_sent)
+            return self._send_summary(role, summary, partner_secret)
         body = sample.model_dump_json(exclude_none=True).encode()
         receipt = read(Receipt, self._put(f"samples/{role}", body))
-        if (receipt.count, receipt.sha256, receipt.values_sha256) != (
-            sample.values.size,
-            hashlib.sha256(body).hexdigest(),
-            hashlib.sha256(sample.values.astype("<f8").tobytes()).hexdigest(),
-        ):
-            raise _mismatch("sample")
+        _check(receipt, sample.values.size, body, sample.values)
         if noised is None:
             return receipt
         return receipt.model_copy(update={"epsilon": noised.epsilon, "clamped": noised.clamped})
+
+    def _send_summary(self, role: str, summary: Summary, partner_secret: str | None) -> Receipt:
+        upload = _Upload.parse({"summary": summary, "partner_secret": partner_secret})
+        sent = {"summary", "partner_secret"}
+        body = upload.model_dump_json(include=sent, exclude_none=True).encode()
+        # Under this key even a later call gets its receipt, though the fit has started.
+        key = hashlib.sha256(summary.model_dump_json().encode()).hexdigest()
+        receipt = read(Receipt, self._put(f"samples/{role}", body, key))
+        _check(receipt, summary.size, body, summary.counts)
+        return receipt.model_copy(update={"summary": summary})
+
+    def has_sent(self) -> bool:
+        """Whether the audit log shows an upload by this provider, even one withdrawn or refused."""
+        role, acts = provider(self.show()), ("uploaded", "secret_refused")
+        return any(event.role == role and event.action in acts for event in self.audit().events)
 
     def upload_links(
         self, links: IdLinks | Mapping[str, Any], *, partner_secret: str | None = None
@@ -118,7 +144,7 @@ class Study:
     def withdraw(self) -> None:
         """Take back this provider's sample, or this linker's links, while the study waits."""
         state = self.show()
-        place = "links" if state.role == "linker" else f"samples/{_provider(state)}"
+        place = "links" if state.role == "linker" else f"samples/{provider(state)}"
         self._transport.send("DELETE", f"{self._path}/{place}", self._token)
 
     def wait(self, *, progress: Listener | None = None, timeout: float | None = None) -> StudyState:
@@ -146,16 +172,24 @@ class Study:
         """Erase the study, with its samples and result. Only the analyst may."""
         self._transport.send("DELETE", self._path, self._token)
 
-    def _put(self, place: str, body: bytes) -> Any:
+    def _put(self, place: str, body: bytes, key: str | None = None) -> Any:
         # With this, a retry gets its receipt even if the first attempt has started the fit.
-        once = {"Idempotency-Key": secrets.token_hex(16)}
+        once = {"Idempotency-Key": key or secrets.token_hex(16)}
         return self._transport.send("PUT", f"{self._path}/{place}", self._token, body, headers=once)
 
 
-def _provider(state: StudyState) -> Literal["x", "y"]:
+def provider(state: StudyState) -> Literal["x", "y"]:
     if state.role == "x" or state.role == "y":
         return state.role
     raise SpecError([Problem("", f"This is the {state.role}'s token; a sample needs x's or y's")])
+
+
+def _check(receipt: Receipt, count: int, body: bytes, numbers: ArrayLike) -> None:
+    digests = [
+        hashlib.sha256(each).hexdigest() for each in (body, np.asarray(numbers, "<f8").tobytes())
+    ]
+    if [receipt.count, receipt.sha256, receipt.values_sha256] != [count, *digests]:
+        raise _mismatch("sample")
 
 
 def _mismatch(what: str) -> ReceiptError:

@@ -23,9 +23,8 @@ from service.cli.remote import (
 )
 
 if TYPE_CHECKING:
-    from unlinked.data.summary import Summary
-
     from unlinked.client import Study, StudyState
+    from unlinked.data.summary import Summary
     from unlinked.study import Contribution, Plan, Role
 
 
@@ -125,14 +124,13 @@ def for_upload(
     study: "Study", state: "StudyState", records: "Contribution", folder: Path | None
 ) -> "Summary":
     """Return the summary that these records already have under the terms, or else a new one."""
-    from unlinked.data.summary import Summary
-
     from unlinked.client.summaries import require_waiting
+    from unlinked.data.summary import Summary
 
     role, plan = _study_plan(state)
     ledger = Ledger(folder, records, role, plan)
     if path := ledger.kept():
-        say(f"Sending the summary kept in {path}, which spends no more epsilon.", err=True)
+        say(f"Sending the summary kept in {path}. No new one is drawn.", err=True)
         return Summary.parse_json(path.read_bytes())
     require_waiting(state)
     has_sent = study.has_sent()
@@ -170,7 +168,6 @@ def _own_plan(
 ) -> tuple["Role", "Plan"]:
     """Return the plan of a study with these terms, so that the summary would suit one."""
     from unlinked.data.summary import SummaryTerms
-
     from unlinked.study import Plan
 
     if not terms.keys() >= {"bounds", "epsilon"}:

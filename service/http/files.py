@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import Field, create_model
-from unlinked.data.summary import Summary
 
 from service.http.naming import named_as_in_terms, named_as_in_x
 from service.http.summaries import summary_in
@@ -18,6 +17,7 @@ from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input
 from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import as_side, present
+from unlinked.data.summary import Summary
 from unlinked.data.survey import with_dropped_rows
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
@@ -173,8 +173,9 @@ class FileReader:
         warnings += [in_file("links", each) for each in notes]
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
+        names = (x.name if x else None, y.name if y else None)
         try:
-            return Loaded(Spec.parse(terms | samples), warnings, x and x.name, y and y.name)
+            return Loaded(Spec.parse(terms | samples), warnings, *names)
         except SpecError as error:
             raise SpecError(with_dropped_rows(each, warnings) for each in error.problems) from None
 

@@ -11,13 +11,15 @@ from pathlib import Path
 
 from service.stack.embedded import embedded_store
 from tests.service.harness import WAIT, quick_spec, running_api, running_worker, until_killed
-from tests.service.parties import Parties, bearer
+from tests.service.parties import SAMPLES, Parties, bearer
+from unlinked.privacy import summarise
 
 SEAL_KEY = "5e" * 32
 SECRET = "frozen phrase"
 CENTURY = 36500 * 86400
 LABELS = ["north", "süd"] * 30
 SHARED = {"region": LABELS[:2] * 100}
+PRIVACY = {"bounds": [-1, 11], "epsilon": 4}
 VARIABLES = {"x": {"name": "Income", "unit": "euros"}, "y": {"name": "Rent"}}
 ADAPTIVE = quick_spec(method="adaptive")
 RICH = quick_spec(
@@ -81,11 +83,15 @@ def fill(api):
     linked = Parties(api, spec={}, linker=True, shared=["region"])
     linked.upload("x", shared=SHARED, partner_secret=SECRET)
     linked.upload("linker", probability=[0.9] * 200)
+    private = Parties(api, privacy={"x": PRIVACY})
+    summary = summarise(SAMPLES["x"]["values"], **PRIVACY).model_dump(mode="json")
+    private.ask("x", "PUT", "/samples/x", json={"summary": summary}).raise_for_status()
 
     asked = [("/v1/jobs", {}), *((f"/v1/jobs/{job_id}", {}) for job_id in jobs)]
     for study, paths in ((ended, ["", "/audit", "/result"]), (waiting, ["", "/audit"])):
         asked += [(study.path + path, bearer(study.tokens["analyst"])) for path in paths]
     asked.append((linked.path, bearer(linked.tokens["linker"])))
+    asked.append((private.path, bearer(private.tokens["x"])))
     store = [list(map(text, command)) for command in commands(api.redis)]
     return {
         "replies": [
@@ -95,6 +101,7 @@ def fill(api):
         "waiting": {"path": waiting.path, "tokens": waiting.tokens},
         "agreed": {"path": agreed.path, "tokens": agreed.tokens},
         "linked": {"path": linked.path, "tokens": linked.tokens},
+        "private": {"path": private.path, "tokens": private.tokens},
         "store": store,
     }
 

@@ -74,7 +74,16 @@ def test_a_frozen_store_opens(idle, path):
             sample = SAMPLES["y"] | {"ids": IDS["y"], "shared": SHARED, "partner_secret": SECRET}
             last, reader = (bearer(linked["tokens"][role]) for role in ("y", "analyst"))
             assert api.put(f"{linked['path']}/samples/y", json=sample, headers=last).is_success
+        if private := frozen.get("private"):
+            for side, status in (("x", 422), ("y", 200)):
+                route, sender = f"{private['path']}/samples/{side}", bearer(private["tokens"][side])
+                assert api.put(route, json=SAMPLES[side], headers=sender).status_code == status
         with running_worker(api.redis_url, seal_key=SEAL_KEY):
+            if private:
+                owner = bearer(private["tokens"]["analyst"])
+                api.get(private["path"], headers=owner | WAIT)
+                fit = api.get(f"{private['path']}/result", headers=owner).json()
+                assert fit["privacy"]["x"]["epsilon"] == pytest.approx(4)
             if linked:
                 api.get(linked["path"], headers=reader | WAIT)
                 fit = api.get(f"{linked['path']}/result", headers=reader).json()

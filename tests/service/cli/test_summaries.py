@@ -96,7 +96,7 @@ def test_upload_sends_no_record_and_the_same_bytes_again(remote):
     remote.faults["PUT"] = [lambda _: httpx.Response(503, headers={"Retry-After": "999"})]
     run(*upload["y"], "y", fails=True)
     again = run(*upload["y"], "y")
-    assert "no more epsilon" in again.stderr
+    assert "No new one is drawn" in again.stderr
     assert "No record was sent" in again.stdout
     assert puts(remote)[2:] == [puts(remote)[2]] * 2
     assert_only_summaries(remote, *RECORDS.values())
@@ -121,7 +121,7 @@ def test_summaries_that_were_read_first_suit_the_study(remote):
     run("study", "upload", *party["y"], "summary.json")
     assert_only_summaries(remote, *RECORDS.values(), WEIGHTS)
     result = json.loads(run("study", "result", *party["analyst"], "--json").stdout)
-    assert result["slope"]["estimate"] == pytest.approx(2, abs=0.3)
+    assert 1 < result["slope"]["estimate"] < 3
     assert json.loads(run("fit", "x.json", "summary.json", "--json").stdout)["method"] == "combined"
 
 

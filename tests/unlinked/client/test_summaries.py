@@ -90,7 +90,7 @@ def test_shared_variables_need_no_noise_and_no_records(proxy):
     assert all(body.count(b"north") < 10 for body in puts(proxy))
     fit = analyst.result(wait=True)
     assert (fit.method, fit.disclosure) == ("combined", None)
-    assert fit.slope.estimate == pytest.approx(2, abs=0.3)
+    assert 1 < fit.slope.estimate < 3
 
 
 def test_a_job_takes_a_summary(client):

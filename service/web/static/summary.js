@@ -72,7 +72,7 @@ function commandOf({ bounds, epsilon, max_weight, labels }) {
 
 function previewOf(summary) {
   const { bounds, edges, counts, below, above, labels } = summary;
-  const whole = (count) => count.toLocaleString("en", { maximumFractionDigits: 0 });
+  const whole = (count) => (Math.round(count) || 0).toLocaleString("en");
   return [
     facts([
       ["Privacy budget", budgetOf(summary)],

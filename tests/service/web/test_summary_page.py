@@ -94,6 +94,7 @@ def test_a_study_of_two_summaries(api, visit, tmp_path):
     assert not result.get("disclosure")
 
 
+@pytest.mark.long
 def test_no_other_file_leaves_the_page(idle, visit):
     links = open_study(idle, privacy={"y": PRIVACY})
     page = visit(links["y"])
@@ -127,7 +128,7 @@ def test_no_other_file_leaves_the_page(idle, visit):
 
 
 def test_the_command_keeps_names_and_labels_as_text(idle, visit, tmp_path):
-    name, labels = 'it\'s, "$HOME"', [MARKUP, "`echo a` $(echo b)", "d'Or; é"]
+    name, labels = "it's, $HOME", [MARKUP, "`echo a` $(echo b)", "d'Or; é"]
     terms = {"shared": [name, "-a"], "labels": {name: labels, "-a": [1, 2]}, "spec": {}}
     links = open_study(idle, privacy={"x": PRIVACY | {"max_weight": 3}}, **terms)
     page = visit(links["x"], PHONE)

@@ -141,6 +141,10 @@ class FileReader:
         self._check_job(files, fields, summaries)
         # Even an option that every file overrides must make sense.
         _reading(_ANY_FILE, given)
+        # A summary's variables are those to read from a file of records on the other side.
+        asked = [name for summary in summaries.values() for name in summary.labels or ()]
+        if asked and given.get("shared_columns") is None:
+            given["shared_columns"] = asked
         tabular = [name for name in ("x", "y", "pairs") if name in files.keys() - summaries]
         readings = {name: _reading(JOB_FILES[name], given) for name in tabular}
         linking = _parsed(LinkReading, JOB_FILES["links"], given)
@@ -152,6 +156,8 @@ class FileReader:
         samples: dict[str, Any] = dict(summaries)
         for side in read.keys() & {"x", "y"}:
             samples |= as_side(side, read[side].values, read[side])
+            if (shared := read[side].shared) and len(shared.columns) == len(asked):
+                samples[f"{side}_shared"] = named_as_in_terms(shared, asked)
         if x and y and x.shared and y.shared:
             option = _in_force(JOB_FILES["y"]["shared"], given)
             samples["y_shared"] = named_as_in_x(x.shared, y.shared, option)

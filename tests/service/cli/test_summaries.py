@@ -104,6 +104,7 @@ def test_upload_sends_no_record_and_the_same_bytes_again(remote):
     assert result["privacy"].keys() == {"x", "y"}
 
 
+@pytest.mark.long
 def test_summaries_that_were_read_first_suit_the_study(remote):
     shared = ["--shared", "region", "--labels"]
     party = opened(*PRIVACY, "--y-max-weight", 3, *shared, "region=" + ",".join(REGIONS))
@@ -122,7 +123,8 @@ def test_summaries_that_were_read_first_suit_the_study(remote):
     assert_only_summaries(remote, *RECORDS.values(), WEIGHTS)
     result = json.loads(run("study", "result", *party["analyst"], "--json").stdout)
     assert 1 < result["slope"]["estimate"] < 3
-    assert json.loads(run("fit", "x.json", "summary.json", "--json").stdout)["method"] == "combined"
+    for y in (["summary.json"], ["records.csv", "--y-column", "y"]):
+        assert json.loads(run("fit", "x.json", *y, "--json").stdout)["method"] == "combined"
 
 
 def test_the_cost_of_each_epsilon_is_listed():

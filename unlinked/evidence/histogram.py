@@ -12,6 +12,7 @@ from unlinked.data.arrays import Floats
 from unlinked.data.samples import Sample
 from unlinked.data.summary import Summary
 from unlinked.evidence.records import ratio
+from unlinked.evidence.rounding import SPAN, Grid, find_grid
 
 # More stand-in records than this would change no curve, and only take time.
 MOST_RECORDS = 200_000
@@ -22,6 +23,8 @@ _TAIL = 40
 _REAL = 8
 # The shapes of the generalised Pareto law that a tail may have, from bounded to very long.
 _SHAPES = np.array([-0.45, -0.3, -0.15, 0.01, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])
+# Their log prior: most tails lie between the Gaussian's and that of incomes.
+_PRIOR = -(((_SHAPES - 0.15) / 0.25) ** 2) / 2
 # A tail's counts stray from that law by about this share, beside chance.
 _MISFIT = 0.25
 
@@ -54,18 +57,26 @@ class Histogram:
     """Where in their bin tied records are put, from 0 to 1."""
     smooth: bool = True
     """Whether the density within a bin follows its neighbours', or is flat."""
+    grid: Grid | None = None
+    """That to which the values were rounded, if any shows."""
 
     @classmethod
     def of(cls, summary: Summary, side: str) -> Self:
-        """Tied X go to their bin's lower edge, so that a step there comes before their true x."""
+        """Read a summary of X or of Y.
+
+        The stand-ins are rounded as the records were, since the methods allow for that only where
+        they can see it. No tied X lies above its true value, so that a step there comes before it.
+        """
         edges, counts = np.pad(summary.edges, 1, "edge"), summary.all_counts
         effect = 1.0
         if weights := summary.weights:
             # No weight is above 1, so the squares sum to no more than the weights do.
             effect = max(summary.size * min(weights.squares / counts.sum(), 1) / counts.sum(), 1)
-        return cls(
+        plain = cls(
             edges, counts, summary.scale, summary.size, effect, 0.5 if side == "y" else -1e-3
         )
+        grid = find_grid(edges[1:-1], counts[1:-1], summary.scale, plain.quantiles(SPAN))
+        return replace(plain, grid=grid if grid and (grid.exact or side == "y") else None)
 
     @cached_property
     def masses(self) -> Floats:
@@ -97,7 +108,7 @@ class Histogram:
         return shares
 
     def quantiles(self, shares: Floats) -> Floats:
-        """Return the value at each quantile. The log density within a bin is a line."""
+        """Return the value at each of rising quantiles. The log density within a bin is a line."""
         masses, widths = self.masses, np.diff(self.edges)
         running = np.append(0, masses.cumsum())
         bins = (running.searchsorted(shares * running[-1], "right") - 1).clip(0, masses.size - 1)
@@ -108,6 +119,8 @@ class Histogram:
         values: Floats = self.edges[bins] + widths[bins] * np.where(
             self.tied[bins], self.ties_at, within
         )
+        if self.grid:
+            values = np.sort(self.grid.snapped(values, self.edges, bins))
         return values
 
     def _tilts(self) -> Floats:
@@ -155,6 +168,7 @@ def _tail(counts: Floats, edges: Floats, scale: float) -> Floats:
     # One bin in 300 may hold anything, as it does under a top code.
     stray = 1 / 300 / (counts.clip(0).sum() + 10 * scale)
     logs = np.log(np.exp(-np.abs(counts - means) / widths) / (2 * widths) + stray).sum(axis=1)
+    logs += np.broadcast_to(_PRIOR[:, None], (totals.size, _SHAPES.size, spreads.size)).ravel()
     weights = np.exp(logs - logs.max())
     shrunk = means + (counts - means) * own / (own + 2 * scale**2)
     expected: Floats = weights @ shrunk.clip(0) / weights.sum()

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from service.problems import Problem
 from service.settings import DAY
@@ -14,6 +14,7 @@ from unlinked import study
 from unlinked.data.ids import IdLinks
 from unlinked.data.model import Input
 from unlinked.data.output import is_none
+from unlinked.errors import FieldError
 from unlinked.result import Caveat
 from unlinked.study import Disclosure, Plan, StudyTerms, Variables
 
@@ -81,6 +82,13 @@ class NewStudy(Agreement):
         description="Seconds to wait for the uploads. The default is the service's: 14 days "
         "unless it is set otherwise.",
     )
+
+    @model_validator(mode="after")
+    def _rules_apply(self) -> Self:
+        if all(map(self.private, SIDES)) and self.disclosure != Disclosure():
+            message = "Two private summaries need no disclosure rules, so leave this out"
+            raise FieldError(message, "disclosure", "min_count", code="unused")
+        return self
 
 
 class PartnerSecret(Input):

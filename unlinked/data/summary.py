@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -215,12 +215,14 @@ class Summary(SummaryTerms):
         for name, labels in (self.labels or {}).items():
             lines += ["", f"Public: the labels of {name!r}, {', '.join(map(repr, labels))}."]
         for table in self.tables:
+            named = product(*([*(self.labels or {})[name], None] for name in table.variables))
             lines += [
                 "",
-                (
-                    f"Two sums of ranks for each of {len(table.low):,} cells of "
-                    f"{', '.join(map(repr, table.variables))}, with Laplace noise of scale "
-                    f"{table.scale:.3g}. The JSON form lists them."
+                f"Two sums of ranks in each cell, with Laplace noise of scale {table.scale:.3g}.",
+                f"{'low':>14} {'high':>14}  {', '.join(map(repr, table.variables))}",
+                *(
+                    f"{first:>14,.1f} {second:>14,.1f}  {', '.join(map(repr, cell))}"
+                    for first, second, cell in zip(table.low, table.high, named, strict=True)
                 ),
             ]
         return "\n".join(lines)

@@ -39,7 +39,7 @@ def mid_ranks(counts: Floats) -> Floats:
 def _not_negative(counts: Floats) -> Floats:
     """Fit the running sum by a rising one. To cut each count at zero would add false records."""
     running = scipy.optimize.isotonic_regression(counts.cumsum()).x
-    return np.diff(running.clip(0, max(counts.sum(), 0)), prepend=0)
+    return np.diff(np.asarray(running).clip(0, max(counts.sum(), 0)), prepend=0)
 
 
 @dataclass(frozen=True)

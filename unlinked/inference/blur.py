@@ -72,7 +72,8 @@ class Blur:
             return lower, upper
         at, x = lower.at, self._task.x
         middle = curve(at)
-        ranks = sum(x.share_before(x.values.searchsorted(at, end)) for end in ("left", "right")) / 2
+        below, above = (x.share_before(x.values.searchsorted(at, end)) for end in ("left", "right"))
+        ranks: Floats = (below + above) / 2
         shifts = np.zeros((_DRAWS, at.size))
         if "x" in self._draws:
             shifts += curve((at + self._shifts("x", ranks)).ravel()).reshape(shifts.shape) - middle

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from unlinked.data.arrays import Floats
 from unlinked.data.model import Input, Whole
 from unlinked.data.summary import LATTICE, SummaryTerms
-from unlinked.errors import FieldError
+from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.evidence.histogram import Histogram
 from unlinked.privacy.mechanism import UNITS
 from unlinked.privacy.summaries import CELLS, HISTOGRAM, histogram, on_lattice
@@ -22,9 +22,6 @@ _RUNS = 8
 _LARGEST = 100_000
 # The sd of the logarithm in the long-tailed sample, which is about that of incomes.
 _LONG = 0.8
-# A curve moves by about this share of the error in the samples' quantiles, as measured by
-# benchmarks/accuracy/summaries.py.
-_PASSED_ON = 0.7
 
 
 @dataclass(frozen=True)
@@ -35,12 +32,13 @@ class Cost:
     low: float
     """If the samples are about Gaussian."""
     high: float
-    """If they have long tails, as incomes do."""
+    """If they have long tails, as incomes do. What Y's bounds would cut off counts too."""
 
     def __str__(self) -> str:
         return (
             f"At ε = {self.epsilon:g} the curve would move by about {self.low:.2g} sds of Y if the "
-            f"samples are about Gaussian, and by {self.high:.2g} if they have long tails."
+            f"samples are about Gaussian, and by {self.high:.2g} if they have long tails, which "
+            "narrow bounds would also cut off."
         )
 
 
@@ -82,12 +80,17 @@ def expected_cost(
         SpecError: The input is not valid.
     """
     asked = _Question.parse({"n_x": n_x, "n_y": n_y, "y_sd": y_sd, "has_bounds": bool(y_bounds)})
-    terms = SummaryTerms.parse({"bounds": y_bounds or (0.0, 1.0), "epsilon": epsilon})
+    try:
+        terms = SummaryTerms.parse({"bounds": y_bounds or (0.0, 1.0), "epsilon": epsilon})
+    except SpecError as error:
+        raise SpecError(
+            Problem(each.pointer.replace("/bounds", "/y_bounds"), each.message, each.code)
+            for each in error.problems
+        ) from None
     width = asked.y_sd and (terms.bounds[1] - terms.bounds[0]) / asked.y_sd
     left, rng = terms.epsilon * (1 - CELLS * shared), np.random.default_rng(0)
     low, high = (
-        _PASSED_ON
-        * math.hypot(_shift(n_x, left, long, None, rng), _shift(n_y, left, long, width, rng))
+        math.hypot(_shift(n_x, left, long, None, rng), _shift(n_y, left, long, width, rng))
         for long in (False, True)
     )
     return Cost(terms.epsilon, low, max(low, high))

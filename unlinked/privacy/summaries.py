@@ -39,6 +39,8 @@ _PARTS = 32
 # A round aims at no more bins than this, and at no fewer records in each than this many scales of
 # the final noise. Finer bins would add noise, and tell little more.
 _BINS, _SCALES = 150, 12
+# A light bin may be as wide as this share of its distance from the median.
+_GROWTH = 0.35
 
 Answer = Callable[[Floats], tuple[Floats, float]]
 
@@ -161,5 +163,23 @@ def histogram(
         widths = np.diff(steps)
         parts = 2 ** np.log2(counts / aim).clip(0, math.log2(_PARTS)).astype(np.intp)
         steps = np.append(0, (widths // parts).repeat(parts).cumsum())
+    steps = _joined(steps, (counts / parts).repeat(parts), 4 * scale)
     counts, scale = answer(np.diff(running[steps], prepend=0, append=running[-1]))
     return steps, counts.round(2), scale
+
+
+def _joined(steps: Indices, counts: Floats, few: float) -> Indices:
+    """Join light bins far from the median, where each one's noise would weigh on the variance."""
+    heavy = counts >= few
+    if not heavy.any():
+        return steps
+    middle = int((counts * heavy).cumsum().searchsorted(counts @ heavy / 2))
+    kept = np.ones(steps.size, dtype=bool)
+    for outward in (range(middle + 1, counts.size), range(middle, 0, -1)):
+        last = middle
+        for at in outward:
+            beyond = steps[at + outward.step]
+            narrow = abs(beyond - steps[last]) <= _GROWTH * abs(steps[last] - steps[middle])
+            kept[at] = heavy[at - 1] or heavy[at] or not narrow
+            last = at if kept[at] else last
+    return steps[kept]

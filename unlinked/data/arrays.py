@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field, GetCoreSchemaHandler
 from pydantic_core import core_schema
 
+from unlinked.data.long_arrays import LongArrays
 from unlinked.errors import FieldError
 
 Floats = NDArray[np.float64]
@@ -109,10 +110,13 @@ class Vector:
         number = core_schema.float_schema(strict=True)
         # Without fail_fast a column of text would make millions of errors.
         listed = core_schema.list_schema(number, min_length=self.at_least, fail_fast=True)
+
+        def from_json(items: list[float], info: core_schema.ValidationInfo) -> Floats:
+            whole = info.context.whole(items) if isinstance(info.context, LongArrays) else items
+            return _checked(np.asarray(whole, dtype=np.float64), self.at_least)
+
         return core_schema.json_or_python_schema(
-            json_schema=core_schema.no_info_after_validator_function(
-                lambda items: _checked(np.array(items, dtype=np.float64), self.at_least), listed
-            ),
+            json_schema=core_schema.with_info_after_validator_function(from_json, listed),
             python_schema=core_schema.no_info_plain_validator_function(
                 lambda values: as_numbers(values, self.at_least)
             ),

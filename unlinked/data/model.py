@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
+from unlinked.data.long_arrays import LongArrays
 from unlinked.errors import SpecError, problems_of
 
 Whole = Annotated[int, BeforeValidator(lambda n: int(n) if isinstance(n, np.integer) else n)]
@@ -43,8 +44,16 @@ class Input(Model):
     @classmethod
     def parse_json(cls, text: bytes | bytearray | str) -> Self:
         """Validate a JSON text, or raise `SpecError`."""
-        try:
-            return cls.model_validate_json(text)
-        except ValidationError as error:
-            problems = problems_of(error)
+        # Text that is not valid UTF-8 is then refused by the parser.
+        long = LongArrays(text.encode(errors="surrogatepass") if isinstance(text, str) else text)
+        while True:
+            try:
+                model = cls.model_validate_json(long.shortened(), context=long)
+            except ValidationError as error:
+                problems = problems_of(error)
+                if long.all_taken():
+                    break
+            else:
+                if long.all_taken():
+                    return model
         raise SpecError(problems)

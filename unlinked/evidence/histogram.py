@@ -16,9 +16,9 @@ from unlinked.evidence.rounding import SPAN, Grid, find_grid
 
 # More stand-in records than this would change no curve, and only take time.
 MOST_RECORDS = 200_000
-# A tail is the outermost records up to this many scales of the noise. There the running sum of the
-# noise over the empty bins is as large as that of the records.
-_TAIL = 40
+# A tail is the outermost records up to this many scales of the noise. The noise rivals the outer
+# few dozen, and the rest tell how fast the tail falls.
+_TAIL = 150
 # A count this many scales above what is expected is real: noise does that in one bin of 6,000.
 _REAL = 8
 # The shapes of the generalised Pareto law that a tail may have, from bounded to very long.
@@ -26,7 +26,7 @@ _SHAPES = np.array([-0.45, -0.3, -0.15, 0.01, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])
 # Their log prior: most tails lie between the Gaussian's and that of incomes.
 _PRIOR = -(((_SHAPES - 0.15) / 0.25) ** 2) / 2
 # A tail's counts stray from that law by about this share, beside chance.
-_MISFIT = 0.25
+_MISFIT = 0.2
 
 
 def mid_ranks(counts: Floats) -> Floats:

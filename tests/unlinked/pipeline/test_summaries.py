@@ -97,7 +97,7 @@ def test_weights_undo_a_biased_sample():
     x, y, _ = population(20_000)
     chance = np.where(y > 0, 0.9, 0.3)
     kept = np.random.default_rng(3).random(y.size) < chance
-    summary = private(y[kept], weights=1 / chance[kept], max_weight=4)
+    summary = private(y[kept], 4, weights=1 / chance[kept], max_weight=4)
     fit = unlinked.fit(x, summary, NOISE, method="shrunk_quantile")
     assert apart(fit, unlinked.fit(x, y, NOISE, method="shrunk_quantile"), x) < 0.06
     assert (fit.weighted, fit.n_y) == (["y"], pytest.approx(kept.sum(), rel=0.02))

@@ -116,7 +116,7 @@ def _as_declared(task: Task, family: Family, means: Floats, sign: int) -> Floats
     between, factors = family.by_bin(family.cell_means), np.linspace(0, 2, 201)
     curves = between + factors[:, None] * (means - between)
     shares = np.array([bins.variance(bins.monotone(curve, sign)) for curve in curves])
-    misses = (np.abs(shares - share) / sd).clip(min=2)
+    misses = (np.abs(shares - share) / sd).clip(min=1.5)
     scaled: Floats = curves[(misses + 1e-3 * np.abs(factors - 1)).argmin()]
     return scaled
 

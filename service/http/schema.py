@@ -37,8 +37,23 @@ def _body_schemas(bodies: Sequence[type[BaseModel]], taken: dict[str, Any]) -> d
         [(model, "validation") for model in bodies], ref_template=_SCHEMAS + "{model}"
     )
     names = {name: f"{name}-Input" if name in taken else name for name in top["$defs"]}
-    text = json.dumps({names[name]: schema for name, schema in top["$defs"].items()})
+    text = json.dumps(
+        {names[name]: _for_generators(names[name], each) for name, each in top["$defs"].items()}
+    )
     for old, new in names.items():
         text = text.replace(f'"{_SCHEMAS}{old}"', f'"{_SCHEMAS}{new}"')
     schemas: dict[str, Any] = json.loads(text)
     return schemas
+
+
+def _for_generators(name: str, schema: dict[str, Any]) -> dict[str, Any]:
+    """Say the same of a body in a way that the generators of clients read rightly.
+
+    They name a class by its title, which must therefore be unique. They also take a field with a
+    `default` for one that is always sent, unless the default stands in a subschema.
+    """
+    for field in schema.get("properties", {}).values():
+        # A constant tells the members of a union apart, so it does have to be sent.
+        if "const" not in field and (default := field.pop("default", None)) is not None:
+            field["allOf"] = [{"default": default}]
+    return schema | {"title": name}

@@ -43,10 +43,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         chosen = settings or Settings()
         url = chosen.require_redis_url()
         parsing.READERS.warm()
-        with connect(url) as redis:
+        with connect(url, chosen.key_prefix) as redis:
             store = JobStore(redis, Sealer(chosen.require_seal_key()))
             waiters = Waiters()
-            async with waiters.listening(url):
+            async with waiters.listening(url, redis):
                 yield {
                     "settings": chosen,
                     "jobs": store,

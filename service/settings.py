@@ -56,6 +56,15 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(default=None, repr=False)
     """The Redis to use. With None, `unlinked serve` starts one and gives its URL to the rest."""
 
+    key_prefix: str = "unlinked"
+    """Begins the names in Redis. Deployments that share a database each need their own."""
+
+    store_server: str | None = None
+    """The `valkey-server` or `redis-server` that `unlinked serve` starts; None looks for one."""
+
+    root_path: str = ""
+    """The path under which a proxy offers the service, such as `/unlinked`."""
+
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
     """Who may submit jobs and open studies: keys, or their hashes. With none, loopback alone."""
 
@@ -146,6 +155,27 @@ class Settings(BaseSettings):
                     f" digits nor a hash ({HASH_PREFIX}...); `unlinked key api` makes both"
                 )
         return keys
+
+    @field_validator("key_prefix")
+    @classmethod
+    def _is_a_prefix(cls, prefix: str) -> str:
+        prefix = prefix.removesuffix(":")
+        # With these parts, one deployment's keys could pass for another's.
+        if not re.fullmatch("[A-Za-z0-9_.:-]{1,100}", prefix) or re.search(
+            "^rq(:|$)|:(job|study|sample)(:|$)", prefix
+        ):
+            raise ValueError(
+                "expected up to 100 letters, digits and the signs _ . : -, that neither begin"
+                " with rq: nor have :job, :study or :sample as a part"
+            )
+        return prefix
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_path(cls, path: str) -> str:
+        if not re.fullmatch("(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?", path):
+            raise ValueError("expected a path that begins with a slash, such as /unlinked")
+        return path.removesuffix("/")
 
     @field_validator("data_dir")
     @classmethod

@@ -15,7 +15,7 @@ class Child:
         self.long = long
         self.displaced = False
         self._started = time.monotonic()
-        process.perform(attempt.ticket)
+        process.perform(attempt)
 
     @property
     def seconds(self) -> float:

@@ -1,4 +1,4 @@
-"""A forked process that performs tickets, one at a time."""
+"""A forked process that performs jobs, one at a time."""
 
 import math
 import os
@@ -6,10 +6,12 @@ import signal
 import time
 from multiprocessing.connection import Connection, Pipe
 
-from redis import Redis
-from rq.job import Job as Ticket
-from rq.serializers import JSONSerializer
 from rq.timeouts import JobTimeoutException, UnixSignalDeathPenalty
+
+from service.jobs.attempt import Attempt
+from service.storage.connection import Store
+from service.storage.queue import open_queue
+from workers import task
 
 # A fit stops itself at its time limit. One that is still going this much later is failed, and one
 # that does not even heed that is killed as much later again.
@@ -22,7 +24,7 @@ LIFE_SECONDS = 2
 class Process:
     """Forks when made."""
 
-    def __init__(self, redis: Redis, time_limit: float) -> None:
+    def __init__(self, redis: Store, time_limit: float) -> None:
         self.time_limit = time_limit
         self._forked = time.monotonic()
         self._busy = False
@@ -38,7 +40,7 @@ class Process:
                     # The job's record says how it went.
                     os._exit(0)
 
-    def _serve(self, pipe: Connection, redis: Redis, worker: int) -> None:
+    def _serve(self, pipe: Connection, redis: Store, worker: int) -> None:
         # The worker decides what a signal means, also one that is sent to its whole group.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -47,22 +49,24 @@ class Process:
         # A later fork holds the worker's end too, so the pipe cannot tell of the worker's death.
         while os.getppid() == worker:
             if pipe.poll(0.5):
-                ticket = Ticket.fetch(pipe.recv_bytes().decode(), redis, JSONSerializer)
-                ticket.meta["time_limit"] = self.time_limit
+                lane, job_id, ticket = pipe.recv_bytes().decode().split()
+                attempt = Attempt(open_queue(redis, lane), job_id, ticket)
                 with UnixSignalDeathPenalty(seconds, JobTimeoutException):  # type: ignore[no-untyped-call]
-                    ticket.perform()
+                    task.perform(attempt, self.time_limit)
                 pipe.send_bytes(b"done")
 
-    def perform(self, ticket: str) -> None:
-        """Hand over a ticket, without waiting."""
+    def perform(self, attempt: Attempt) -> None:
+        """Hand over a job, without waiting."""
         self._busy = True
         try:
-            self._pipe.send_bytes(ticket.encode())
+            self._pipe.send_bytes(
+                f"{attempt.queue.name} {attempt.job_id} {attempt.ticket}".encode()
+            )
         except OSError:
             self.kill()
 
     def is_busy(self, wait: float = 0.0) -> bool:
-        """Say whether it is still at its ticket, after up to `wait` seconds for it to finish."""
+        """Say whether it is still at its job, after up to `wait` seconds for it to finish."""
         if self._pid and self._pipe.poll(wait if self._busy else 0):
             try:
                 self._pipe.recv_bytes()

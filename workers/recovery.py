@@ -1,26 +1,29 @@
-"""Finds the jobs that a dead worker left behind."""
+"""Finds the jobs that a dead worker left behind, and those that the store has lost track of."""
 
+import contextlib
 import logging
 from collections.abc import Container
 
-from rq import Queue
+from redis.exceptions import NoPermissionError
 
-from service.jobs.attempt import Attempt, running_attempts
+from service.jobs import transitions
+from service.jobs.attempt import running_attempts
 from service.ops.logs import about_job
-from service.storage.queue import lane, worker_queues
+from service.storage.connection import Store
+from service.storage.queue import worker_queues
 
 logger = logging.getLogger(__name__)
 
 
-def recover(queue: Queue, name: str = "", held: Container[str] = ()) -> None:
+def recover(store: Store, name: str = "", held: Container[str] = ()) -> None:
     """Put abandoned jobs back on the queue. Any number of workers may do this at once.
 
     A worker gives its name and the tickets that it holds: if the reply to a claim was lost, the job
     is in its name though it never started it.
     """
     # Read in this order, a worker that starts meanwhile is not taken for dead.
-    attempts = running_attempts(queue.connection)
-    alive = worker_queues(queue.connection)
+    attempts = running_attempts(store)
+    alive = worker_queues(store)
     for attempt, worker in attempts.items():
         if worker == name:
             if attempt.ticket not in held:
@@ -30,13 +33,12 @@ def recover(queue: Queue, name: str = "", held: Container[str] = ()) -> None:
                 logger.warning("The job lost its worker.")
             attempt.crashed()
 
-    # Tickets taken from a lane and never claimed. If a live worker is just about to claim one,
-    # it finds the ticket void, and the job is at the front of the lane again.
-    for each in (queue, lane(queue, long=True)):
-        for ticket_id in each.intermediate_queue.get_job_ids():
-            if ticket := each.fetch_job(ticket_id):
-                attempt = Attempt(each, ticket.args[0], ticket_id)
-                attempt.return_unclaimed()
-                attempt.discard()
-            else:
-                each.intermediate_queue.remove(ticket_id)
+
+def list_unfinished(store: Store) -> None:
+    """Put every job that has samples on the list of unfinished jobs, where lost ones are sought.
+
+    That list can be evicted, and an older store does not have its studies on it.
+    """
+    with contextlib.suppress(NoPermissionError):
+        for key in store.scan_iter(f"{store.names.samples}*", count=1000):
+            transitions.apply(store, transitions.LIST, key.split(b":")[-2])

@@ -5,35 +5,28 @@ import sys
 from importlib import import_module
 
 import numpy as np
-from redis import RedisError
 
 import unlinked
 from service.ops import logs
 from service.settings import Settings
 from service.storage import packing
 from service.storage.connection import connect
-from service.storage.queue import open_queue, queue_name
+from service.storage.queue import queue_for
 from unlinked.spec import Spec
 from workers.task import own_sealer
-from workers.worker import FitWorker, wait_out
+from workers.worker import FitWorker
 
 
 def main() -> None:
     try:
         settings = Settings()
-        redis = connect(settings.require_redis_url())
-        queue = open_queue(redis, queue_name(own_sealer().key_id))
+        redis = connect(settings.require_redis_url(), settings.key_prefix)
+        queue = queue_for(redis, own_sealer().key_id)
     except ValueError as error:
         sys.exit(f"The worker cannot start: {error}")
     logs.configure(settings.log_level, settings.log_format)
     warm_up()
-    worker = None
-    while worker is None:
-        try:
-            worker = FitWorker(queue, time_limit=settings.time_limit)
-        except RedisError as error:
-            wait_out(error)
-    worker.run()
+    FitWorker(queue, time_limit=settings.time_limit).run()
 
 
 def warm_up() -> None:

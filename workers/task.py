@@ -5,17 +5,17 @@ import functools
 import logging
 import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 from redis import RedisError
-from rq import get_current_job
 from rq.timeouts import JobTimeoutException
 
 from service.jobs.attempt import Attempt
 from service.ops.logs import about_job, log_failure
 from service.problems import Kind, Problem, ServiceError
 from service.settings import Settings
-from service.storage.queue import open_queue
+from service.storage.connection import explain_outage
 from service.storage.sealing import Sealer
 from service.studies.store import read_terms
 from unlinked import fit_spec
@@ -30,6 +30,8 @@ logger = logging.getLogger(__name__)
 
 # Each report is a write to disk. A fit quicker than this makes none before its last.
 REPORT_SECONDS = 0.2
+# How long a result waits for Redis to come back, before the fit is left to be done again.
+SAVE_SECONDS = 30
 
 
 class _Unwanted(BaseException):
@@ -65,14 +67,19 @@ def own_sealer() -> Sealer:
 
 
 def run(job_id: str) -> None:
-    """Fit a job that the worker has claimed, and save the result or the error."""
-    ticket = get_current_job()
-    if ticket is None:
-        raise RuntimeError("only a worker can run a job")
-    attempt = Attempt(open_queue(ticket.connection, ticket.origin), job_id, ticket.id)
+    """What a ticket names, and so what a plain `rq worker` calls. It leaves the job unharmed.
+
+    Such a worker could not stop a job or be found dead. Ours find the job without its ticket.
+    """
     with about_job(job_id):
+        logger.warning("The job is left for `unlinked worker`. Take `rq worker` off this queue.")
+
+
+def perform(attempt: Attempt, time_limit: float) -> None:
+    """Fit a job that the worker has claimed, and save the result or the error."""
+    with about_job(attempt.job_id):
         try:
-            _fit(attempt, ticket.meta["time_limit"])
+            _fit(attempt, time_limit)
         except _Unwanted:
             logger.info("The job was stopped.")
         except RedisError as error:
@@ -92,19 +99,30 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)
-            attempt.succeed(fit, reporter.latest)
+            _save(lambda: attempt.succeed(fit, reporter.latest))
     except RedisError:
         raise
     except Exception as error:
         log_failure(logger, "The job failed", error)
-        attempt.fail(_explain(error))
+        _save(functools.partial(attempt.fail, _explain(error)))
+
+
+def _save(write: Callable[[], None]) -> None:
+    deadline = time.monotonic() + SAVE_SECONDS
+    while True:
+        try:
+            return write()
+        except RedisError as error:
+            if time.monotonic() > deadline or not explain_outage(error):
+                raise
+        time.sleep(REPORT_SECONDS)
 
 
 def _fit_study(
     attempt: Attempt, samples: dict[str, dict[str, Any]], reporter: _Reporter, time_limit: float
 ) -> Fit:
     """Fit a study. What is saved is for all its parties, so only what is controlled gets out."""
-    terms = read_terms(attempt.queue.connection, attempt.job_id)
+    terms = read_terms(attempt.store, attempt.job_id)
     if terms.linker and "links" not in samples:
         raise ServiceError(
             Kind.BROKEN_SEAL,

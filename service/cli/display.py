@@ -7,9 +7,8 @@ from service.cli.remote import say
 from service.cli.terms import asked_of, show_rows, term_rows
 
 if TYPE_CHECKING:
-    from unlinked.data.summary import Summary
-
     from unlinked.client import Receipt, StudyState
+    from unlinked.data.summary import Summary
     from unlinked.result import Fit
 
 

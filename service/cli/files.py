@@ -13,10 +13,9 @@ from service.cli.options import flag, given
 from service.cli.remote import fail
 
 if TYPE_CHECKING:
-    from unlinked.data.summary import Summary
-
     from service.http.apart import Children
     from service.http.files import FileReader
+    from unlinked.data.summary import Summary
     from unlinked.result import Caveat
     from unlinked.study import Contribution
 

@@ -16,7 +16,6 @@ from service.cli.remote import fail
 
 if TYPE_CHECKING:
     from unlinked.data.summary import Summary
-
     from unlinked.study import Contribution, Plan, Role
 
 SummaryDir = Annotated[

@@ -1,10 +1,10 @@
-"""What routes read from a request: a JSON body, and how long the caller will wait."""
+"""What routes read from a request: a JSON body, a key, and how long the caller will wait."""
 
 import re
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Request, Response
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel
 
 from service.http.bodies import JSON, media_type, read_whole
 from service.problems import Kind, ServiceError
@@ -32,6 +32,20 @@ def documented_body(
     """Describe a JSON body, and any other media types, for a route's `openapi_extra`."""
     content = {"schema": {"$ref": f"#/components/schemas/{model.__name__}"}, "examples": examples}
     return {"requestBody": {"required": True, "content": {JSON: content, **(others or {})}}}
+
+
+def idempotency_header(description: str) -> Any:
+    """Describe an `Idempotency-Key` that is read as an `IdempotencyKey`."""
+    return Header(alias="Idempotency-Key", min_length=1, max_length=255, description=description)
+
+
+def _unquoted(key: str | None) -> str | None:
+    """The header's specification asks for a quoted string, and most clients send a bare one."""
+    quoted = _QUOTED.fullmatch(key or "")
+    return re.sub(r"\\(.)", r"\1", quoted[1]) if quoted and quoted[1] else key
+
+
+IdempotencyKey = Annotated[str | None, AfterValidator(_unquoted)]
 
 
 def preferred_wait(header: str) -> int:

@@ -4,7 +4,6 @@ import json
 import re
 
 from unlinked.data.summary import Summary
-
 from unlinked.errors import Problem, SpecError
 
 _OBJECT = re.compile(rb"(\xef\xbb\xbf)?\s*\{")

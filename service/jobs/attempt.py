@@ -5,15 +5,12 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any, cast
 
-from redis import Redis
-from rq import Queue
-from rq.job import Job as Ticket
-
 from service.jobs import transitions
 from service.jobs.models import Status
 from service.problems import Kind, Problem, ServiceError
-from service.storage import keys, packing
-from service.storage.queue import lane, new_ticket, open_queue
+from service.storage import keys, packing, scripts
+from service.storage.connection import Store
+from service.storage.queue import Lane, lane, new_ticket, open_queue
 from service.storage.sealing import Sealer
 from unlinked.result import Fit, Progress
 
@@ -29,25 +26,33 @@ class Attempt:
     back, the old ticket can write nothing more, so at most one result is ever saved.
     """
 
-    queue: Queue
+    queue: Lane
     job_id: str
     ticket: str
 
+    @property
+    def store(self) -> Store:
+        return self.queue.connection
+
+    @property
+    def _record(self) -> str:
+        return self.store.names.record + self.job_id
+
     def start(self, worker: str) -> bool:
         """Claim the job for a worker. False if this ticket is void."""
-        return self._apply(transitions.START, worker, self.queue.intermediate_queue_key)
+        return self._apply(transitions.START, worker)
 
     def holds(self) -> bool:
         """Say whether the job is running, and under this ticket."""
-        found = self.queue.connection.hmget(keys.RECORD + self.job_id, ["status", "ticket"])
+        found = self.store.hmget(self._record, ["status", "ticket"])
         return bool(found == [Status.RUNNING.encode(), self.ticket.encode()])
 
     def load(self, sealer: Sealer) -> dict[str, dict[str, Any]]:
         """Unseal the fields of a job's `spec`, or of a study's uploads. Empty if it ended."""
         # No transaction, which a full Redis 7 would refuse. A running job's samples can only go.
-        with self.queue.connection.pipeline(transaction=False) as pipeline:
+        with self.store.pipeline(transaction=False) as pipeline:
             for role in keys.ROLES:
-                pipeline.hgetall(keys.sample(self.job_id, role))
+                pipeline.hgetall(self.store.names.sample(self.job_id, role))
             found = {
                 role: at for role, at in zip(keys.ROLES, pipeline.execute(), strict=True) if at
             }
@@ -72,7 +77,8 @@ class Attempt:
         """Save the result and the last report, and erase the samples."""
         last = ["progress", progress.model_dump_json()] if progress else []
         result = fit.model_dump_json()
-        self._apply(transitions.FINISH, Status.SUCCEEDED, fit.outcome, "result", result, *last)
+        ending = (transitions.FINISH, Status.SUCCEEDED, fit.outcome, "result", result, *last)
+        self.store.send(lambda: self._apply(*ending), len(result))
 
     def fail(self, problem: Problem) -> None:
         """Save the error, and erase the samples."""
@@ -80,7 +86,7 @@ class Attempt:
 
     def crashed(self) -> None:
         """Give the job another attempt, unless it has crashed too often."""
-        crashes = 1 + int(self.queue.connection.hget(keys.RECORD + self.job_id, "crashes") or 0)
+        crashes = 1 + int(self.store.hget(self._record, "crashes") or 0)
         if crashes < MAX_CRASHES:
             self.put_back(crashes=1)
         else:
@@ -93,55 +99,42 @@ class Attempt:
 
     def put_back(self, *, crashes: int = 0) -> None:
         """Move an interrupted job to the front of the quick lane, which no long job can block."""
-        self._requeue(Status.RUNNING, lane(self.queue, long=False), at_front=True, crashes=crashes)
+        self._requeue(lane(self.queue, long=False), "LPUSH", str(crashes))
 
     def was_interrupted(self) -> bool:
-        return bool(self.queue.connection.hexists(keys.RECORD + self.job_id, "crashes"))
+        return bool(self.store.hexists(self._record, "crashes"))
 
     def defer(self) -> None:
         """Move a job that has proved slow to the back of the long lane."""
-        self._requeue(Status.RUNNING, lane(self.queue, long=True), at_front=False)
+        self._requeue(lane(self.queue, long=True), "RPUSH", crashes="")
 
-    def return_unclaimed(self) -> None:
-        """Move a job that was taken but never started to the front of its lane."""
-        self._requeue(Status.QUEUED, self.queue, at_front=True)
-
-    def _requeue(
-        self, status: Status, queue: Queue, *, at_front: bool, crashes: int | None = None
-    ) -> None:
-        """Give a job that still has `status` a new ticket, which voids this one."""
+    def _requeue(self, queue: Lane, push: str, crashes: str) -> None:
+        """Give the job a new ticket, which voids this one."""
         ticket = new_ticket(queue, self.job_id, secrets.token_hex(16))
-        self._apply(
-            transitions.REQUEUE,
-            status,
-            self.queue.intermediate_queue_key,
-            queue.key,
-            "LPUSH" if at_front else "RPUSH",
-            "" if crashes is None else str(crashes),
-            ticket.id,
-            *chain.from_iterable(ticket.to_dict().items()),
-        )
-
-    def discard(self) -> None:
-        """Remove a spent ticket from RQ's books."""
-        transitions.even_if_full(
-            self.queue.connection,
-            ("LREM", self.queue.intermediate_queue_key, 1, self.ticket),
-            ("DEL", Ticket.key_for(self.ticket)),
-        )
+        fields = chain.from_iterable(ticket.to_dict().items())
+        self._apply(transitions.REQUEUE, queue.name, push, crashes, ticket.id, *fields)
 
     def _apply(self, script: str, *arguments: str | bytes) -> bool:
-        return transitions.apply(
-            self.queue.connection, script, self.job_id, self.ticket, *arguments
-        )
+        return transitions.apply(self.store, script, self.job_id, self.ticket, *arguments)
 
 
-def running_attempts(redis: Redis) -> dict[Attempt, str]:
+def lost_attempts(queue: Lane) -> list[Attempt]:
+    """Find the queue's jobs whose tickets were evicted, or taken and never claimed.
+
+    A worker may be just about to claim one of them. Only one claim succeeds.
+    """
+    store = queue.connection
+    found = scripts.run(store, store.names, transitions.LOST, queue.name)
+    rows = ([field.decode() for field in row] for row in found)
+    return [Attempt(open_queue(store, name), job_id, ticket) for name, job_id, ticket in rows]
+
+
+def running_attempts(redis: Store) -> dict[Attempt, str]:
     """Map each attempt that is under way, from whichever queue, to its worker's name."""
-    ids = [member.decode() for member in cast("set[bytes]", redis.smembers(keys.RUNNING))]
+    ids = [member.decode() for member in cast("set[bytes]", redis.smembers(redis.names.running))]
     with redis.pipeline(transaction=False) as pipeline:
         for job_id in ids:
-            pipeline.hmget(keys.RECORD + job_id, ["queue", "ticket", "worker"])
+            pipeline.hmget(redis.names.record + job_id, ["queue", "ticket", "worker"])
         rows = pipeline.execute()
     attempts = {}
     for job_id, row in zip(ids, rows, strict=True):

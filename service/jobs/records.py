@@ -7,11 +7,10 @@ from typing import Any, TypeVar, cast
 
 from redis import Redis
 from redis.client import Pipeline
-from rq import Queue
 
 from service.jobs.models import JobSummary, Status
-from service.storage import keys, packing
-from service.storage.queue import LONG_BYTES, enqueue, lane
+from service.storage import packing
+from service.storage.queue import LONG_BYTES, Lane, enqueue, lane
 from unlinked.result import Fit
 
 FORMAT = 1
@@ -38,7 +37,7 @@ def as_time(stamp: int | bytes) -> datetime:
 
 
 def create(
-    queue: Queue,
+    queue: Lane,
     pipeline: Pipeline,
     job_id: str,
     *,
@@ -52,7 +51,8 @@ def create(
 
     `size` is that of its samples, in bytes.
     """
-    ticket = secrets.token_hex(16)
+    names, ticket = queue.connection.names, secrets.token_hex(16)
+    chosen = lane(queue, long=size > LONG_BYTES)
     record = {
         "format": FORMAT,
         "id": job_id,
@@ -61,11 +61,13 @@ def create(
         "created_at": created_at,
         "retention": retention,
         "queue": queue.name,
+        "lane": chosen.name,
         "ticket": ticket,
         **more,
     }
-    pipeline.hset(keys.RECORD + job_id, mapping=cast("Any", record))
-    enqueue(lane(queue, long=size > LONG_BYTES), pipeline, job_id, ticket)
+    pipeline.hset(names.record + job_id, mapping=cast("Any", record))
+    pipeline.zadd(names.unfinished, {f"{owner}:{job_id}": 0})
+    enqueue(chosen, pipeline, job_id, ticket)
 
 
 def named(fields: list[str], row: list[bytes | None]) -> Stored:

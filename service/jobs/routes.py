@@ -5,7 +5,7 @@ import logging
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
@@ -15,7 +15,13 @@ from service.http.auth import Caller
 from service.http.bodies import JSON
 from service.http.context import Config, shared
 from service.http.files import JobOptions
-from service.http.inputs import JsonBody, WaitSeconds, documented_body
+from service.http.inputs import (
+    IdempotencyKey,
+    JsonBody,
+    WaitSeconds,
+    documented_body,
+    idempotency_header,
+)
 from service.http.parsing import parse_json
 from service.http.uploads import BAD_BODY, JobBody, documented_form
 from service.jobs import examples
@@ -37,14 +43,9 @@ router = APIRouter(
 
 Jobs = Annotated[JobStore, shared("jobs")]
 
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=255,
-        description="The same spec under the same key gives the first job, while that is kept.",
-    ),
+JobKey = Annotated[
+    IdempotencyKey,
+    idempotency_header("The same spec under the same key gives the first job, while that is kept."),
 ]
 
 _LOCATION: dict[str, Any] = {
@@ -83,7 +84,7 @@ async def submit_job(
     wait: WaitSeconds,
     request: Request,
     response: Response,
-    idempotency_key: IdempotencyKey = None,
+    idempotency_key: JobKey = None,
 ) -> Job:
     """Fit a monotone curve to two unlinked samples, given as JSON or as files.
 

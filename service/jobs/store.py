@@ -5,15 +5,15 @@ import sys
 from collections.abc import Sequence
 from typing import Any, cast
 
-from redis import Redis
 from redis.client import Pipeline
 
 from service.jobs import records, transitions
 from service.jobs.models import Job, JobPage, JobSummary, Status
 from service.jobs.records import Stored, View
 from service.problems import Kind, ServiceError
-from service.storage import keys, packing
-from service.storage.queue import lane, open_queue, queue_name, stranded
+from service.storage import keys, packing, scripts
+from service.storage.connection import Store
+from service.storage.queue import lane, queue_for, stranded
 from service.storage.sealing import Sealer
 from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
@@ -25,10 +25,11 @@ class JobStore:
     To a caller, a job of another owner's does not exist.
     """
 
-    def __init__(self, redis: Redis, sealer: Sealer) -> None:
+    def __init__(self, redis: Store, sealer: Sealer) -> None:
         self.redis = redis
+        self.names = redis.names
         self.sealer = sealer
-        self.queue = open_queue(redis, queue_name(sealer.key_id))
+        self.queue = queue_for(redis, sealer.key_id)
 
     def submit(
         self,
@@ -52,10 +53,14 @@ class JobStore:
         # Ids sort by age, so the list needs no other order and a page no other cursor.
         job_id = f"{created_at:014x}{secrets.token_hex(9)}"
         sealed = self.sealer.seal(parts, job_id, "spec")
-        watched = [keys.RECORD + job_id]
+        size = sum(map(len, sealed.values()))
+        watched = [self.names.record + job_id]
         repeat: dict[str, str] = {}
         if idempotency_key is not None:
-            name = keys.idempotency(caller, idempotency_key)
+            name = self.names.idempotency(caller, idempotency_key)
+            # A stored job may be known by its key with the quotes still on.
+            if self.redis.exists(quoted := self.names.idempotency(caller, f'"{idempotency_key}"')):
+                name = quoted
             # With the name in it, the same spec under two keys cannot be told to be the same.
             fingerprint = self.sealer.fingerprint(name.encode(), *parts.values())
             repeat = {"idempotency": name, "fingerprint": fingerprint}
@@ -81,9 +86,8 @@ class JobStore:
             # Spares the store nearly every sample that it would have to take back.
             require_room(*self._load(owner))
             pipeline.multi()
-            pipeline.hset(keys.sample(job_id, "spec"), mapping=cast("Any", sealed))
-            pipeline.zadd(keys.INDEX, {f"{owner}:{job_id}": 0})
-            pipeline.zadd(keys.UNFINISHED, {f"{owner}:{job_id}": 0})
+            pipeline.hset(self.names.sample(job_id, "spec"), mapping=cast("Any", sealed))
+            pipeline.zadd(self.names.index, {f"{owner}:{job_id}": 0})
             if repeat:
                 pipeline.set(repeat["idempotency"], job_id)
             records.create(
@@ -93,27 +97,26 @@ class JobStore:
                 owner=owner,
                 created_at=created_at,
                 retention=retention,
-                size=sum(map(len, sealed.values())),
+                size=size,
                 **repeat,
             )
-            pipeline.eval(transitions.ADMIT, 0, job_id, max_queued, max_per_caller)
+            scripts.run(pipeline, self.names, transitions.ADMIT, job_id, max_queued, max_per_caller)
             require_room(*pipeline.execute()[-1])
             return Job(id=job_id, status=Status.QUEUED, created_at=records.as_time(created_at))
 
-        job = self.redis.transaction(cast("Any", write), *watched, value_from_callable=True)
-        return cast("Job", job)
+        return self.redis.transact(write, *watched, size=size)
 
     def _load(self, owner: str) -> tuple[int, int]:
         """Count the queued jobs, and the owner's unfinished ones."""
         with self.redis.pipeline(transaction=False) as pipeline:
             pipeline.llen(self.queue.key)
             pipeline.llen(lane(self.queue, long=True).key)
-            pipeline.zlexcount(keys.UNFINISHED, f"({owner}:", f"({owner};")
+            pipeline.zlexcount(self.names.unfinished, f"({owner}:", f"({owner};")
             quick, long, owned = pipeline.execute()
         return quick + long, owned
 
     def _submitted_before(self, job_id: str, repeat: dict[str, str]) -> Job | None:
-        # Even without a key: redis-py repeats a transaction whose reply was lost.
+        # Even without a key: a transaction whose reply was lost is repeated.
         if repeat and (first := self.redis.get(repeat["idempotency"])):
             job_id = cast("bytes", first).decode()
         stored = self._read(job_id)
@@ -138,7 +141,7 @@ class JobStore:
         return self.view(Job, stored)
 
     def _read(self, job_id: str) -> Stored:
-        stored = cast("dict[bytes, bytes]", self.redis.hgetall(keys.RECORD + job_id))
+        stored = cast("dict[bytes, bytes]", self.redis.hgetall(self.names.record + job_id))
         return {name.decode(): value for name, value in stored.items()}
 
     def view(self, view: type[View], stored: Stored) -> View:
@@ -162,11 +165,11 @@ class JobStore:
         transitions.prune(self.redis)
         prefix = keys.owner(caller) + ":"
         newest, oldest = f"({prefix}{cursor or '~'}", f"({prefix}"
-        found = self.redis.zrevrangebylex(keys.INDEX, newest, oldest, start=0, num=limit + 1)
+        found = self.redis.zrevrangebylex(self.names.index, newest, oldest, start=0, num=limit + 1)
         ids = [entry.decode().removeprefix(prefix) for entry in cast("list[bytes]", found)]
         with self.redis.pipeline(transaction=False) as pipeline:
             for job_id in ids[:limit]:
-                pipeline.hmget(keys.RECORD + job_id, records.SUMMARY_FIELDS)
+                pipeline.hmget(self.names.record + job_id, records.SUMMARY_FIELDS)
             rows = [records.named(records.SUMMARY_FIELDS, row) for row in pipeline.execute()]
         return JobPage(
             # A record can go between the two reads.
@@ -188,7 +191,7 @@ class JobStore:
 
     def _apply(self, caller: str, script: str, job_id: str) -> None:
         # An owner never changes, so the check need not be in the script.
-        _require_owner(caller, self.redis.hget(keys.RECORD + job_id, "owner"))
+        _require_owner(caller, self.redis.hget(self.names.record + job_id, "owner"))
         transitions.apply(self.redis, script, job_id)
 
 

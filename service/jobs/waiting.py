@@ -10,8 +10,8 @@ from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
 from service.http.context import shared
-from service.storage import keys
-from service.storage.connection import connect_async
+from service.storage.connection import Store, connect_async
+from service.storage.keys import Names
 
 POLL_SECONDS = 1
 
@@ -24,8 +24,8 @@ RETRY_AFTER: dict[str, Any] = {
 
 RESUBSCRIBE_SECONDS = 0.5
 
-# How long a read may block, so that the client gets to check an idle connection.
-IDLE_SECONDS = 10
+# How often the listener checks that its server is still the primary.
+PROBE_SECONDS = 2
 
 
 class _Status(Protocol):
@@ -73,9 +73,9 @@ class Waiters:
                 del self._events[job_id]
 
     @contextlib.asynccontextmanager
-    async def listening(self, redis_url: str) -> AsyncIterator[None]:
+    async def listening(self, redis_url: str, store: Store) -> AsyncIterator[None]:
         """Hear of endings for as long as the context lasts."""
-        listener = asyncio.create_task(self._listen(redis_url))
+        listener = asyncio.create_task(self._listen(redis_url, store))
         try:
             yield
         finally:
@@ -84,20 +84,29 @@ class Waiters:
                 listener.cancel()
                 await asyncio.wait([listener], timeout=0.1)
 
-    async def _listen(self, redis_url: str) -> None:
+    async def _listen(self, redis_url: str, store: Store) -> None:
         while True:
             with contextlib.suppress(RedisError, OSError):
-                async with connect_async(redis_url) as redis, redis.pubsub() as subscription:
-                    await subscription.subscribe(keys.ENDINGS)
-                    while True:
-                        match await subscription.get_message(timeout=IDLE_SECONDS):
-                            case {"type": "message", "data": bytes(job_id)}:
-                                self._wake(job_id.decode())
-                            case {"type": "subscribe"}:
-                                # Jobs may have ended before it took effect.
-                                self._wake(*self._events)
+                await self._follow(redis_url, store.names)
+            # After a failover, requests that only read would stay with the old primary.
+            await run_in_threadpool(store.reconnect)
             self._wake(*self._events)
             await asyncio.sleep(RESUBSCRIBE_SECONDS)
+
+    async def _follow(self, redis_url: str, names: Names) -> None:
+        clock, next_probe = asyncio.get_running_loop().time, 0.0
+        async with connect_async(redis_url) as redis, redis.pubsub() as subscription:
+            await subscription.subscribe(names.endings)
+            while True:
+                if clock() >= next_probe:
+                    await redis.delete(names.nothing)
+                    next_probe = clock() + PROBE_SECONDS
+                match await subscription.get_message(timeout=PROBE_SECONDS):
+                    case {"type": "message", "data": bytes(job_id)}:
+                        self._wake(job_id.decode())
+                    case {"type": "subscribe"}:
+                        # Jobs may have ended before it took effect.
+                        self._wake(*self._events)
 
     def _wake(self, *job_ids: str) -> None:
         for job_id in job_ids:

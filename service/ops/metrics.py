@@ -13,9 +13,8 @@ from prometheus_client.core import (
     Metric,
 )
 from prometheus_client.registry import Collector
-from redis import Redis
 
-from service.storage import keys
+from service.storage.connection import Store
 from service.storage.queue import LONG_SUFFIX, depths, live_workers
 
 _BOUNDS = ("0.01", "0.03", "0.1", "0.3", "1", "3", "10", "30", "100", "300", "1000", "3600", "+Inf")
@@ -30,15 +29,15 @@ local function observe(name, from, to)
     local seconds = math.max(to - from, 0) / 1e6
     for _, bound in ipairs({{{", ".join(map(repr, _BOUNDS))}}}) do
         if bound == '+Inf' or seconds <= tonumber(bound) then
-            redis.call('HINCRBY', '{keys.METRICS}', name .. ':' .. bound, 1)
+            write('HINCRBY', METRICS, name .. ':' .. bound, 1)
             break
         end
     end
-    redis.call('HINCRBYFLOAT', '{keys.METRICS}', name .. ':sum', seconds)
+    write('HINCRBYFLOAT', METRICS, name .. ':sum', seconds)
 end
 
 local function count(outcome, created, started, ended)
-    redis.call('HINCRBY', '{keys.METRICS}', 'outcome:' .. outcome, 1)
+    write('HINCRBY', METRICS, 'outcome:' .. outcome, 1)
     if started then
         observe('wait', created, started)
         observe('fit', started, ended)
@@ -47,18 +46,18 @@ end
 """
 
 
-def exposition(redis: Redis) -> bytes:
+def exposition(redis: Store) -> bytes:
     """Write every figure in Prometheus's text format."""
     return generate_latest(_Stored(redis))
 
 
 class _Stored(Collector):
-    def __init__(self, redis: Redis) -> None:
+    def __init__(self, redis: Store) -> None:
         self._redis = redis
 
     def collect(self) -> Iterator[Metric]:
         redis = self._redis
-        stored = cast("dict[bytes, bytes]", redis.hgetall(keys.METRICS))
+        stored = cast("dict[bytes, bytes]", redis.hgetall(redis.names.metrics))
         counts = {name.decode(): float(value) for name, value in stored.items()}
         waiting: Counter[str] = Counter()
         for name, depth in depths(redis).items():
@@ -68,7 +67,7 @@ class _Stored(Collector):
             queued.add_metric([lane], waiting[lane])
         yield queued
         yield GaugeMetricFamily(
-            "unlinked_jobs_running", "Jobs that run.", redis.scard(keys.RUNNING)
+            "unlinked_jobs_running", "Jobs that run.", redis.scard(redis.names.running)
         )
         yield GaugeMetricFamily("unlinked_workers", "Workers that are alive.", live_workers(redis))
 

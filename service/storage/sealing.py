@@ -5,6 +5,7 @@ Each chunk is bound to its id, role, part and place, and to the header, which sa
 there are. So none can be changed, moved or dropped unnoticed.
 """
 
+import base64
 import hmac
 import json
 import secrets
@@ -74,6 +75,11 @@ class Sealer:
             digest.update(len(part).to_bytes(8))
             digest.update(part)
         return digest.hexdigest()
+
+    def token(self, *seeds: str) -> str:
+        """Make a token that can be made again, by one who has both the key and the seeds."""
+        token = self._derive(b"token " + json.dumps(seeds).encode())
+        return base64.urlsafe_b64encode(token).decode().rstrip("=")
 
     def _cipher(self, header: bytes) -> AESGCM:
         return AESGCM(self._derive(b"seal " + header))

@@ -8,25 +8,28 @@ from redis import Redis
 
 from service.jobs import records
 from service.jobs.models import JobSummary
-from service.storage import keys
+from service.storage import scripts
+from service.storage.keys import Names
 from service.studies.models import Audit, Event, Role, Study, StudyStatus
 
 # The last of these places always holds the latest repeat.
 KEPT_REPEATS = 100
 
-# Key: the study. Argument: ROLE:ACTION.
 NOTE = f"""
-if redis.call('EXISTS', KEYS[1]) == 0 then return end
-local clock = redis.call('TIME')
-local place = math.min(redis.call('HINCRBY', KEYS[1], 'acts:' .. ARGV[1], 1), {KEPT_REPEATS})
-local field = 'act:' .. ARGV[1] .. ':' .. place
-redis.call('HSET', KEYS[1], field, string.format('%d%06d', clock[1], clock[2]))
+local function note(study, act)
+    if redis.call('EXISTS', study) == 0 then return end
+    local count = 1 + (redis.call('HGET', study, 'acts:' .. act) or 0)
+    local field = 'act:' .. act .. ':' .. math.min(count, {KEPT_REPEATS})
+    write('HSET', study, 'acts:' .. act, count, field, now())
+end
 """
 
 
-def note(redis: Redis, study_id: str, role: Role, action: str) -> None:
+def note(client: Redis, names: Names, study_id: str, role: Role, action: str) -> None:
     """Log an act, at once or as part of a transaction. A deleted study stays deleted."""
-    redis.eval(NOTE, 1, keys.STUDY + study_id, f"{role}:{action}")
+    scripts.run(
+        client, names, NOTE + "note(STUDY .. ARGV[1], ARGV[2])", study_id, f"{role}:{action}"
+    )
 
 
 def read(record: dict[bytes, bytes], study: Study, job: JobSummary | None) -> Audit:

@@ -9,7 +9,13 @@ from fastapi.responses import HTMLResponse
 from service.http import reports
 from service.http.auth import Caller
 from service.http.context import Config
-from service.http.inputs import JsonBody, WaitSeconds, documented_body
+from service.http.inputs import (
+    IdempotencyKey,
+    JsonBody,
+    WaitSeconds,
+    documented_body,
+    idempotency_header,
+)
 from service.http.parsing import parse_json
 from service.http.uploads import BAD_BODY, FILE_FORM, FileBody, documented_form
 from service.jobs.knots_csv import CsvResponse, download
@@ -57,14 +63,18 @@ router = APIRouter(
     responses=documented(Kind.UNAUTHORIZED, Kind.STORE_UNAVAILABLE),
 )
 
+StudyKey = Annotated[
+    IdempotencyKey,
+    idempotency_header(
+        "The same terms under the same key give the first study and its tokens, while it is kept. "
+        "So choose the key at random, and keep it as secret as a token."
+    ),
+]
+
 UploadKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=255,
-        description="The same bytes under the same key get their receipt again, even once the "
-        "fit has started.",
+    IdempotencyKey,
+    idempotency_header(
+        "The same bytes under the same key get their receipt again, even once the fit has started."
     ),
 ]
 
@@ -94,20 +104,23 @@ _NOT_TAKEN = documented(
     "",
     status_code=201,
     response_description="The study waits for its samples. Its tokens are shown this once.",
-    responses=documented(*BAD_BODY),
+    responses=documented(*BAD_BODY, Kind.IDEMPOTENCY_KEY_REUSED),
     openapi_extra=documented_body(NewStudy, examples.STUDIES),
 )
 def open_study(
     studies: Studies,
     settings: Config,
-    _: Caller,
+    caller: Caller,
     body: JsonBody,
     request: Request,
     response: Response,
+    key: StudyKey = None,
 ) -> OpenedStudy:
     """Fix the terms of a study, and get a token for each of its roles."""
     study = studies.open(
+        caller,
         parse_json(NewStudy, body, settings),
+        idempotency_key=key,
         default_wait=settings.study_ttl,
         retention=settings.result_ttl,
     )

@@ -3,7 +3,6 @@
 import secrets
 from typing import Any, cast
 
-from redis import Redis
 from redis.client import Pipeline
 
 from service.http.auth import digest, matches, new_token
@@ -11,7 +10,8 @@ from service.jobs import records, transitions
 from service.jobs.models import JobSummary
 from service.jobs.store import JobStore
 from service.problems import Kind, ServiceError
-from service.storage import keys, packing
+from service.storage import keys, packing, scripts
+from service.storage.connection import Store
 from service.studies import audit, partners
 from service.studies.models import (
     ROLES,
@@ -43,16 +43,19 @@ _STATE_FIELDS = ["deadline", "retention", "key_id", *SIDES, "links", *partners.F
 # An unknown study is put to the same comparisons as a known one.
 _NO_DIGEST = digest(new_token()).encode()
 
-# Keys: study, sample, job. Arguments: the act to log, the slot, the slots that the secret guards.
-# A script that erases first is let through when Redis is full, and a transaction is not. An expired
-# sample is gone.
-_WITHDRAW = f"""
-if redis.call('EXISTS', KEYS[3]) == 1 or redis.call('DEL', KEYS[2]) == 0 then return end
-redis.call('HDEL', KEYS[1], ARGV[2])
+# Arguments: id, the act to log, the slot, the slots that the secret guards. A full Redis would
+# refuse a transaction. An expired sample is gone.
+_WITHDRAW = f"""{audit.NOTE}
+local study, sample = STUDY .. ARGV[1], SAMPLES .. ARGV[1] .. ':' .. ARGV[3]
+if redis.call('EXISTS', RECORD .. ARGV[1]) == 1 or redis.call('EXISTS', sample) == 0 then return end
+write('DEL', sample)
+write('HDEL', study, ARGV[3])
 local waiting = 0
-for i = 3, #ARGV do waiting = waiting + redis.call('HEXISTS', KEYS[1], ARGV[i]) end
-if waiting == 0 then redis.call('HDEL', KEYS[1], {", ".join(map(repr, partners.FIELDS))}) end
-{audit.NOTE}
+for i = 4, #ARGV do
+    if ARGV[i] ~= ARGV[3] then waiting = waiting + redis.call('HEXISTS', study, ARGV[i]) end
+end
+if waiting == 0 then write('HDEL', study, {", ".join(map(repr, partners.FIELDS))}) end
+note(study, ARGV[2])
 return 1
 """
 
@@ -63,33 +66,73 @@ class StudyStore:
     def __init__(self, jobs: JobStore) -> None:
         self._jobs = jobs
         self._redis = jobs.redis
+        self._names = jobs.names
 
-    def open(self, new: NewStudy, *, default_wait: int, retention: int) -> OpenedStudy:
-        """Store a study. Once it has ended or expired, it is kept for `retention` seconds."""
-        study_id = secrets.token_hex(16)
-        tokens = {role: new_token() for role in ROLES if role != "linker" or new.linker}
-        terms = Agreement(**{name: getattr(new, name) for name in Agreement.model_fields})
-        # In whole milliseconds, as Redis counts an expiry.
-        deadline_ms = records.now(self._redis) // 1000 + (new.expires_in or default_wait) * 1000
-        record = {
-            "format": _format(terms),
-            "terms": terms.model_dump_json(),
-            "deadline": deadline_ms * 1000,
-            "retention": retention,
-            **{f"token:{role}": digest(token) for role, token in tokens.items()},
-        }
-        with self._redis.pipeline() as pipeline:
-            pipeline.hset(keys.STUDY + study_id, mapping=cast("Any", record))
-            pipeline.pexpireat(keys.STUDY + study_id, deadline_ms + retention * 1000)
-            pipeline.zadd(keys.WAITING, {study_id: deadline_ms * 1000})
-            audit.note(pipeline, study_id, "analyst", "created")
-            pipeline.execute()
+    def open(
+        self,
+        caller: str,
+        new: NewStudy,
+        *,
+        default_wait: int,
+        retention: int,
+        idempotency_key: str | None = None,
+    ) -> OpenedStudy:
+        """Store a study. Once it has ended or expired, it is kept for `retention` seconds.
+
+        A key seen before gives that key's study. Its tokens are not stored: they are derived again
+        from the key, of which the store has only a hash, and from the sealing key.
+        """
+        sealer, fresh_id = self._jobs.sealer, secrets.token_hex(16)
+        key = idempotency_key or new_token()
+        # Kept apart from the caller's keys for jobs.
+        name = self._names.idempotency(f"studies of {caller}", key)
+        fingerprint = sealer.fingerprint(name.encode(), new.model_dump_json().encode())
+        terms = Agreement(**{field: getattr(new, field) for field in Agreement.model_fields})
+
+        def tokens(study_id: str) -> dict[str, str]:
+            roles = [role for role in ROLES if role != "linker" or new.linker]
+            return {role: sealer.token(study_id, role, key) for role in roles}
+
+        def write(pipeline: Pipeline) -> str:
+            # Even without a key: a transaction whose reply was lost is repeated.
+            study_id = cast("bytes", self._redis.get(name) or fresh_id.encode()).decode()
+            study = self._names.study + study_id
+            if earlier := self._redis.hget(study, "fingerprint"):
+                if earlier != fingerprint.encode():
+                    raise ServiceError(
+                        Kind.IDEMPOTENCY_KEY_REUSED,
+                        "This Idempotency-Key came with other terms, or under another sealing "
+                        "key. Use a new key for a new study.",
+                    )
+                return study_id
+            # In whole milliseconds, as Redis counts an expiry.
+            deadline_ms = records.now(self._redis) // 1000 + (new.expires_in or default_wait) * 1000
+            record = {
+                "format": _format(terms),
+                "terms": terms.model_dump_json(),
+                "deadline": deadline_ms * 1000,
+                "retention": retention,
+                "fingerprint": fingerprint,
+                **{f"token:{role}": digest(token) for role, token in tokens(study_id).items()},
+            }
+            pipeline.multi()
+            if idempotency_key:
+                record["idempotency"] = name
+                pipeline.set(name, study_id)
+                pipeline.pexpireat(name, deadline_ms + retention * 1000)
+            pipeline.hset(study, mapping=cast("Any", record))
+            pipeline.pexpireat(study, deadline_ms + retention * 1000)
+            pipeline.zadd(self._names.waiting, {study_id: deadline_ms * 1000})
+            audit.note(pipeline, self._names, study_id, "analyst", "created")
+            return study_id
+
+        study_id = self._redis.transact(write, name, size=len(terms.model_dump_json()))
         study = self.get(Party(study_id, "analyst", terms))
-        return OpenedStudy(**dict(study), tokens=Tokens(**tokens))
+        return OpenedStudy(**dict(study), tokens=Tokens(**tokens(study_id)))
 
     def admit(self, study_id: str, token: str) -> Party:
         """Find a token's role. A study that it does not open looks like no study at all."""
-        found = self._redis.hmget(keys.STUDY + study_id, [f"token:{role}" for role in ROLES])
+        found = self._redis.hmget(self._names.study + study_id, [f"token:{role}" for role in ROLES])
         roles = [
             role
             for role, known in zip(ROLES, cast("list[bytes | None]", found), strict=True)
@@ -103,10 +146,10 @@ class StudyStore:
         return view(party, self._state(party.study_id))
 
     def _state(self, study_id: str) -> State:
-        study_row, job_row, (seconds, fraction) = transitions.read_together(
+        study_row, job_row, (seconds, fraction) = scripts.read_together(
             self._redis,
-            ("HMGET", keys.STUDY + study_id, *_STATE_FIELDS),
-            ("HMGET", keys.RECORD + study_id, *records.SUMMARY_FIELDS),
+            ("HMGET", self._names.study + study_id, *_STATE_FIELDS),
+            ("HMGET", self._names.record + study_id, *records.SUMMARY_FIELDS),
             ("TIME",),
         )
         record = records.named(_STATE_FIELDS, study_row)
@@ -154,12 +197,13 @@ class StudyStore:
         """
         study_id, sealer, guarded = party.study_id, self._jobs.sealer, party.terms.guarded
         others = [each for each in party.terms.slots if each != slot]
-        study, mine = keys.STUDY + study_id, keys.sample(study_id, slot)
-        theirs = [keys.sample(study_id, other) for other in others]
+        study, mine = self._names.study + study_id, self._names.sample(study_id, slot)
+        theirs = [self._names.sample(study_id, other) for other in others]
         parts = packing.pack(sent)
         sealed = sealer.seal(parts, study_id, slot)
+        own_size = sum(map(len, sealed.values()))
         proof = partners.secret_digest(sealer, study_id, secret)
-        # Even without a key: redis-py repeats a transaction whose reply was lost.
+        # Even without a key: a transaction whose reply was lost is repeated.
         upload = (study_id, slot, key or new_token(), sha256 + proof)
         # One file can give several samples, so its hash alone does not tell them apart.
         fingerprint = sealer.fingerprint(*(text.encode() for text in upload), *parts.values())
@@ -173,11 +217,11 @@ class StudyStore:
             come = [other in state.record for other in others]
             if any(come) or "secret" in state.record:
                 _require_key(state.record["key_id"].decode(), sealer.key_id, party.terms.linker)
-            size = sum(map(len, sealed.values())) + sum(map(self._size, theirs))
+            size = own_size + sum(map(self._size, theirs))
             pipeline.multi()
             if refusal := partners.refusal(state.record, slot, proof, guarded):
                 pipeline.hincrby(study, "misses", 1)
-                audit.note(pipeline, study_id, party.role, "secret_refused")
+                audit.note(pipeline, self._names, study_id, party.role, "secret_refused")
                 return refusal
             if slot in guarded or all(come):
                 pipeline.hdel(study, *partners.FIELDS)
@@ -185,7 +229,7 @@ class StudyStore:
             pipeline.hset(mine, mapping=cast("Any", sealed))
             pipeline.hset(study, mapping={slot: fingerprint, "key_id": sealer.key_id})
             action = "replaced" if slot in state.record else "uploaded"
-            audit.note(pipeline, study_id, party.role, action)
+            audit.note(pipeline, self._names, study_id, party.role, action)
             if not all(come):
                 pipeline.pexpireat(mine, int(state.record["deadline"]) // 1000)
                 if proof:
@@ -193,7 +237,7 @@ class StudyStore:
                 return None
             for name in (*theirs, study):
                 pipeline.persist(name)
-            pipeline.zrem(keys.WAITING, study_id)
+            pipeline.zrem(self._names.waiting, study_id)
             records.create(
                 self._jobs.queue,
                 pipeline,
@@ -206,21 +250,17 @@ class StudyStore:
             return None
 
         # An upload, a withdrawal and a deletion all touch the study; an expiry, the other uploads.
-        # redis-py's annotation leaves out the value that `value_from_callable` passes on.
-        step = cast("Any", write)
-        if refused := self._redis.transaction(step, study, *theirs, value_from_callable=True):
-            raise ServiceError(Kind.PARTNER_SECRET, str(refused))
+        if refused := self._redis.transact(write, study, *theirs, size=own_size):
+            raise ServiceError(Kind.PARTNER_SECRET, refused)
 
     def _size(self, sample: str) -> int:
         return sum(self._redis.hstrlen(sample, cast("str", at)) for at in self._redis.hkeys(sample))
 
     def withdraw(self, party: Party, slot: Slot) -> None:
         """Erase a party's upload while the study waits. Doing it twice does no harm."""
-        study_id = party.study_id
-        names = (keys.STUDY + study_id, keys.sample(study_id, slot), keys.RECORD + study_id)
-        arguments = (f"{party.role}:withdrew", slot, *party.terms.guarded)
-        if not self._redis.eval(_WITHDRAW, len(names), *names, *arguments):
-            self._state(study_id).require_waiting()
+        arguments = (party.study_id, f"{party.role}:withdrew", slot, *party.terms.guarded)
+        if not scripts.run(self._redis, self._names, _WITHDRAW, *arguments):
+            self._state(party.study_id).require_waiting()
 
     def result(self, party: Party) -> Fit:
         """Give the result, and log that this role has read it."""
@@ -228,23 +268,23 @@ class StudyStore:
         if status is not StudyStatus.SUCCEEDED:
             advice = "A new fit needs a new study." if status.ended else "Wait for it to succeed."
             raise ServiceError(Kind.NO_RESULT, f"The study's status is {status}. {advice}")
-        stored = self._redis.hget(keys.RECORD + party.study_id, "result")
+        stored = self._redis.hget(self._names.record + party.study_id, "result")
         if stored is None:
             raise _not_found()
-        audit.note(self._redis, party.study_id, party.role, "read_result")
+        audit.note(self._redis, self._names, party.study_id, party.role, "read_result")
         return Fit.model_validate_json(stored)
 
     def history(self, party: Party) -> Audit:
         state = self._state(party.study_id)
-        record = cast("dict[bytes, bytes]", self._redis.hgetall(keys.STUDY + party.study_id))
+        record = cast("dict[bytes, bytes]", self._redis.hgetall(self._names.study + party.study_id))
         return audit.read(record, view(party, state), state.job)
 
     def delete(self, party: Party) -> None:
         transitions.apply(self._redis, transitions.DELETE, party.study_id)
 
 
-def read_terms(redis: Redis, study_id: str) -> Agreement:
-    found = redis.hmget(keys.STUDY + study_id, ["format", "terms"])
+def read_terms(redis: Store, study_id: str) -> Agreement:
+    found = redis.hmget(redis.names.study + study_id, ["format", "terms"])
     version, terms = cast("list[bytes | None]", found)
     if version is None or terms is None:
         raise _not_found()

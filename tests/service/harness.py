@@ -12,11 +12,11 @@ from pathlib import Path
 import httpx
 import numpy as np
 import uvicorn
-from redis import Redis
 
 from service.app import create_app
 from service.settings import Settings
-from service.storage.queue import open_queue, queue_name
+from service.storage.connection import connect
+from service.storage.queue import queue_for
 from service.storage.sealing import Sealer
 from tests.service.stack.commands import TLS
 from workers.__main__ import THREAD_LIMITS
@@ -70,9 +70,9 @@ class Api(httpx.Client):
         )
         self.server = server
         self.redis_url = settings.redis_url
-        self.redis = Redis.from_url(self.redis_url)
+        self.redis = connect(self.redis_url, settings.key_prefix)
         self.sealer = Sealer(settings.require_seal_key())
-        self.queue = open_queue(self.redis, queue_name(self.sealer.key_id))
+        self.queue = queue_for(self.redis, self.sealer.key_id)
 
     def submit(self, spec):
         reply = self.post("/v1/jobs", json=spec)

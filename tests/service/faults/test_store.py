@@ -12,7 +12,6 @@ from redis import Redis
 
 from service.stack import external
 from service.stack.embedded import embedded_store
-from service.storage import keys
 from tests.service.harness import (
     WAIT,
     assert_problem,
@@ -72,7 +71,7 @@ def test_a_job_whose_process_dies_runs_again_in_a_full_store(api):
 
 def test_a_job_whose_samples_the_store_lost_says_so(idle):
     job_id = idle.submit(quick_spec())
-    idle.redis.delete(keys.sample(job_id, "spec"))
+    idle.redis.delete(idle.redis.names.sample(job_id, "spec"))
     with running_worker(idle.redis_url):
         assert "has lost this job's samples" in idle.job(job_id, WAIT)["error"]["detail"]
 

@@ -3,7 +3,7 @@
 import pytest
 
 import unlinked
-from service.jobs.attempt import Attempt
+from service.jobs.attempt import Attempt, lost_attempts
 from service.problems import Kind
 from tests.service.harness import quick_spec
 from unlinked.result import Progress
@@ -18,7 +18,7 @@ def fit():
 def take(api):
     """Take the next ticket as a worker does."""
     queue = api.queue
-    ticket, _ = queue.dequeue_any([queue], None, api.redis, serializer=queue.serializer)
+    ticket = queue.fetch_job(queue.pop_job_id())
     return Attempt(queue, ticket.args[0], ticket.id)
 
 
@@ -33,7 +33,6 @@ def finish_late(attempt, fit):
     attempt.succeed(fit, None)
     attempt.fail(Kind.FIT_FAILED.problem("Too late."))
     attempt.crashed()
-    attempt.discard()
 
 
 @pytest.mark.parametrize("started", [False, True])
@@ -56,7 +55,7 @@ def test_a_delete_beats_a_later_finish(idle, attempt, fit):
 
 def test_only_the_newest_attempt_saves_a_result(idle, attempt, fit):
     assert attempt.start("a worker with no heartbeat")
-    recover(attempt.queue)
+    recover(attempt.store)
     second = take(idle)
     assert second.start("worker")
     finish_late(attempt, fit)
@@ -66,10 +65,9 @@ def test_only_the_newest_attempt_saves_a_result(idle, attempt, fit):
     assert idle.job(attempt.job_id)["result"] == fit.to_dict()
 
 
-def test_a_ticket_taken_and_never_claimed_goes_back_to_the_front(idle, attempt):
+def test_a_ticket_taken_and_never_claimed_is_found_and_is_good_for_one_claim(idle, attempt):
     idle.submit(quick_spec())
-    recover(attempt.queue)
+    assert lost_attempts(attempt.queue) == [attempt]
+    assert attempt.start("worker")
     assert not attempt.start("too slow")
-    second = take(idle)
-    assert second.job_id == attempt.job_id
-    assert second.start("worker")
+    assert lost_attempts(attempt.queue) == []

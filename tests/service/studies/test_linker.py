@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from service.storage import keys
+from service.storage.keys import Names
 from service.studies.partners import MAX_MISSES
 from tests.service.harness import WAIT, assert_problem, running_api, until
 from tests.service.parties import IDS, LINKS, TERMS, Parties
@@ -16,7 +16,9 @@ SECRET = {"partner_secret": "blue heron"}
 
 
 def stored(study):
-    return {at for at in ("x", "y", "links") if study.api.redis.exists(keys.sample(study.id, at))}
+    return {
+        at for at in ("x", "y", "links") if study.api.redis.exists(Names().sample(study.id, at))
+    }
 
 
 def pointer(reply):
@@ -61,10 +63,10 @@ def test_the_last_of_three_uploads_starts_the_fit(idle, order):
     receipts = {}
     for role in order:
         assert study.view()["status"] == "waiting"
-        assert all(idle.redis.ttl(keys.sample(study.id, at)) > 0 for at in stored(study))
+        assert all(idle.redis.ttl(Names().sample(study.id, at)) > 0 for at in stored(study))
         receipts[role] = study.upload(role, once).json()
     assert study.view()["samples"] == {"x": True, "y": True, "links": True}
-    assert [idle.redis.ttl(keys.sample(study.id, at)) for at in stored(study)] == [-1] * 3
+    assert [idle.redis.ttl(Names().sample(study.id, at)) for at in stored(study)] == [-1] * 3
     for role in order:
         assert study.upload(role, once).json() == receipts[role]
         assert_problem(study.upload(role), 409, "study-closed")
@@ -107,7 +109,7 @@ def test_the_secret_holds_while_either_sample_waits_whatever_the_linker_does(idl
     assert all(study.upload(side, **SECRET).is_success for side in "xy")
     assert "samples/x and DELETE" in refused(study.upload("x"))
     study.withdraw("x")
-    idle.redis.hset(keys.STUDY + study.id, "misses", MAX_MISSES - 1)
+    idle.redis.hset(Names().study + study.id, "misses", MAX_MISSES - 1)
     assert study.upload("linker").is_success
     study.withdraw("linker")
     assert "locked" not in refused(study.upload("x"))

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from service.http import parsing
-from service.storage import keys, packing
+from service.storage import packing
+from service.storage.keys import Names
 from service.studies.models import Contribution
 from service.studies.partners import MAX_MISSES
 from tests.service.harness import assert_problem, running_api
@@ -55,7 +56,7 @@ def test_a_provider_whose_place_was_taken_has_a_way_on(idle, first, second, plan
     study.upload(first, partner_secret=planted)
     detail = refused(study.upload(second, partner_secret=SECRET))
     assert f"DELETE /v1/studies/ID/samples/{first}" in detail
-    assert not idle.redis.exists(keys.sample(study.id, second))
+    assert not idle.redis.exists(Names().sample(study.id, second))
     assert study.withdraw(first).status_code == 204
     assert study.upload(second, partner_secret=SECRET).is_success
     refused(study.upload(first, partner_secret=planted))
@@ -67,10 +68,10 @@ def test_a_sample_with_a_secret_is_replaced_only_with_it(idle):
     study = Parties(idle)
     study.upload("x")
     assert study.upload("x", partner_secret=SECRET).is_success
-    kept = idle.redis.hgetall(keys.sample(study.id, "x"))
+    kept = idle.redis.hgetall(Names().sample(study.id, "x"))
     for wrong in (None, "another"):
         assert "withdraw" in refused(study.upload("x", partner_secret=wrong))
-    assert idle.redis.hgetall(keys.sample(study.id, "x")) == kept
+    assert idle.redis.hgetall(Names().sample(study.id, "x")) == kept
     assert study.upload("x", partner_secret=SECRET).is_success
     # Withdrawing from the empty side does not lift the secret.
     study.withdraw("y")
@@ -132,12 +133,12 @@ def test_a_secret_is_not_stored_logged_or_echoed(idle, caplog):
     replies = [study.upload("x", partner_secret=SECRET) for study in studies]
     replies += [studies[0].upload("y", partner_secret=each) for each in ("heron", ["heron"])]
     replies += [studies[0].ask("analyst", path=path) for path in ("", "/audit")]
-    sealed = idle.redis.hgetall(keys.sample(studies[0].id, "x"))
+    sealed = idle.redis.hgetall(Names().sample(studies[0].id, "x"))
     sample = packing.unpack(idle.sealer.unseal(sealed, studies[0].id, "x"))
     upload = Contribution.parse(SAMPLES["x"] | {"partner_secret": SECRET})
     seen = [caplog.text, list(commands(idle.redis)), sample, upload, *(r.text for r in replies)]
     assert "heron" not in repr(seen)
-    assert len({idle.redis.hget(keys.STUDY + study.id, "secret") for study in studies}) == 2
+    assert len({idle.redis.hget(Names().study + study.id, "secret") for study in studies}) == 2
 
 
 def test_a_new_sealing_key_is_not_taken_for_a_wrong_secret(idle):

@@ -10,6 +10,7 @@ from service import health, web
 from service.http import handlers, parsing, schema, uploads
 from service.http.files import FormatOptions, JobOptions
 from service.http.guard import LocalOnly
+from service.http.root_path import RootPath
 from service.jobs import routes as jobs
 from service.jobs.models import Points
 from service.jobs.store import JobStore
@@ -25,10 +26,10 @@ from service.studies.uploads import SampleForm
 from unlinked.spec import Spec
 
 DESCRIPTION = """
-Fits a monotone curve to a sample of X and a sample of Y that cannot be linked, given the law of
-the noise (Balabdaoui, Doss and Durot, JMLR 2021). Submit a job with `Prefer: wait=30` to get the
-fit in one request, or open a study, to which two agencies each upload one sample. Every
-error is an RFC 9457 problem document.
+Fits a monotone curve to a sample of X and a sample of Y that are not linked, from variables that
+both share, a linker's uncertain links, or the law of the noise. Submit a job with
+`Prefer: wait=30` to get the fit in one request, or open a study, to which two agencies each upload
+one sample. Every error is an RFC 9457 problem document.
 """
 
 # Routes parse these themselves, so no signature names them.
@@ -70,5 +71,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     handlers.install(app)
     app.add_middleware(LocalOnly, settings=settings)
     app.add_middleware(RequestIds)
+    app.add_middleware(RootPath, settings=settings)
     schema.install(app, _BODIES)
     return app

@@ -12,6 +12,7 @@ from service.jobs.routes import Jobs
 from service.ops.metrics import exposition
 from service.problems import Kind, ServiceError, documented
 from service.storage.queue import stranded, worker_queues
+from service.storage.rights import missing_rights
 
 router = APIRouter(tags=["health"])
 
@@ -29,15 +30,22 @@ class Readiness(Health):
     warnings: list[str] = Field(description="Names each key whose jobs wait for a worker.")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_health() -> Health:
     """Answer whenever the process is alive, whatever the state of Redis."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(Kind.STORE_UNAVAILABLE, Kind.NO_WORKER, Kind.WRONG_KEY))
 def check_readiness(jobs: Jobs) -> Readiness:
-    """Answer 200 when the store answers and a worker with the same sealing key is up."""
+    """Answer 200 when the store takes writes and a worker with the same sealing key is up."""
+    if missing := missing_rights(jobs.redis):
+        raise ServiceError(
+            Kind.STORE_UNAVAILABLE, f"The service's Redis user lacks {' '.join(missing)}."
+        )
+    jobs.redis.try_writing()
     queues = list(worker_queues(jobs.redis).values())
     if not queues:
         raise ServiceError(

@@ -175,6 +175,8 @@ class Settings(BaseSettings):
     def _is_a_path(cls, path: str) -> str:
         if not re.fullmatch("(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?", path):
             raise ValueError("expected a path that begins with a slash, such as /unlinked")
+        if re.match("/(v1|docs|static)(/|$)", path):
+            raise ValueError("it must not begin as one of the service's own paths does")
         return path.removesuffix("/")
 
     @field_validator("data_dir")

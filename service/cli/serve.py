@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from service.cli.startup import settings_from
+from service.cli.startup import KeyPrefix, settings_from
 
 
 def serve(
@@ -26,6 +26,18 @@ def serve(
     redis_url: Annotated[
         str | None, Option(metavar="URL", help="Use this Redis in place of the embedded server.")
     ] = None,
+    store_server: Annotated[
+        str | None,
+        Option(
+            metavar="PROGRAM",
+            help="The valkey-server or redis-server to embed.",
+            show_default="one on PATH",
+        ),
+    ] = None,
+    key_prefix: KeyPrefix = None,
+    root_path: Annotated[
+        str | None, Option(metavar="PATH", help="The path under which a proxy offers the service.")
+    ] = None,
 ) -> None:
     """Run the whole service: the API, the workers and their store. Ctrl-C stops it.
 
@@ -34,7 +46,7 @@ def serve(
     Example: unlinked serve --port 8080 --data-dir ./jobs
     """
     with settings_from(
-        host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url
+        host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url, store_server=store_server, key_prefix=key_prefix, root_path=root_path
     ) as settings:
         from service.stack import run
 

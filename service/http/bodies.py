@@ -1,7 +1,9 @@
 """A request's body, counted as it streams and kept in memory: a sample must not touch the disk."""
 
+import asyncio
 import io
 import logging
+import zlib
 from collections.abc import AsyncIterator, Collection
 
 from fastapi import Request
@@ -14,6 +16,9 @@ from unlinked.errors import Problem, SpecError
 
 JSON = "application/json"
 MULTIPART = "multipart/form-data"
+
+_GZIP = 16 + zlib.MAX_WBITS
+_PIECE_BYTES = 2**20
 
 # Its warnings quote the bytes at which a body went wrong.
 logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
@@ -59,25 +64,50 @@ async def read_parts(request: Request, names: Collection[str]) -> dict[str, byte
 
 
 async def _chunks(request: Request) -> AsyncIterator[bytes]:
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
+    encoding = request.headers.get("content-encoding", "identity").strip().lower()
+    if encoding not in ("identity", "gzip", "x-gzip"):
         raise ServiceError(
-            Kind.UNSUPPORTED_MEDIA_TYPE,
-            "Send the body with no `Content-Encoding`. A gzip file can be sent as it is.",
+            Kind.UNSUPPORTED_MEDIA_TYPE, "Send the body with `Content-Encoding: gzip`, or with none."
         )
     limit = request.state.settings.max_body_bytes
     refusal = ServiceError(
         Kind.TOO_LARGE,
-        f"A body may have {limit:,} bytes. Send only the columns that are needed, or Parquet, "
-        "or raise UNLINKED_MAX_BODY_BYTES.",
+        f"A body may have {limit:,} bytes, packed or unpacked. Send only the columns that are "
+        "needed, or Parquet, or raise UNLINKED_MAX_BODY_BYTES.",
     )
     if int(request.headers.get("content-length", 0)) > limit:
         raise refusal
-    size = 0
-    async for chunk in request.stream():
-        size += len(chunk)
-        if size > limit:
-            raise refusal
+
+    async def limited(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+        size = 0
+        async for chunk in chunks:
+            size += len(chunk)
+            if size > limit:
+                raise refusal
+            yield chunk
+
+    sent = limited(request.stream())
+    async for chunk in sent if encoding == "identity" else limited(_unzipped(sent)):
         yield chunk
+
+
+async def _unzipped(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    """Unpack in small pieces, between which the other requests get their turn."""
+    member = zlib.decompressobj(_GZIP)
+    async for chunk in chunks:
+        rest = chunk
+        while rest:
+            if member.eof:
+                member = zlib.decompressobj(_GZIP)
+            try:
+                piece = member.decompress(rest, _PIECE_BYTES)
+            except zlib.error:
+                raise _malformed("The body is not valid gzip, as `Content-Encoding` says") from None
+            yield piece
+            await asyncio.sleep(0)
+            rest = member.unused_data if member.eof else member.unconsumed_tail
+    if not member.eof:
+        raise _malformed("The body stops before the end of its gzip stream")
 
 
 class _Parts:

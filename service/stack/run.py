@@ -6,7 +6,8 @@ from contextlib import ExitStack
 from service.settings import Settings
 from service.stack import StackError, external, folder, listener, seal_key
 from service.stack.cores import usable_cores
-from service.stack.embedded import embedded_store
+from service.stack.embedded import EmbeddedStore, embedded_store
+from service.stack.servers import servers
 from service.stack.supervisor import Child, Supervisor, log, python_module
 
 START_SECONDS = 120
@@ -18,8 +19,9 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
         socket = stack.enter_context(
             listener.listen(settings.host, settings.port, local_only=not settings.api_keys)
         )
+        takes_writes = True
         if url := settings.redis_url:
-            external.check(url)
+            takes_writes = external.check(url, settings.key_prefix)
             if "data_dir" in settings.model_fields_set:
                 log.warning("jobs are kept in the Redis given, and not in the data folder")
             store = None
@@ -31,18 +33,14 @@ def serve(settings: Settings, announce: Callable[[str], None]) -> None:
         supervisor = stack.enter_context(Supervisor())
 
         if store:
-            store_log = str(store.folder / "store.log")
-            supervisor.start(
-                Child("the store", store.command, inherits=(lock,), stops_last=True, log=store_log)
-            )
-            supervisor.wait_until(store.answers, "the store")
+            _start_store(supervisor, store, lock, settings.store_server)
             log.info("keeping jobs in %s", settings.data_dir)
 
         workers = _start_workers(supervisor, settings, shared)
         api = python_module("service.stack.api", str(socket.fileno()))
         variables = shared | {"UNLINKED_PORT": str(socket.getsockname()[1])}
         supervisor.start(Child("the API", api, variables, inherits=(socket.fileno(),)))
-        probe = "/readyz" if workers else "/healthz"
+        probe = "/readyz" if workers and takes_writes else "/healthz"
         supervisor.wait_until(lambda: listener.answers(socket, probe), "the API", START_SECONDS)
         announce(listener.url_of(socket))
         supervisor.watch()
@@ -54,11 +52,29 @@ def work(settings: Settings) -> None:
         raise StackError("workers need the service's Redis: give --redis-url or UNLINKED_REDIS_URL")
     if settings.workers == 0:
         raise StackError("--workers (UNLINKED_WORKERS) is 0, which leaves nothing to run")
-    external.check(settings.redis_url)
+    external.check(settings.redis_url, settings.key_prefix)
     variables = {"UNLINKED_SEAL_KEY": seal_key.for_workers(settings)}
     with Supervisor() as supervisor:
         _start_workers(supervisor, settings, variables)
         supervisor.watch()
+
+
+def _start_store(supervisor: Supervisor, store: EmbeddedStore, lock: int, named: str | None) -> None:
+    """Start the best server that can read the folder. One that cannot leaves it as it is."""
+    failure = StackError("found no valkey-server or redis-server; install one, or give --redis-url")
+    store_log = str(store.folder / "store.log")
+    for server in servers(named):
+        command = store.command(server.path)
+        supervisor.start(Child("the store", command, inherits=(lock,), stops_last=True, log=store_log))
+        try:
+            supervisor.wait_until(store.answers, "the store")
+        except StackError as error:
+            log.warning("%s cannot open the data folder", server.description)
+            failure = error
+        else:
+            log.info("the store is %s", server.description)
+            return
+    raise failure
 
 
 def _start_workers(supervisor: Supervisor, settings: Settings, variables: dict[str, str]) -> int:

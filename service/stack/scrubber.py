@@ -46,7 +46,7 @@ def _watch(url: str, folder: Path, stop: threading.Event) -> None:
 
 def _follow(redis: Redis, folder: Path, stop: threading.Event) -> None:
     with redis.pubsub() as events:
-        events.psubscribe("__keyspace@*__:unlinked:*")
+        events.psubscribe("__keyspace@*__:*:*:*")
         due: float | None = None
         rested = 0.0
         while not stop.is_set():

@@ -128,6 +128,7 @@ class Supervisor:
                 raise _Signalled
             for child in self._children:
                 if ending := child.reap():
+                    self._children.remove(child)
                     raise StackError(f"{ending} while starting; see {child.log}")
             if time.monotonic() > deadline:
                 raise StackError(f"{what} was not ready after {seconds:g} s; see the lines above")

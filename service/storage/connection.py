@@ -50,6 +50,10 @@ class Store(redis.Redis):
         self.connection_pool.update_active_connections_for_reconnect()
         self.connection_pool.disconnect(inuse_connections=False)
 
+    def try_writing(self) -> None:
+        """Raise what a write would, and write nothing."""
+        self.set(self.names.nothing, "", xx=True)
+
     def send(self, write: Callable[[], T], size: int) -> T:
         """Make a write of `size` bytes that is safe to repeat, on a second connection if need be.
 

@@ -6,6 +6,10 @@ COPY . .
 RUN pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.13-slim
+# The embedded store.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends redis-server \
+    && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --no-create-home unlinked \
     && install --directory --owner unlinked --mode 700 /data
 COPY --from=build /opt/unlinked /opt/unlinked

@@ -25,7 +25,7 @@ class FieldProblem(BaseModel):
     names: dict[str, list[str]] = Field(
         default={},
         description="What the message may name, by kind: a `field`, a file's `column`, a `method`, "
-        "a `noise` family, or a `place` in a list, counted from 0.",
+        "a `noise` family, a `limit`, or a `place` in a list, counted from 0.",
     )
 
 

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, SecretStr, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from redis.connection import parse_url
 
@@ -95,8 +95,8 @@ class Settings(BaseSettings):
     max_strata: int = Field(default=1000, ge=1, le=1000)
     """The most different labels in a sample."""
 
-    max_replicates: int = Field(default=2000, ge=20)
-    """The most replicates behind a band."""
+    max_replicates: Annotated[int, AfterValidator(lambda n: min(n, 100_000))] = Field(2000, ge=20)
+    """The most replicates behind a band. The library takes no more than 100,000."""
 
     max_mixture_parts: int = Field(default=64, ge=1, le=64)
     """The most parts in a Gaussian mixture."""

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from service.stack.embedded import embedded_store
+from service.stack.servers import servers
 from workers.__main__ import THREAD_LIMITS
 
 # The cores are shared among test processes, where BLAS's own threads would only spin.
@@ -48,7 +49,7 @@ def redis_url(tmp_path_factory):
     """A real server, shared by the tests of one process: flush it if you need it empty."""
     with (
         embedded_store(tmp_path_factory.mktemp("store")) as store,
-        subprocess.Popen(store.command) as server,
+        subprocess.Popen(store.command(next(servers()).path)) as server,
     ):
         try:
             deadline = time.monotonic() + 30

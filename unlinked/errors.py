@@ -87,6 +87,8 @@ def problems_of(error: ValidationError) -> list[Problem]:
             message = str(cause)
             if isinstance(cause, FieldError):
                 path, code, names = [*path, *cause.path], cause.code, cause.names
+        elif found["type"] == "less_than_equal":
+            names = {"limit": [str(part) for part in path[-1:]]}
         elif found["type"] == "extra_forbidden":
             message = "Unknown field"
         elif found["type"] == "union_tag_invalid":

@@ -182,6 +182,12 @@ class Spec(BothSides, Terms):
 
     pairs: Pairs | None = None
     links: Links | None = Field(default=None, exclude_if=is_none)
+    title: str | None = Field(
+        default=None,
+        max_length=200,
+        exclude_if=is_none,
+        description="What the service's list of jobs calls this one. The fit does not use it.",
+    )
 
     def take(self, side: str, rows: Indices | slice) -> Self:
         links = self.links and self.links.among(side, rows, getattr(self, side).size)

@@ -46,7 +46,14 @@ def serve(
     Example: unlinked serve --port 8080 --data-dir ./jobs
     """
     with settings_from(
-        host=host, port=port, data_dir=data_dir, workers=workers, redis_url=redis_url, store_server=store_server, key_prefix=key_prefix, root_path=root_path
+        host=host,
+        port=port,
+        data_dir=data_dir,
+        workers=workers,
+        redis_url=redis_url,
+        store_server=store_server,
+        key_prefix=key_prefix,
+        root_path=root_path,
     ) as settings:
         from service.stack import run
 

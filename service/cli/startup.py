@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from service.settings import Settings
 
 PREFIX = "UNLINKED_"
+
+KeyPrefix = Annotated[
+    str | None,
+    typer.Option(help="Sets this deployment's names in Redis apart.", show_default="unlinked"),
+]
 
 
 @contextmanager

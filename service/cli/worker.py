@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from service.cli.startup import settings_from
+from service.cli.startup import KeyPrefix, settings_from
 
 
 def worker(
@@ -14,6 +14,7 @@ def worker(
     workers: Annotated[
         int | None, Option(help="How many workers.", show_default="one a core")
     ] = None,
+    key_prefix: KeyPrefix = None,
 ) -> None:
     """Add workers to a running service, from any machine that reaches its Redis.
 
@@ -22,7 +23,7 @@ def worker(
 
     Example: unlinked worker --redis-url redis://queue.example.org:6379/0
     """
-    with settings_from(redis_url=redis_url, workers=workers) as settings:
+    with settings_from(redis_url=redis_url, workers=workers, key_prefix=key_prefix) as settings:
         from service.stack import run
 
         run.work(settings)

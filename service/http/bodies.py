@@ -67,7 +67,8 @@ async def _chunks(request: Request) -> AsyncIterator[bytes]:
     encoding = request.headers.get("content-encoding", "identity").strip().lower()
     if encoding not in ("identity", "gzip", "x-gzip"):
         raise ServiceError(
-            Kind.UNSUPPORTED_MEDIA_TYPE, "Send the body with `Content-Encoding: gzip`, or with none."
+            Kind.UNSUPPORTED_MEDIA_TYPE,
+            "Send the body with `Content-Encoding: gzip`, or with none.",
         )
     limit = request.state.settings.max_body_bytes
     refusal = ServiceError(

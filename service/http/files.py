@@ -284,6 +284,7 @@ class FileReader:
             message = error.explain(lambda field: self.spell(name(field)))
             pointer = f"/{named[0] if named else file}"
             names = {"field": named} | ({"choice": error.choices} if error.choices else {})
+            names |= {"limit": [error.limit]} if error.limit else {}
             problem = Problem(pointer, message, error.code, names)
             raise FileError(file, problem, error.too_large) from None
 

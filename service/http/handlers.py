@@ -13,7 +13,7 @@ from starlette.routing import Match
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.http.files import FileError
-from service.http.limits import TooLargeError
+from service.http.limits import TooLargeError, restated
 from service.ops.logs import log_failure
 from service.problems import MEDIA_TYPE, FieldProblem, Kind, Problem, ServiceError
 from service.storage.connection import explain_outage
@@ -58,8 +58,9 @@ async def _handle(request: Request, error: Exception) -> Response:
                 isinstance(error, FileError) and error.too_large
             )
             size = {"code": "too_large"} if too_large else {}
+            problems = (restated(each, request.state.settings) for each in error.problems)
             return _invalid(
-                [FieldProblem(**each._asdict() | vars(each) | size) for each in error.problems],
+                [FieldProblem(**each._asdict() | vars(each) | size) for each in problems],
                 Kind.TOO_LARGE if too_large else Kind.INVALID_REQUEST,
             )
         case RequestValidationError():

@@ -71,9 +71,23 @@ def check_model(model: Input, settings: Settings) -> None:
             "mixture_parts": len(node["weights"]) if is_mixture else 0,
         }
         for name, count in asked.items():
-            if count > (limit := getattr(settings, f"max_{name}")):
-                what = f"{limit:,} {name.replace('_', ' ')} (UNLINKED_MAX_{name.upper()})"
-                raise SpecError([Problem(pointer, f"This service takes at most {what}")])
+            if count > getattr(settings, f"max_{name}"):
+                raise SpecError([_over(name, pointer, settings)])
+
+
+def restated(problem: Problem, settings: Settings) -> Problem:
+    """State the service's limit where the library's own, which is wider, was passed as well."""
+    match problem.names.get("limit"):
+        case ["labels"] if "strata" in problem.pointer:
+            return _over("strata", problem.pointer.removesuffix("_column"), settings)
+        case ["replicates" | "mixture_parts" as name]:
+            return _over(name, problem.pointer.rpartition("/")[0], settings)
+    return problem
+
+
+def _over(name: str, pointer: str, settings: Settings) -> Problem:
+    what = f"{getattr(settings, f'max_{name}'):,} {name.replace('_', ' ')}"
+    return Problem(pointer, f"This service takes at most {what} (UNLINKED_MAX_{name.upper()})")
 
 
 def _too_long(max_rows: int) -> str:

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
 from pydantic_core import to_json
@@ -36,6 +37,11 @@ class JobSummary(BaseModel):
     model_config = ConfigDict(json_schema_serialization_defaults_required=True)
 
     id: str
+    title: str | None = None
+    method: str | None = Field(None, description="Null if an older version stored the job.")
+    noise: dict[str, Any] | None = Field(
+        None, description="As it was declared, without any sample of it. Null if it is learnt."
+    )
     status: Status
     created_at: datetime
     started_at: datetime | None = None

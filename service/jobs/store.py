@@ -1,5 +1,6 @@
 """Jobs in Redis, as their callers see them. `attempt` is the workers' side."""
 
+import json
 import secrets
 import sys
 from collections.abc import Sequence
@@ -54,6 +55,12 @@ class JobStore:
         job_id = f"{created_at:014x}{secrets.token_hex(9)}"
         sealed = self.sealer.seal(parts, job_id, "spec")
         size = sum(map(len, sealed.values()))
+        about: dict[str, Any] = {
+            "title": spec.title or None,
+            "method": spec.method,
+            "noise": spec.summary().get("noise"),
+        }
+        listed = about | {"noise": json.dumps(about["noise"])}
         watched = [self.names.record + job_id]
         repeat: dict[str, str] = {}
         if idempotency_key is not None:
@@ -99,10 +106,13 @@ class JobStore:
                 retention=retention,
                 size=size,
                 **repeat,
+                **{name: text for name, text in listed.items() if text},
             )
             scripts.run(pipeline, self.names, transitions.ADMIT, job_id, max_queued, max_per_caller)
             require_room(*pipeline.execute()[-1])
-            return Job(id=job_id, status=Status.QUEUED, created_at=records.as_time(created_at))
+            return Job(
+                id=job_id, status=Status.QUEUED, created_at=records.as_time(created_at), **about
+            )
 
         return self.redis.transact(write, *watched, size=size)
 

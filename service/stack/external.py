@@ -5,7 +5,13 @@ from contextlib import suppress
 from urllib.parse import urlsplit
 
 import redis
-from redis.exceptions import AskError, ClusterCrossSlotError, ClusterDownError, MasterDownError, NoPermissionError
+from redis.exceptions import (
+    AskError,
+    ClusterCrossSlotError,
+    ClusterDownError,
+    MasterDownError,
+    NoPermissionError,
+)
 from rq import Queue
 from rq.worker_registration import REDIS_WORKER_KEYS
 

@@ -59,13 +59,17 @@ def work(settings: Settings) -> None:
         supervisor.watch()
 
 
-def _start_store(supervisor: Supervisor, store: EmbeddedStore, lock: int, named: str | None) -> None:
+def _start_store(
+    supervisor: Supervisor, store: EmbeddedStore, lock: int, named: str | None
+) -> None:
     """Start the best server that can read the folder. One that cannot leaves it as it is."""
     failure = StackError("found no valkey-server or redis-server; install one, or give --redis-url")
     store_log = str(store.folder / "store.log")
     for server in servers(named):
         command = store.command(server.path)
-        supervisor.start(Child("the store", command, inherits=(lock,), stops_last=True, log=store_log))
+        supervisor.start(
+            Child("the store", command, inherits=(lock,), stops_last=True, log=store_log)
+        )
         try:
             supervisor.wait_until(store.answers, "the store")
         except StackError as error:

@@ -1,6 +1,7 @@
 """A real API and real workers for the tests of both."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -11,10 +12,12 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import pytest
 import uvicorn
 
 from service.app import create_app
 from service.settings import Settings
+from service.stack.servers import servers
 from service.storage.connection import connect
 from service.storage.queue import queue_for
 from service.storage.sealing import Sealer
@@ -23,6 +26,20 @@ from workers.__main__ import THREAD_LIMITS
 
 ROOT = Path(__file__).parents[2]
 WAIT = {"Prefer": "wait=60"}
+
+
+def installed(program):
+    """The path of a program that CI has, and a developer may not."""
+    path = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
+    if not path and not os.environ.get("CI"):
+        pytest.skip(f"{program} is not installed")
+    assert path, f"{program} is not installed"
+    return path
+
+
+def server_program(name):
+    """Debian's Redis 7 and the packaged Valkey 9 differ in what they refuse, and in their files."""
+    return list(servers())[-1].path if name == "packaged" else installed(name)
 
 
 def quick_spec(n=60, **changes):
@@ -134,8 +151,8 @@ def running_worker(redis_url, log=None, **settings):
 
 
 @contextmanager
-def until_killed(store):
-    with subprocess.Popen(store.command) as server:
+def until_killed(store, program=None):
+    with subprocess.Popen(store.command(program or next(servers()).path)) as server:
         try:
             until(store.answers)
             yield

@@ -1,5 +1,6 @@
 """The client's front door."""
 
+import secrets
 import ssl
 from collections.abc import Mapping
 from contextlib import suppress
@@ -96,7 +97,12 @@ class Client:
         return job.result
 
     def create_study(
-        self, title: str, spec: Terms | Mapping[str, Any] | None = None, **terms: Any
+        self,
+        title: str,
+        spec: Terms | Mapping[str, Any] | None = None,
+        *,
+        idempotency_key: str | None = None,
+        **terms: Any,
     ) -> NewStudy:
         """Open a study, and get its tokens, this once.
 
@@ -108,14 +114,15 @@ class Client:
         With `privacy`, as in `{"y": {"bounds": [0, 2000], "epsilon": 1}}`, the service takes only
         a private summary from each side that it names.
 
-        If the reply is lost, this raises `UnknownOutcomeError` and opens no second study. One
-        whose tokens no one holds can take no sample, and expires.
+        A retry never opens a second study. Give an `idempotency_key` of your own for that to hold
+        across runs of your program too, and keep it as secret as the tokens that it gives.
         """
         if isinstance(spec, Terms):  # its defaults may change with `shared`
             spec = {name: getattr(spec, name) for name in spec.model_fields_set}
         checked = _Opening.parse({"title": title, "spec": dict(spec or {}), **terms})
         body = checked.model_dump_json(exclude_none=True).encode()
-        reply = self._transport.send("POST", "/v1/studies", self._key, body, repeatable=False)
+        once = {"Idempotency-Key": idempotency_key or secrets.token_hex(16)}
+        reply = self._transport.send("POST", "/v1/studies", self._key, body, headers=once)
         return read(NewStudy, reply)
 
     def study(self, study_id: str, token: str) -> Study:

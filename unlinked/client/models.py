@@ -57,6 +57,9 @@ class Running(Reply):
 class Job(Running):
     """A fit that was asked for, and what has come of it."""
 
+    title: str | None = None
+    method: str | None = None
+    noise: dict[str, Any] | None = None
     created_at: datetime
     started_at: datetime | None = None
     ended_at: datetime | None = None

@@ -48,14 +48,22 @@ class Transport:
             )
         self.url = str(base).rstrip("/")
         self._retries = max(retries, 0)
-        self._http = httpx.Client(
-            base_url=base,
-            headers={"User-Agent": f"unlinked/{__version__}"},
-            timeout=httpx.Timeout(HOLD_SECONDS + 90, connect=10),
-            verify=verify or httpx.create_ssl_context(),
-            trust_env=not local,  # A proxy would take `localhost` to mean itself.
-            follow_redirects=False,
-        )
+        context = verify or httpx.create_ssl_context()
+        try:
+            self._http = httpx.Client(
+                base_url=base,
+                headers={"User-Agent": f"unlinked/{__version__}"},
+                timeout=httpx.Timeout(HOLD_SECONDS + 90, connect=10),
+                verify=context,
+                trust_env=not local,  # A proxy would take `localhost` to mean itself.
+                follow_redirects=False,
+            )
+        except (ImportError, ValueError, httpx.InvalidURL):
+            # httpx's own message can quote the proxy's password.
+            raise errors.ClientError(
+                "The proxy in ALL_PROXY, HTTPS_PROXY or HTTP_PROXY cannot be used. Unset it, or "
+                "give an http:// one. For a SOCKS proxy, write socks5:// and install httpx[socks]"
+            ) from None
 
     def close(self) -> None:
         self._http.close()
@@ -68,9 +76,8 @@ class Transport:
         body: bytes | None = None,
         *,
         headers: Mapping[str, str] | None = None,
-        repeatable: bool = True,
     ) -> httpx.Response:
-        """Send a request. One that is not `repeatable` goes again only if it surely did nothing."""
+        """Send a request, again if need be. So it must be safe to repeat."""
         headers = {**_authorization(token), **(headers or {})}
         if body is not None:
             headers.setdefault("Content-Type", "application/json")
@@ -82,7 +89,8 @@ class Transport:
                 reply = self._http.request(method, path, content=body, headers=headers)
             except httpx.RequestError as error:
                 may_have_acted |= not isinstance(error, _NEVER_SENT)
-                failure: errors.ClientError = errors.UnreachableError(
+                kind = errors.UnknownOutcomeError if may_have_acted else errors.UnreachableError
+                failure: errors.ClientError = kind(
                     f"No reply from {self.url}: {str(error) or type(error).__name__}"
                 )
             else:
@@ -94,10 +102,6 @@ class Transport:
                     raise _failure(reply)
                 may_have_acted |= reply.status_code != 429
                 failure, delay = _failure(reply), retry_after(reply, delay)
-            if may_have_acted and not repeatable:
-                raise errors.UnknownOutcomeError(
-                    f"The request may have taken effect, so it was not repeated. {failure}"
-                )
             attempt += 1
             if attempt > self._retries or delay > LONGEST_DELAY:
                 raise failure

@@ -101,7 +101,7 @@ def as_labels(values: Any) -> Labels:
         if fault := _fault(item, items[0]):
             raise FieldError(fault, items.index(item))
     if len(distinct) > MAX_LABELS:
-        raise FieldError(f"Give at most {MAX_LABELS} different labels")
+        raise FieldError(f"Give at most {MAX_LABELS} different labels", limit=["labels"])
     names = sorted(str(item) if isinstance(item, str) else int(item) for item in distinct)
     places = {name: place for place, name in enumerate(names)}
     return Labels(tuple(places), np.fromiter(map(places.get, items), np.uint16, len(items)))

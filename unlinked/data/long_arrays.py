@@ -62,7 +62,7 @@ class LongArrays:
         while start <= stop:
             if (end := self._text.find(b",", start + PIECE, stop)) < 0:
                 end = stop
-            numbers = _NUMBERS.validate_json(b"[%b]" % self._text[start:end])
+            numbers = _NUMBERS.validate_json(b"[" + self._text[start:end] + b"]")
             parts.append(np.fromiter(numbers, np.float64, len(numbers)))
             start = end + 1
         return np.concatenate(parts)

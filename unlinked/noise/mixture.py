@@ -73,7 +73,7 @@ class GaussianMixture(Law):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         if self.weights.size > MAX_PARTS:
-            raise FieldError(f"Give at most {MAX_PARTS} parts", "weights")
+            raise FieldError(f"Give at most {MAX_PARTS} parts", "weights", limit=["mixture_parts"])
         for name in ("means", "sds"):
             if getattr(self, name).size != self.weights.size:
                 raise FieldError(f"Give one for each of the {self.weights.size} weights", name)

@@ -10,7 +10,8 @@ class TableError(UnlinkedError):
     """A file cannot be read as asked. `option` is the field of `Reading` that settles it.
 
     With an option, `remedy` is a sentence in which `{}` stands for the option's name. `code`
-    is the kind of fault, and `choices` are the answers where the error is a question.
+    is the kind of fault, and `choices` are the answers where the error is a question. `limit`
+    names what there is too much of.
     """
 
     def __init__(
@@ -21,10 +22,11 @@ class TableError(UnlinkedError):
         too_large: bool = False,
         code: str = "unreadable_file",
         choices: Sequence[str] = (),
+        limit: str | None = None,
     ) -> None:
         super().__init__(cause, option, remedy, too_large)
         self.cause, self.option, self.remedy, self.too_large = cause, option, remedy, too_large
-        self.code, self.choices = code, list(choices)
+        self.code, self.choices, self.limit = code, list(choices), limit
 
     def explain(self, name_option: Callable[[str], str]) -> str:
         """Give the message, with the option spelled as the caller's users write it."""

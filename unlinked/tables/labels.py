@@ -91,4 +91,4 @@ def _with_words(
 def _check_count(column: Column, labels: int) -> None:
     if labels > MAX_LABELS:
         cause = f"There are more than {MAX_LABELS} different labels in {column}"
-        raise TableError(cause, "strata", "Choose another column with {}")
+        raise TableError(cause, "strata", "Choose another column with {}", limit="labels")

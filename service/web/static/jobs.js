@@ -6,7 +6,13 @@ import { badge, resultPanel, statusPanel } from "./outcome.js";
 
 const PAGE_SIZE = 20;
 
-const shortName = (id) => `Job ${id.slice(0, 8)}`;
+const nameOf = ({ id, title }) => title ?? `Job ${id.slice(0, 8)}`;
+
+function noiseOf({ method, noise }) {
+  if (!noise) return method ? "learnt" : "";
+  const size = ["sd", "scale"].filter((key) => key in noise).map((key) => `${key} ${noise[key]}`);
+  return [noise.family, ...size].join(", ");
+}
 
 /** A result does not hold its columns' names, so this tab keeps them for the report's axes. */
 export function keepAxes(id, xName, yName) {
@@ -51,20 +57,21 @@ export async function job({ signal, follow }, id) {
       actions(h("a", { href: "#/" }, "Back to the form"), button("Erase the job", erase, "danger")),
     );
   });
-  return [heading(shortName(id), ["Submitted ", when(first.created_at)]), status.node, outcome];
+  return [heading(nameOf(first), ["Submitted ", when(first.created_at)]), status.node, outcome];
 }
 
 export async function recentJobs({ signal }) {
-  const list = table(["Job", "Submitted", "Status"], []);
+  const list = table(["Job", "Method", "Noise", "Submitted", "Status"], []);
   const rows = list.tBodies[0];
   let cursor;
 
   async function load() {
     const query = new URLSearchParams({ limit: PAGE_SIZE, ...(cursor && { cursor }) });
     const page = await ask(`v1/jobs?${query}`, { signal });
-    const links = page.jobs.map(({ id, created_at, status }) => {
-      const link = h("a", { href: `#/jobs/${id}` }, shortName(id));
-      rows.append(row(link, when(created_at), badge(status)));
+    const links = page.jobs.map((job) => {
+      const link = h("a", { href: `#/jobs/${job.id}` }, nameOf(job));
+      const about = [job.method ?? "", noiseOf(job), when(job.created_at), badge(job.status)];
+      rows.append(row(link, ...about));
       return link;
     });
     cursor = page.next_cursor;

@@ -3,7 +3,7 @@
 import { ask, multipart } from "./api.js";
 import { actions, button, fill, h, heading, notice } from "./dom.js";
 import { ENGEL, NHANES } from "./examples.js";
-import { form, step } from "./fields.js";
+import { field, form, step } from "./fields.js";
 import { keepAxes } from "./jobs.js";
 import { linksFields } from "./links.js";
 import { modelFields } from "./model.js";
@@ -43,6 +43,7 @@ async function build() {
   );
   samples.y.node.addEventListener("columns", () => model.setSpread(samples.y.values()?.sd));
   const credit = h("div", { role: "status" });
+  const title = h("input", { type: "text", maxLength: 200 });
   const fit = h("button", { class: "primary" }, "Fit the curve");
 
   async function submit() {
@@ -52,7 +53,7 @@ async function build() {
       Object.assign(spec, await sample.read());
       files[name] = sample.file();
     }
-    Object.assign(spec, shared.read(), model.read());
+    Object.assign(spec, shared.read(), model.read(), { title: title.value.trim() || undefined });
     const axes = [samples.x, samples.y].map((sample) => sample.values()?.name ?? "");
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
     keepAxes(job.id, ...axes);
@@ -98,6 +99,7 @@ async function build() {
       h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
     model.nodes,
+    field("Title (optional)", title, { help: "Shown in the list of jobs.", pointers: ["/title"] }),
     h("div", { class: "finish" }, actions(fit)),
   );
   fields.addEventListener("input", ({ target }) => target.type === "file" && fill(credit));

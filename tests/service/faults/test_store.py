@@ -1,10 +1,7 @@
 """A store that is full, cannot write, or is set up to lose jobs."""
 
-import os
 import resource
-import shutil
 import sys
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -18,27 +15,25 @@ from tests.service.harness import (
     quick_spec,
     running_api,
     running_worker,
+    server_program,
     slow_spec,
     until,
     until_killed,
 )
-from tests.service.stack.commands import SPEC
+from tests.service.stack.commands import SPEC, STORE
 
 pytestmark = pytest.mark.long
 
 
-@pytest.fixture(params=["embedded", "redis-server"])
+@pytest.fixture(params=["packaged", "redis-server"])
 def api(request, tmp_path):
-    """Redis 7 refuses more than the embedded server does when full: any transaction."""
-    with embedded_store(tmp_path) as store:
-        command = store.command
-        if request.param != "embedded":
-            if not shutil.which(request.param) and not os.environ.get("CI"):
-                pytest.skip("redis-server is not installed")
-            command[0] = request.param
-        server = SimpleNamespace(command=command, answers=store.answers)
-        with until_killed(server), running_api(store.url) as api:
-            yield api
+    """Redis 7 refuses more than Valkey 9 does when full: any transaction."""
+    with (
+        embedded_store(tmp_path) as store,
+        until_killed(store, server_program(request.param)),
+        running_api(store.url) as api,
+    ):
+        yield api
 
 
 def test_a_full_store_refuses_new_jobs_and_the_stored_ones_still_finish(api):
@@ -80,7 +75,7 @@ def test_a_job_whose_samples_the_store_lost_says_so(idle):
 def test_a_write_that_the_disk_refuses_gets_503_and_harms_no_stored_job(serve):
     service = serve(workers=0)
     stored = service.submit()
-    (store,) = service.children("valkey-server")
+    (store,) = service.children(STORE)
     store.rlimit(resource.RLIMIT_CORE, (0, 0))
     store.rlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
     reply = service.request("POST", "/v1/jobs", json=quick_spec(20_000))

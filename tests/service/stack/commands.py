@@ -11,9 +11,13 @@ from pathlib import Path
 import httpx
 import psutil
 
+from service.stack.servers import servers
+
 ROOT = Path(__file__).parents[3]
 UNLINKED = Path(sysconfig.get_path("scripts"), "unlinked")
 PATIENCE = 90
+# The name of the program that `unlinked serve` will choose.
+STORE = Path(next(servers()).path).name
 # Made once: httpx would otherwise load every certificate for each client, even for plain HTTP.
 TLS = httpx.create_ssl_context()
 

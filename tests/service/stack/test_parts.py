@@ -11,7 +11,7 @@ from redis import Redis
 from service.stack import StackError, external, folder, listener, watchdog
 from service.stack.cores import usable_cores
 from service.stack.supervisor import restart_delay
-from tests.service.stack.commands import free_port, running, until
+from tests.service.stack.commands import STORE, free_port, running, until
 
 pytestmark = pytest.mark.long
 
@@ -60,9 +60,9 @@ def test_a_killed_watchdog_is_replaced(serve):
     until(lambda: set(service.children(watchdog.__name__)) - {first})
     # The supervisor has told the new one of its children by the time that it restarts one twice.
     for _ in range(2):
-        (store,) = service.children("valkey-server")
+        (store,) = service.children(STORE)
         store.kill()
-        until(lambda store=store: set(service.children("valkey-server")) - {store})
+        until(lambda store=store: set(service.children(STORE)) - {store})
     (api,) = service.children("service.stack.api")
     service.process.kill()
     until(lambda: not running([api]))

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from service.stack.cores import usable_cores
-from tests.service.stack.commands import PATIENCE, ROOT, UNLINKED, refusal, running, until
+from tests.service.stack.commands import PATIENCE, ROOT, STORE, UNLINKED, refusal, running, until
 
 
 def test_serves_on_loopback_with_a_worker_a_core_until_ctrl_c(start, tmp_path, default_data_dir):
@@ -37,7 +37,7 @@ def test_restarts_each_child_and_stops_them_all_on_sigterm(serve, tmp_path):
     first = service.submit()
     service.assert_fits(first)
 
-    for word in ("valkey-server", "service.stack.api", "workers"):
+    for word in (STORE, "service.stack.api", "workers"):
         (child,) = service.children(word)
         child.kill()
         until(lambda word=word, child=child: set(service.children(word)) - {child})

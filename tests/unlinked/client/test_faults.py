@@ -1,5 +1,7 @@
 """The client on a bad network: a real service, behind a proxy that loses or changes replies."""
 
+import sys
+
 import httpx
 import pytest
 
@@ -8,6 +10,7 @@ from tests.service.stack.commands import free_port
 from unlinked.client import (
     BadReplyError,
     Client,
+    ClientError,
     ReceiptError,
     ServerError,
     UnknownOutcomeError,
@@ -42,10 +45,26 @@ def test_a_job_whose_replies_are_lost_is_made_once(proxy, client, pauses):
 
 @pytest.mark.parametrize("fault", [lose, answer(504)])
 def test_a_study_is_never_opened_twice(proxy, fault):
-    proxy.faults["POST"] = [fault]
+    first = []
+    proxy.faults["POST"] = [lambda reply: first.append(reply.json()) or fault(reply)]
+    opened = proxy.client.create_study("A title", TERMS)
+    assert len(proxy.seen) == 2
+    assert (opened.id, opened.tokens.x) == (first[0]["id"], first[0]["tokens"]["x"])
+
+
+def test_a_request_whose_every_reply_is_lost_may_have_taken_effect(proxy):
+    proxy.faults["POST"] = [lose] * 20
     with pytest.raises(UnknownOutcomeError):
         proxy.client.create_study("A title", TERMS)
-    assert len(proxy.seen) == 1
+
+
+@pytest.mark.parametrize("scheme", ["socks", "socks4", "socks5", "socks5h"])
+def test_a_socks_proxy_gets_a_clear_error_without_its_password(monkeypatch, scheme):
+    monkeypatch.setitem(sys.modules, "socksio", None)
+    monkeypatch.setenv("all_proxy", f"{scheme}://name:hunter2@127.0.0.1:9")
+    with pytest.raises(ClientError, match=r"ALL_PROXY.*SOCKS") as raised:
+        Client("https://service.invalid")
+    assert "hunter2" not in str(raised.value)
 
 
 def test_a_request_that_never_left_is_repeated_then_reported(pauses):

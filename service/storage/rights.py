@@ -1,4 +1,4 @@
-"""What the service's Redis user must be allowed. docs/operations/redis.md has the same as an ACL."""
+"""What the service's Redis user must be allowed. docs/operations/redis.md has it as an ACL."""
 
 import json
 

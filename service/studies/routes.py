@@ -103,7 +103,7 @@ _NOT_TAKEN = documented(
 @router.post(
     "",
     status_code=201,
-    response_description="The study waits for its samples. Its tokens are shown this once.",
+    response_description="The study waits for its samples. Keep its tokens.",
     responses=documented(*BAD_BODY, Kind.IDEMPOTENCY_KEY_REUSED),
     openapi_extra=documented_body(NewStudy, examples.STUDIES),
 )

@@ -25,8 +25,8 @@ def mixture(parts):
     }
 
 
-def strata(count):
-    labels = [index % count for index in range(60)]
+def strata(count, size=60):
+    labels = [index % count for index in range(size)]
     return {"x_strata": labels, "y_strata": labels}
 
 
@@ -53,6 +53,35 @@ def test_a_limit_is_exact_and_names_its_setting(idle, setting, limit, fields, st
         assert f"UNLINKED_{setting.upper()}" in refused.json()["detail"]
         assert api.stored_keys() == set()
         api.submit(quick_spec(**fields(limit)))
+
+
+def in_json(fields):
+    return lambda n: {"json": quick_spec(2000, **fields(n))}
+
+
+def labelled_files(count):
+    text = "v,g\n" + "".join(f"{row},g{row % count}\n" for row in range(2000))
+    spec = {f"{side}_strata_column": "g" for side in "xy"} | {"noise": {"family": "none"}}
+    return {"files": dict.fromkeys("xy", text.encode()), "data": {"spec": json.dumps(spec)}}
+
+
+@pytest.mark.parametrize(
+    ("setting", "limit", "far", "request_with"),
+    [
+        ("max_rows", 3000, 300_000, in_json(lambda n: {"y": [1] * n})),
+        ("max_strata", 3, 2000, in_json(lambda n: strata(n, 2000))),
+        ("max_strata", 3, 2000, labelled_files),
+        ("max_replicates", 25, 10**30, in_json(lambda n: {"bands": {"replicates": n}})),
+        ("max_mixture_parts", 4, 5000, in_json(lambda n: {"noise": mixture(n)})),
+    ],
+)
+def test_a_limit_is_stated_the_same_way_however_far_it_is_passed(
+    idle, setting, limit, far, request_with
+):
+    with running_api(idle.redis_url, **{setting: limit}) as api:
+        near, beyond = (api.post("/v1/jobs", **request_with(n)).json() for n in (limit + 1, far))
+    assert setting.upper() in near["detail"]
+    assert (near["type"], near["errors"][0]) == (beyond["type"], beyond["errors"][0])
 
 
 def test_the_limits_hold_for_studies_too(idle):

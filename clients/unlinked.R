@@ -1,0 +1,79 @@
+# Fits a monotone curve to two unlinked data frames, through the service. Needs httr2 and jsonlite.
+#
+#   x, y                 The two data frames. Only the named columns are sent.
+#   x_column, y_column   The names of X in `x` and of Y in `y`. Rows that lack them are left out.
+#   shared               The names of any variables that both hold.
+#   ...                  Other fields of the spec, as in noise = list(family = "laplace", sd = 83).
+#   timeout              Seconds to wait. After that, or after an interrupt, the job is canceled.
+#
+# Returns the curve's knots as a data frame, with `lower` and `upper` if bands were asked for.
+# Its attribute "result" is the whole result, as a list.
+unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
+                         url = Sys.getenv("UNLINKED_URL", "http://127.0.0.1:8000"),
+                         api_key = Sys.getenv("UNLINKED_API_KEY"), timeout = 3600,
+                         allow_http = FALSE) {
+  local <- grepl("^http://(localhost|127[.0-9]+|\\[::1\\])(:[0-9]+)?(/|$)", url)
+  if (!(local || allow_http || startsWith(url, "https://"))) {
+    stop("Plain http would show the samples to the network. Use https, or allow_http = TRUE.")
+  }
+
+  side <- function(name, frame, column) {
+    absent <- setdiff(c(column, shared), names(frame))
+    if (length(absent)) stop(name, " has no column ", toString(absent), call. = FALSE)
+    if (!is.numeric(frame[[column]])) stop(column, " is not numeric", call. = FALSE)
+    if (any(is.infinite(frame[[column]]))) stop(column, " has infinite values", call. = FALSE)
+    kept <- !is.na(frame[[column]])
+    if (!all(kept)) warning("Rows left out for want of ", column, ": ", sum(!kept), call. = FALSE)
+    # as.vector turns a factor into its labels, and I keeps a single value an array.
+    values <- function(each) I(as.vector(frame[[each]])[kept])
+    fields <- list(values(column), if (length(shared)) sapply(shared, values, simplify = FALSE))
+    Filter(length, stats::setNames(fields, paste0(name, c("", "_shared"))))
+  }
+  spec <- c(side("x", x, x_column), side("y", y, y_column), list(...))
+  by_row <- grep("^(links|[xy]_(weights|strata|repeat))$", names(spec), value = TRUE)
+  if (length(by_row) && (length(spec$x) < nrow(x) || length(spec$y) < nrow(y))) {
+    stop(by_row[1], " goes by row, so first remove the rows that lack a value.")
+  }
+  if (!is.null(spec$sensitivity)) spec$sensitivity <- I(spec$sensitivity)
+  # R would write an empty list as an array.
+  if (identical(spec$bands, list())) spec$bands <- list(level = 0.9)
+
+  request <- function(path, ...) {
+    req <- httr2::request(paste0(sub("/$", "", url), "/v1/jobs", path))
+    if (nzchar(api_key)) req <- httr2::req_auth_bearer_token(req, api_key)
+    if (local) req <- httr2::req_options(req, noproxy = "*")
+    req |>
+      httr2::req_headers(...) |>
+      httr2::req_options(followlocation = FALSE) |>
+      httr2::req_retry(max_tries = 5) |>
+      httr2::req_error(body = function(reply) {
+        tryCatch(httr2::resp_body_json(reply, check_type = FALSE)$detail, error = function(e) NULL)
+      })
+  }
+  answer <- function(req) httr2::resp_body_json(httr2::req_perform(req), simplifyVector = TRUE)
+
+  # The key makes a retry safe. It leaves R's random numbers alone, so set.seed cannot repeat it.
+  key <- paste(as.character(openssl::rand_bytes(16)), collapse = "")
+  job <- request("", `Idempotency-Key` = key) |>
+    httr2::req_body_json(spec, digits = I(17), na = "null") |>
+    answer()
+  unfinished <- function() job$status %in% c("queued", "running")
+  on.exit(if (unfinished()) {
+    try(answer(httr2::req_method(request(paste0("/", job$id, "/cancel")), "POST")), silent = TRUE)
+  })
+  deadline <- Sys.time() + timeout
+  while (unfinished()) {
+    if (Sys.time() > deadline) stop("The job did not end within ", timeout, " s, and is canceled.")
+    job <- answer(request(paste0("/", job$id), Prefer = "wait=5"))
+  }
+  if (job$status != "succeeded") stop("The job has the status ", job$status, ". ", job$error$detail)
+
+  result <- job$result
+  for (note in result$warnings$message) warning(note, call. = FALSE)
+  curve <- result$knots
+  for (limit in if (!is.null(result$bands)) c("lower", "upper")) {
+    points <- result$bands$points
+    curve[[limit]] <- stats::approx(points$x, points[[limit]], curve$x, rule = 2)$y
+  }
+  structure(curve, result = result)
+}

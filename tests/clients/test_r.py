@@ -1,0 +1,80 @@
+"""The R function, in a real R against a real service."""
+
+import json
+import os
+import subprocess
+
+import numpy as np
+import polars as pl
+import pytest
+
+import unlinked
+from tests.docs.pages import BLOCK, DOCS, ROOT
+from tests.service.harness import installed
+
+pytestmark = pytest.mark.long
+
+ENGEL = 'source("clients/unlinked.R"); d <- read.csv("examples/engel.csv")\n'
+NOISE = 'noise = list(family = "laplace", sd = 83)'
+SHOW = '\ncat("\\n", jsonlite::toJSON(curve, dataframe = "columns", digits = I(17)))'
+
+
+@pytest.fixture
+def r(service, tmp_path):
+    def run(code):
+        (tmp_path / "script.R").write_text(code)
+        variables = {"UNLINKED_URL": service.url, "UNLINKED_API_KEY": service.key}
+        command = [installed("Rscript"), "--vanilla", tmp_path / "script.R"]
+        options = {"capture_output": True, "text": True, "timeout": 120, "cwd": ROOT}
+        return subprocess.run(command, env=os.environ | variables, check=False, **options)
+
+    return run
+
+
+def curve_of(done):
+    assert done.returncode == 0, done.stderr
+    return {name: np.array(each) for name, each in json.loads(done.stdout.split("\n")[-1]).items()}
+
+
+def test_the_guides_example_gives_the_curve_that_python_does(r):
+    page = (DOCS / "guide/other-languages.md").read_text()
+    (code,) = (block["code"] for block in BLOCK.finditer(page) if block["language"] == "r")
+    curve = curve_of(r(code + SHOW))
+    x, y = (pl.read_csv(ROOT / f"examples/nhanes_{side}.csv") for side in "xy")
+    shared = {"x_shared": x["sex", "age"], "y_shared": y["sex", "age"]}
+    fit = unlinked.fit(x["height"], y["weight"], **shared)
+    np.testing.assert_allclose(curve["value"], fit.predict(curve["x"]), rtol=1e-6)
+    assert np.all(curve["lower"] < curve["upper"])
+
+
+def test_every_digit_arrives_and_missing_values_are_left_out_with_a_warning(r):
+    code = "d$income <- d$income / 3; d$foodexp[1:2] <- NA\n"
+    done = r(f'{ENGEL}{code}curve <- unlinked_fit(d, d, "income", "foodexp", {NOISE}){SHOW}')
+    incomes = pl.read_csv(ROOT / "examples/engel.csv")["income"].to_numpy() / 3
+    assert curve_of(done)["x"][0] == incomes.min()
+    assert "for want of foodexp: 2" in done.stderr
+
+
+def test_factors_meet_by_label_and_may_be_missing(r):
+    code = """
+    d$size <- ifelse(d$income > 900, "large", "small"); d$size[1] <- NA
+    x <- transform(d, size = factor(size, c("small", "large")))
+    y <- transform(d, size = factor(size, c("large", "small")))
+    curve <- unlinked_fit(x, y, "income", "foodexp", "size")"""
+    values = curve_of(r(ENGEL + code + SHOW))["value"]
+    assert values[-1] > values[0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (f'"wage", "foodexp", {NOISE}', "x has no column wage"),
+        ('"income", "foodexp", noise = list(family = "laplace", sd = -1)', "/noise/sd"),
+        (f'"income", "foodexp", {NOISE}, api_key = "wrong"', "not one of the service's API keys"),
+        (f'"income", "foodexp", {NOISE}, url = "http://service.invalid"', "Plain http"),
+        (f'"income", "foodexp", {NOISE}, timeout = -1', "is canceled"),
+    ],
+)
+def test_a_fault_stops_r_with_its_cause(r, arguments, cause):
+    done = r(f"{ENGEL}unlinked_fit(d, d, {arguments})")
+    assert (done.returncode, cause in done.stderr) == (1, True), done.stderr

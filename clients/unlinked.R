@@ -26,12 +26,15 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     if (!all(kept)) warning("Rows left out for want of ", column, ": ", sum(!kept), call. = FALSE)
     # as.vector turns a factor into its labels, and I keeps a single value an array.
     values <- function(each) I(as.vector(frame[[each]])[kept])
-    fields <- list(values(column), if (length(shared)) sapply(shared, values, simplify = FALSE))
+    # jsonlite would round to 15 digits.
+    numbers <- paste0("[", paste(sprintf("%.17g", values(column)), collapse = ","), "]")
+    numbers <- structure(numbers, class = "json")
+    fields <- list(numbers, if (length(shared)) sapply(shared, values, simplify = FALSE))
     Filter(length, stats::setNames(fields, paste0(name, c("", "_shared"))))
   }
   spec <- c(side("x", x, x_column), side("y", y, y_column), list(...))
   by_row <- grep("^(links|[xy]_(weights|strata|repeat))$", names(spec), value = TRUE)
-  if (length(by_row) && (length(spec$x) < nrow(x) || length(spec$y) < nrow(y))) {
+  if (length(by_row) && (anyNA(x[[x_column]]) || anyNA(y[[y_column]]))) {
     stop(by_row[1], " goes by row, so first remove the rows that lack a value.")
   }
   if (!is.null(spec$sensitivity)) spec$sensitivity <- I(spec$sensitivity)
@@ -55,7 +58,7 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
   # The key makes a retry safe. It leaves R's random numbers alone, so set.seed cannot repeat it.
   key <- paste(as.character(openssl::rand_bytes(16)), collapse = "")
   job <- request("", `Idempotency-Key` = key) |>
-    httr2::req_body_json(spec, digits = I(17), na = "null") |>
+    httr2::req_body_json(spec, digits = NA, na = "null", json_verbatim = TRUE) |>
     answer()
   unfinished <- function() job$status %in% c("queued", "running")
   on.exit(if (unfinished()) {

@@ -64,7 +64,7 @@ def _start_store(
 ) -> None:
     """Start the best server that can read the folder. One that cannot leaves it as it is."""
     failure = StackError("found no valkey-server or redis-server; install one, or give --redis-url")
-    store_log = str(store.folder / "store.log")
+    store_log, unable = str(store.folder / "store.log"), []
     for server in servers(named):
         command = store.command(server.path)
         supervisor.start(
@@ -73,11 +73,13 @@ def _start_store(
         try:
             supervisor.wait_until(store.answers, "the store")
         except StackError as error:
-            log.warning("%s cannot open the data folder", server.description)
             failure = error
-        else:
-            log.info("the store is %s", server.description)
-            return
+            unable.append(server.description)
+            continue
+        for description in unable:
+            log.warning("%s cannot open the data folder; see %s", description, store_log)
+        log.info("the store is %s", server.description)
+        return
     raise failure
 
 

@@ -17,22 +17,35 @@ pytestmark = pytest.mark.long
 
 DOCUMENT = ROOT / "openapi/openapi.json"
 README_REQUEST = re.search(r"-d '(\{.*\})'", (ROOT / "README.md").read_text())[1]
+PYTHON_TOOL = "openapi-python-client==0.29.1"
 NODE_TOOLS = ["openapi-typescript@7.13.0", "typescript@5.9.3"]
 
 
-def run(folder, *command):
+def run(folder, *command, **variables):
     # The Python generator calls ruff.
     path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
-        command, cwd=folder, env=os.environ | path, capture_output=True, text=True, check=False
+        command,
+        cwd=folder,
+        env=os.environ | path | variables,
+        capture_output=True,
+        text=True,
+        check=False,
     )
     return done.returncode, done.stdout + done.stderr
 
 
 def test_a_generated_python_client_runs_a_job_and_a_study(service, tmp_path, monkeypatch):
-    status, said = run(tmp_path, "openapi-python-client", "generate", "--path", DOCUMENT)
+    # It needs other versions than the project does, so it is installed apart.
+    tool = tmp_path / "tool"
+    status, said = run(tmp_path, sys.executable, "-m", "pip", "install", "-t", tool, PYTHON_TOOL)
+    assert status == 0, said
+    generate = [sys.executable, "-m", "openapi_python_client", "generate", "--path", DOCUMENT]
+    status, said = run(tmp_path, *generate, PYTHONPATH=str(tool))
     assert (status, "warn" in said.lower()) == (0, False), said
-    monkeypatch.syspath_prepend(tmp_path / "unlinked-regression-client")
+    monkeypatch.setattr(
+        sys, "path", [*sys.path, str(tool), f"{tmp_path}/unlinked-regression-client"]
+    )
     package = import_module("unlinked_regression_client")
     models = import_module("unlinked_regression_client.models")
 
@@ -75,9 +88,9 @@ def test_generated_typescript_takes_the_readmes_request_and_refuses_a_wrong_one(
         import type {{ operations, components }} from "./api";
         type Job = operations["submit_job"]["requestBody"]["content"]["application/json"];
         const job: Job = {README_REQUEST};
-        const learnt: Job = {{ x: [1], y: [2], x_shared: {{ a: ["b"] }}, y_shared: {{ a: [null] }} }};
+        const learnt: Job = {{ x: [1], y: [2], x_shared: {{ a: ["b", null] }} }};
         const study: components["schemas"]["NewStudy"] = {TERMS};
         // @ts-expect-error
         const wrong: Job = {{ x: [1], y: [2], noise: {{ family: "laplace", sd: "wide" }} }};
     """)
-    assert run(tmp_path, tools / "tsc", "--strict", "--noEmit", "--types", "", "use.ts") == (0, "")
+    assert run(tmp_path, tools / "tsc", "--strict", "--noEmit", "use.ts") == (0, "")

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.long
 
 ENGEL = 'source("clients/unlinked.R"); d <- read.csv("examples/engel.csv")\n'
 NOISE = 'noise = list(family = "laplace", sd = 83)'
-SHOW = '\ncat("\\n", jsonlite::toJSON(curve, dataframe = "columns", digits = I(17)))'
+SHOW = '\ncat("\\n", jsonlite::toJSON(lapply(curve, sprintf, fmt = "%.17g")))'
 
 
 @pytest.fixture
@@ -33,7 +33,10 @@ def r(service, tmp_path):
 
 def curve_of(done):
     assert done.returncode == 0, done.stderr
-    return {name: np.array(each) for name, each in json.loads(done.stdout.split("\n")[-1]).items()}
+    return {
+        name: np.array(each, float)
+        for name, each in json.loads(done.stdout.split("\n")[-1]).items()
+    }
 
 
 def test_the_guides_example_gives_the_curve_that_python_does(r):

@@ -8,10 +8,10 @@ const PAGE_SIZE = 20;
 
 const nameOf = ({ id, title }) => title ?? `Job ${id.slice(0, 8)}`;
 
-function noiseOf({ method, noise }) {
-  if (!noise) return method ? "learnt" : "";
-  const size = ["sd", "scale"].filter((key) => key in noise).map((key) => `${key} ${noise[key]}`);
-  return [noise.family, ...size].join(", ");
+function modelOf({ method, noise }) {
+  if (!noise) return method ? `${method}, noise learnt` : "";
+  const size = ["sd", "scale"].filter((key) => noise[key]).map((key) => `${key} ${noise[key]}`);
+  return [method, `noise ${noise.family}`, ...size].join(", ");
 }
 
 /** A result does not hold its columns' names, so this tab keeps them for the report's axes. */
@@ -61,7 +61,7 @@ export async function job({ signal, follow }, id) {
 }
 
 export async function recentJobs({ signal }) {
-  const list = table(["Job", "Method", "Noise", "Submitted", "Status"], []);
+  const list = table(["Job", "Submitted", "Status"], []);
   const rows = list.tBodies[0];
   let cursor;
 
@@ -70,8 +70,9 @@ export async function recentJobs({ signal }) {
     const page = await ask(`v1/jobs?${query}`, { signal });
     const links = page.jobs.map((job) => {
       const link = h("a", { href: `#/jobs/${job.id}` }, nameOf(job));
-      const about = [job.method ?? "", noiseOf(job), when(job.created_at), badge(job.status)];
-      rows.append(row(link, ...about));
+      const about = h("div", { class: "help" }, modelOf(job));
+      const name = h("div", { class: "named" }, link, about);
+      rows.append(row(name, when(job.created_at), badge(job.status)));
       return link;
     });
     cursor = page.next_cursor;

@@ -95,7 +95,7 @@ def test_a_write_beyond_a_limit_of_redis_is_sent_twice_and_names_it(tmp_path, pr
 
 def test_a_result_beyond_a_limit_of_redis_fails_its_job_with_the_cause(tmp_path):
     labels = (np.arange(24_000) % 12).tolist()
-    spec = quick_spec(24_000, x_strata=labels, y_strata=labels, method="quantile_matching")
+    spec = quick_spec(24_000, x_strata=labels, y_strata=labels, method="quantile")
     with (
         redis_server(tmp_path, "--proto-max-bulk-len", "1mb") as admin,
         running_api(admin.url) as api,

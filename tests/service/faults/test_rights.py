@@ -153,7 +153,7 @@ def test_tls_with_a_private_authority_works_as_documented(tmp_path, serve):
         tmp_path, *options, "--tls-cert-file", public, "--tls-key-file", private
     ) as admin:
         user(admin, *documented_rules())
-        url = re.search("^rediss://.*", (ROOT / "docs/operations/redis.md").read_text(), re.MULTILINE)[0]
+        url = re.search("\n(rediss://.*)", (ROOT / "docs/operations/redis.md").read_text())[1]
         url = url.replace("queue.example.org:6379", f"127.0.0.1:{port}")
         with pytest.raises(StackError, match=r"not trusted.*ssl_ca_certs"):
             external.check(url.partition("?")[0])

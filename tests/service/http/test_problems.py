@@ -39,7 +39,7 @@ def test_a_bad_spec_is_refused_at_submission(idle, body, pointer):
 
 
 @pytest.mark.parametrize(
-    "headers", [{}, {"Content-Type": "text/plain"}, JSON | {"Content-Encoding": "gzip"}]
+    "headers", [{}, {"Content-Type": "text/plain"}, JSON | {"Content-Encoding": "br"}]
 )
 def test_only_plain_json_is_taken(idle, headers):
     reply = idle.post("/v1/jobs", content=json.dumps(quick_spec()), headers=headers)

@@ -59,6 +59,7 @@ def test_the_example_is_fitted_listed_and_erased_on_a_phone(api, visit):
     page.get_by_role("link", name="Recent jobs").click()
     link = page.get_by_role("link", name=job_id[:8])
     expect(link).to_be_visible()
+    expect(page.get_by_role("row", name=job_id[:8])).to_contain_text("min_contrast, noise laplace")
     assert_sound(page)
     link.click()
     press(page, "Erase the job")
@@ -286,3 +287,15 @@ def test_shared_columns_are_offered_and_the_rest_is_learnt(api, visit):
         offered.get_by_label(name).uncheck()
     expect(page.get_by_label("Direction")).to_have_value("increasing")
     expect(page.get_by_label("Method")).to_have_value("min_contrast")
+
+
+def test_a_title_names_the_job_and_stays_text(api, visit):
+    page, title = visit(api.base_url.join("/"), PHONE), MARKUP + "w" * 80
+    press(page, "Try the paper's method")
+    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
+    page.get_by_label("Title").fill(title)
+    press(page, "Fit the curve")
+    expect(page.get_by_role("heading", level=1)).to_have_text(title)
+    page.get_by_role("link", name="Recent jobs").click()
+    expect(page.get_by_role("link", name=title)).to_be_visible()
+    assert_sound(page)

@@ -14,7 +14,9 @@ import numpy as np
 import psutil
 from redis import Redis
 
-ROLES = {"worker": "workers", "API": "service.stack.api", "store": "valkey-server"}
+from service.stack.servers import servers
+
+ROLES = {"worker": "workers", "API": "service.stack.api", "store": Path(next(servers()).path).name}
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,12 @@ class Service:
 
 
 @contextmanager
-def serving(workers: int, disk: Path | None = None) -> Iterator[Service]:
+def serving(workers: int, disk: Path | None = None, url: str | None = None) -> Iterator[Service]:
     with tempfile.TemporaryDirectory(dir=disk) as folder:
         command = [str(Path(sys.executable).with_name("unlinked")), "serve", "--port", "0"]
         command += ["--workers", str(workers), "--data-dir", folder]
-        log, redis_url = Path(folder, "log"), f"unix://{folder}/store/store.sock"
+        command += ["--redis-url", url] if url else []
+        log, redis_url = Path(folder, "log"), url or f"unix://{folder}/store/store.sock"
         with (
             log.open("w") as errors,
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as stack,

@@ -1,5 +1,6 @@
 """The API's process: uvicorn on the inherited socket whose descriptor is the first argument."""
 
+import signal
 import socket
 import sys
 
@@ -22,5 +23,7 @@ if __name__ == "__main__":
         # A client that waits on a job could otherwise hold up a stop for a minute.
         timeout_graceful_shutdown=3,
     )
+    # uvicorn raises the signal again when it has stopped. An orderly exit also ends the readers.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     # Not uvicorn's own `fd` option, which takes every descriptor for a Unix socket.
     uvicorn.Server(config).run(sockets=[socket.socket(fileno=int(sys.argv[1]))])

@@ -47,7 +47,7 @@ def test_a_stock_worker_on_the_queue_harms_no_job(idle, options):
                     jobs.append(idle.submit(quick_spec()))
                 assert idle.job(jobs[-1], WAIT)["status"] == "succeeded"
         finally:
-            stock.terminate()
+            stock.kill()
 
 
 @pytest.mark.parametrize("prefix", ["tax", "unlinked-test", "unlinked:eu.1:"])

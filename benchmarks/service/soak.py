@@ -36,6 +36,8 @@ def kill_at_random(
     faults = ["fit", "fit", "fit", *ROLES, *(["failover"] * 2 if pair else [])]
     while True:
         for role in rng.sample(faults, len(faults)):
+            # A child that keeps dying is restarted ever later, and the jobs would get no turn.
+            insist(service.client, "GET", "/readyz")
             if stop.wait(rng.uniform(0.5, 3)):
                 return
             if pair and role in ("failover", "store"):

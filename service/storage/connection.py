@@ -66,6 +66,8 @@ class Store(redis.Redis):
                 self.reconnect()
             elif not _hung_up(error):
                 raise
+        # Only a server that answers just before and just after is taken to have refused it.
+        self.ping()
         try:
             return write()
         except redis.RedisError as error:

@@ -153,7 +153,7 @@ class Study(BaseModel):
 
 
 class Tokens(BaseModel):
-    """One token for each role. They are shown this once."""
+    """One token for each role. Only the reply that opens the study has them."""
 
     x: str = Field(repr=False)
     y: str = Field(repr=False)

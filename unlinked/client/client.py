@@ -104,7 +104,7 @@ class Client:
         idempotency_key: str | None = None,
         **terms: Any,
     ) -> NewStudy:
-        """Open a study, and get its tokens, this once.
+        """Open a study, and get its tokens.
 
         `spec` is a spec without samples; `terms` are `purpose`, `variables`, `labels`,
         `disclosure`, `share_result` and `expires_in`. `variables` names X and Y, as in

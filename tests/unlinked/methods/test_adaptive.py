@@ -103,6 +103,12 @@ def test_pairs_and_unlinked_records_do_better_together_than_either_alone():
     assert both < min(alone, linked)
 
 
+def test_pairs_beside_a_constant_x_leave_the_curve_at_the_mean_of_y():
+    _, y = shuffled(SHAPES["flat"], n=200)
+    fit = adaptive(np.zeros(200), y, pairs={"x": np.full(30, 99.0), "y": y[:30]})
+    assert fit.predict([0]) == pytest.approx(y.mean(), abs=0.2)
+
+
 def test_many_records_with_skewed_growing_noise_do_not_overrule_the_pairs():
     errors = []
     for seed in range(3):

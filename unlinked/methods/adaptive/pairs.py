@@ -25,6 +25,8 @@ _PRIORS = {
 _SPREAD_WIDTH, _SPREAD_PRIOR = 0.2, 10
 # Of the Matérn 3/2 covariance, as a share of X. Tuned on simulations.
 _LENGTH_SCALE = 0.25
+# In sds. A pair beside a nearly constant X lies so far out that the covariance would be singular.
+_FARTHEST = 1e3
 
 
 def trusted(task: Task) -> Task:
@@ -76,7 +78,8 @@ def correction(task: Task, places: Places, levels: Floats, pairs: Places, y: Flo
     lines = np.column_stack((levels, places.position))
     centre = masses @ lines
     scale = np.sqrt(2 * masses @ (lines - centre) ** 2) + 1e-9
-    seen = (np.column_stack((in_runs(fitted), in_runs(pairs.position))) - centre) / scale
+    seen = np.column_stack((in_runs(fitted), in_runs(pairs.position)))
+    seen, lines = (((v - centre) / scale).clip(-_FARTHEST, _FARTHEST) for v in (seen, lines))
     kernels = np.array([_covariance(ranks, ranks), seen @ seen.T])
     sizes = np.array(list(product(_SMOOTH, _LINEAR))) ** 2
     covariances = np.tensordot(sizes, kernels, 1) + np.diag(spread**2 / counts)
@@ -86,7 +89,7 @@ def correction(task: Task, places: Places, levels: Floats, pairs: Places, y: Flo
     weights = np.outer(*_PRIORS[known]).ravel() * np.exp((scores.min() - scores) / 2)
     smooth, linear = (sizes.T * weights) @ solved / weights.sum()
     error: Floats = _covariance(places.rank, ranks) @ smooth
-    error += (lines - centre) / scale @ (linear @ seen)
+    error += lines @ (linear @ seen)
     return error
 
 

@@ -53,10 +53,14 @@ def test_the_band_widens_with_the_level_the_design_and_doubt_about_the_noise():
     assert width(x, y, small) > 2 * width(x, y, small, design="shuffled")
     assert width(x, y, small) > 1.5 * width(x, y, small, bands={"level": 0.5, "replicates": 40})
 
-    x, y = shuffled(lambda x: 0.3 * x, n=20_000)
-    noise, pairs = {"family": "from_pairs", "fit": "laplace"}, {"x": x[:15], "y": y[:15]}
-    estimated = unlinked.fit(x, y, noise, pairs=pairs).noise
-    assert width(x, y, noise, pairs=pairs) > 1.2 * width(x, y, estimated)
+    # One sample's ratio lies anywhere from 0.9 to 2.4, as 15 pairs fix the sd so loosely.
+    ratios = []
+    for seed in range(5):
+        x, y = shuffled(lambda x: 0.3 * x, n=20_000, seed=seed)
+        noise, pairs = {"family": "from_pairs", "fit": "laplace"}, {"x": x[:15], "y": y[:15]}
+        estimated = unlinked.fit(x, y, noise, pairs=pairs).noise
+        ratios.append(width(x, y, noise, pairs=pairs) / width(x, y, estimated, pairs=pairs))
+    assert np.mean(ratios) > 1.2
 
 
 def test_the_seed_fixes_the_band_and_progress_counts_the_replicates():

@@ -11,7 +11,6 @@ from starlette.concurrency import run_in_threadpool
 
 from service.http.context import shared
 from service.storage.connection import Store, connect_async
-from service.storage.keys import Names
 
 POLL_SECONDS = 1
 
@@ -87,19 +86,21 @@ class Waiters:
     async def _listen(self, redis_url: str, store: Store) -> None:
         while True:
             with contextlib.suppress(RedisError, OSError):
-                await self._follow(redis_url, store.names)
+                await self._follow(redis_url, store)
             # After a failover, requests that only read would stay with the old primary.
             await run_in_threadpool(store.reconnect)
             self._wake(*self._events)
             await asyncio.sleep(RESUBSCRIBE_SECONDS)
 
-    async def _follow(self, redis_url: str, names: Names) -> None:
-        clock, next_probe = asyncio.get_running_loop().time, 0.0
+    async def _follow(self, redis_url: str, store: Store) -> None:
+        clock, next_probe, names = asyncio.get_running_loop().time, 0.0, store.names
         async with connect_async(redis_url) as redis, redis.pubsub() as subscription:
             await subscription.subscribe(names.endings)
             while True:
                 if clock() >= next_probe:
+                    # Both are tried: after two quick failovers they can lead to different servers.
                     await redis.delete(names.nothing)
+                    await run_in_threadpool(store.delete, names.nothing)
                     next_probe = clock() + PROBE_SECONDS
                 match await subscription.get_message(timeout=PROBE_SECONDS):
                     case {"type": "message", "data": bytes(job_id)}:

@@ -78,7 +78,8 @@ def _start_store(
             continue
         for description in unable:
             log.warning("%s cannot open the data folder; see %s", description, store_log)
-        log.info("the store is %s", server.description)
+        say = log.warning if server.last_resort else log.info
+        say("the store is %s", server.description)
         return
     raise failure
 

@@ -20,6 +20,7 @@ OLDEST = 7
 class Server(NamedTuple):
     path: str
     description: str
+    last_resort: bool = False
 
 
 def servers(named: str | None = None) -> Iterator[Server]:
@@ -44,7 +45,7 @@ def servers(named: str | None = None) -> Iterator[Server]:
                 advice = (
                     "a third party's build; for real data, install valkey-server or redis-server"
                 )
-                yield Server(server.path, f"{origin} ({advice})")
+                yield Server(server.path, f"{origin} ({advice})", last_resort=True)
 
 
 def _server(path: str | None) -> Server | None:

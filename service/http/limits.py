@@ -41,7 +41,9 @@ def check_text(body: bytes, max_rows: int, max_nesting: int) -> None:
 
 def _outline(body: bytes) -> bytes:
     """Keep the brackets, colons and commas that stand outside strings."""
-    marks = body.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_MARKS)
+    if b"\\" in body:
+        body = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = body.translate(None, _NOT_MARKS)
     pieces, is_open = [], False
     for start in range(0, len(marks), _BLOCK):
         block = np.frombuffer(marks[start : start + _BLOCK], np.uint8)

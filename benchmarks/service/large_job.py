@@ -46,7 +46,9 @@ def probe(port: int, parent: Connection) -> None:
 def body(form: str, samples: dict[str, Floats]) -> dict[str, Any]:
     if form not in WRITERS:
         spec = {name: values.tolist() for name, values in samples.items()} | {"noise": NOISE}
-        return {"content": to_json(spec), "headers": {"Content-Type": "application/json"}}
+        # As a file, like the others: given bytes, httpx copies the rest after each partial write.
+        content = io.BytesIO(to_json(spec))
+        return {"content": content, "headers": {"Content-Type": "application/json"}}
     files = {name: io.BytesIO() for name in samples}
     for name, file in files.items():
         WRITERS[form](file, samples[name])

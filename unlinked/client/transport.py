@@ -1,5 +1,6 @@
 """Requests, with the retries that are safe, and polling."""
 
+import io
 import math
 import random
 import re
@@ -85,8 +86,10 @@ class Transport:
         attempt = 0
         while True:
             delay = min(FIRST_DELAY * 2**attempt, 8) * random.uniform(0.5, 1)
+            # Given bytes, httpx copies all that is left after each partial write.
+            content = io.BytesIO(body) if body else None
             try:
-                reply = self._http.request(method, path, content=body, headers=headers)
+                reply = self._http.request(method, path, content=content, headers=headers)
             except httpx.RequestError as error:
                 may_have_acted |= not isinstance(error, _NEVER_SENT)
                 kind = errors.UnknownOutcomeError if may_have_acted else errors.UnreachableError

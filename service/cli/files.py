@@ -26,10 +26,13 @@ _PACKED = (b"PAR1", b"\x1f\x8b")
 Read = TypeVar("Read")
 
 
-def reader(max_bytes: int | None, max_rows: int | None) -> "FileReader":
+def reader(max_bytes: int | None, max_rows: int | None, for_summary: bool = False) -> "FileReader":
     from service.http.files import FileReader
+    from unlinked.privacy.reading import read_for_summary
+    from unlinked.tables import read
 
-    return FileReader(spell=flag, **given(max_bytes=max_bytes, max_rows=max_rows))
+    limits = given(max_bytes=max_bytes, max_rows=max_rows)
+    return FileReader(spell=flag, read=read_for_summary if for_summary else read, **limits)
 
 
 def guarded(read: Callable[[], Read], contents: Mapping[Path, bytes], max_bytes: int) -> Read:

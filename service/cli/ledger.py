@@ -9,6 +9,7 @@ import os
 import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
+from warnings import catch_warnings
 
 from typer import Option
 
@@ -74,7 +75,10 @@ class Ledger:
 
     def draw(self) -> tuple["Summary", Path]:
         """Make a new summary, and keep it before anything else is done with it."""
-        summary = self._records.summarised(self._role, self._plan)
+        from unlinked.privacy import BoundsWarning
+
+        with catch_warnings(action="ignore", category=BoundsWarning):  # The commands say it.
+            summary = self._records.summarised(self._role, self._plan)
         path = self._folder / f"summary-{secrets.token_hex(6)}.json"
         _keep(path, summary.model_dump_json())
         _keep(

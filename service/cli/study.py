@@ -5,7 +5,7 @@ import os
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
-from warnings import catch_warnings
+from warnings import catch_warnings, simplefilter
 
 import typer
 from typer import Argument, Option
@@ -29,7 +29,7 @@ from service.cli.remote import (
     say,
     secret,
 )
-from service.cli.summarise import for_upload
+from service.cli.summarise import for_upload, note_bounds
 from unlinked.data.columns import COLUMNS, option_of
 
 app = typer.Typer(
@@ -110,6 +110,7 @@ def upload(
     from service.cli.noise import parse_noise
     from unlinked.client import BudgetWarning
     from unlinked.errors import SpecError
+    from unlinked.privacy import BoundsWarning
 
     one_pipe({"sample": file, "token": token_file, "partner secret": partner_secret_file})
     phrase = _partner_secret(partner_secret_file)
@@ -118,10 +119,10 @@ def upload(
             law = None if added_noise is None else parse_noise(added_noise)
         except SpecError as error:
             fail(f"--added-noise: {error.problems[0].message}")
-        reader = files.reader(max_bytes, max_rows)
         state = study.show()
         terms = state.terms
         private = (terms.privacy or {}).get(state.role) is not None
+        reader = files.reader(max_bytes, max_rows, for_summary=private)
         if private and (unused := [*given(clamp=clamp, epsilon=epsilon)]):
             fail(f"--{unused[0]}: the summary's bounds and epsilon are in the terms; leave it out")
         if summary_dir and not private:
@@ -136,9 +137,11 @@ def upload(
                 fields = {"values": summary}
             elif private:
                 fields = {"values": for_upload(study, state, sample, summary_dir)}
+            note_bounds(fields["values"] if private else None)
             replaces = summary is not None and study.has_sent()
             fields |= {"clamp": clamp, "epsilon": epsilon, "partner_secret": phrase}
-            with catch_warnings(action="ignore", category=BudgetWarning):  # It is said here.
+            with catch_warnings(action="ignore", category=BudgetWarning):  # Both are said here.
+                simplefilter("ignore", BoundsWarning)
                 receipt = study.upload(**fields)
         if replaces:
             again = "Unless this is the same one, it spends epsilon again."

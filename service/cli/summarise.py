@@ -86,7 +86,7 @@ def summarise(
         fail("--token-file is for a study; give its id with --study")
     with in_one_line():
         Outputs(None, plot, None).check([file, output, token_file, files.spec_file(labels)])
-        reader = files.reader(max_bytes, max_rows)
+        reader = files.reader(max_bytes, max_rows, for_summary=True)
         data = files.read_files({"file": file}, reader.max_bytes)["file"]
         if (summary := files.read_summary(file, data, asked)) is not None:
             display.show_summary(summary)
@@ -116,6 +116,7 @@ def summarise(
             say(f"Wrote {output}", err=True)
             display.show_summary(summary)
             say("Each new summary of these records spends epsilon again, so keep this file.")
+        note_bounds(summary)
         if plot:
             save_plot(plot, summary.plot())
 
@@ -137,7 +138,14 @@ def for_upload(
     summary, path = ledger.draw()
     say(f"The terms ask for a private summary. It is made here, and kept in {path}", err=True)
     _note_again(summary, ledger.spent, has_sent)
+    if summary.outside:
+        fail(f"{summary.outside}. Nothing was sent. To send it all the same, repeat this command")
     return summary
+
+
+def note_bounds(summary: "Summary | None") -> None:
+    if summary is not None and summary.outside:
+        say(f"Warning: {summary.outside}.", err=True)
 
 
 def _note_again(summary: "Summary", spent: float, has_sent: bool = False) -> None:

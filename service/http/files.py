@@ -131,6 +131,7 @@ class FileReader:
     max_bytes: int = MAX_BYTES
     max_rows: int = MAX_ROWS
     spell: Callable[[str], str] = "`{}`".format
+    read: Callable[..., Columns] = tables.read
 
     def job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> Loaded:
         """Read `x`, `y` `pairs` and `links`. `fields` holds their options and the other terms."""
@@ -270,7 +271,7 @@ class FileReader:
         self, file: str, data: bytes, reading: Reading, options: Options, given: Mapping[str, Any]
     ) -> Columns:
         with self._blaming(file, options, given):
-            return tables.read(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
+            return self.read(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
 
     @contextmanager
     def _blaming(self, file: str, options: Options, given: Mapping[str, Any]) -> Iterator[None]:

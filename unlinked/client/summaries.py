@@ -7,6 +7,7 @@ from collections.abc import Callable
 from unlinked.client.errors import ConflictError
 from unlinked.client.models import Agreed, Problem, StudyState
 from unlinked.data.summary import Summary
+from unlinked.privacy.summaries import BoundsWarning
 from unlinked.study import Contribution, Disclosure, Plan, Role
 
 # By study and side, then by the digest of the records. It is not a client's, since a program that
@@ -54,6 +55,8 @@ def to_send(
         summary = sample.summarised(role, plan)
     else:
         again = bool(sent) and summary not in sent.values()
+        if summary.outside:
+            warnings.warn(summary.outside, BoundsWarning, stacklevel=3)
     # Checked here too, since a summary that the service refuses has been seen there.
     Contribution(summary=summary).accepted(role, plan, Disclosure.parse(state.terms.disclosure))
     if again:

@@ -149,6 +149,18 @@ class Summary(SummaryTerms):
             "epsilon" + ", or a lower max_weight" * bool(self.weights)
         )
 
+    @property
+    def outside(self) -> str:
+        """A warning, if the noisy counts lie mostly beyond the bounds. It costs no privacy."""
+        # The noise in the sum of two counts has a standard deviation of twice the scale.
+        if self.below + self.above <= max(sum(self.counts), _CLEAR * 2 * self.scale):
+            return ""
+        return (
+            f"Most of the summary's noisy counts lie outside its bounds, {self.bounds[0]:g} to "
+            f"{self.bounds[1]:g}, so a curve fitted to it would be wrong. Check the column, its "
+            "unit, the decimal mark and the codes for missing values"
+        )
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if (self.edges[0], self.edges[-1]) != self.bounds or any(

@@ -5,6 +5,7 @@ Only `Budget.answer` sees an exact count; all else is public or worked out from 
 """
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from unlinked.data.arrays import Floats, Indices, Records, chunks
-from unlinked.data.labels import Label
+from unlinked.data.labels import GAP_WORDS, Label, label_key
 from unlinked.data.matching import AllowedLabels
-from unlinked.data.shared import Shared
+from unlinked.data.meanings import as_allowed, taken_apart
+from unlinked.data.shared import Coded, Shared, as_coded, recoded
 from unlinked.data.summary import (
     LATTICE,
     Summary,
@@ -43,6 +45,10 @@ _BINS, _SCALES = 150, 12
 _GROWTH = 0.35
 
 Answer = Callable[[Floats], tuple[Floats, float]]
+
+
+class BoundsWarning(UserWarning):
+    """A summary's noisy counts lie mostly outside its bounds."""
 
 
 class _Request(SummaryTerms):
@@ -84,6 +90,7 @@ def summarise(
 
     Each call draws afresh, so releasing two summaries spends epsilon twice; so does a person with
     two records. Choose the bounds, `max_weight` and the labels without looking at the records.
+    To take the records from a file, use `unlinked.privacy.reading.read_for_summary`.
 
     Args:
         values: The sample of X or of Y.
@@ -100,8 +107,10 @@ def summarise(
     given = {"values": values, "weights": weights, "shared": shared, "labels": labels or None}
     asked = _Request.parse(given | {"bounds": bounds, "epsilon": epsilon, "max_weight": max_weight})
     listed = in_order(asked.labels or {})
+    columns = asked.shared.columns if asked.shared else {}
+    spelt = Shared({name: _as_listed(column, listed[name]) for name, column in columns.items()})
     try:
-        cells = cells_in(asked.shared, asked.weights, listed) if asked.shared else []
+        cells = cells_in(spelt, asked.weights, listed)
     except FieldError as error:
         raise SpecError([Problem(pointer_to(["shared", *error.path]), str(error))]) from None
     tables = tables_for(listed)
@@ -134,7 +143,20 @@ def summarise(
             fields["tables"].append(table | {"variables": names, "scale": spread})
     public = {"format": 1, "bounds": asked.bounds, "max_weight": asked.max_weight}
     edges = asked.points(steps).tolist()
-    return Summary.parse(public | fields | {"epsilon": budget.epsilon, "edges": edges})
+    summary = Summary.parse(public | fields | {"epsilon": budget.epsilon, "edges": edges})
+    if summary.outside:
+        warnings.warn(summary.outside, BoundsWarning, stacklevel=2)
+    return summary
+
+
+def _as_listed(column: Coded, listed: Sequence[Label]) -> Coded:
+    """Settle value labels, and words such as NA, by the public list and not by what else occurs."""
+    bare, meanings = taken_apart(column)
+    named = as_allowed(as_coded(list(meanings)), meanings, listed)
+    spelling = {code: named.labels[at] for code, at in zip(meanings, named.codes, strict=True)}
+    gaps = set(GAP_WORDS) - set(map(label_key, listed))
+    labels = [spelling.get(str(label), label) for label in bare.labels]
+    return recoded([None if label_key(str(each)) in gaps else each for each in labels], bare.codes)
 
 
 def on_lattice(values: Floats, bounds: tuple[float, float]) -> Indices:

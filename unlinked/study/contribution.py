@@ -22,7 +22,7 @@ from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.methods import METHODS
 from unlinked.noise import FromRepeats, Noise, NoNoise, Sized, Sum, Unknown
 from unlinked.noise.sum import MAX_PARTS, Single
-from unlinked.privacy.capping import fewest_records
+from unlinked.privacy.classes import class_size
 from unlinked.privacy.summaries import summarise
 from unlinked.spec import Terms, refusal
 from unlinked.study.terms import Disclosure, Plan
@@ -130,7 +130,7 @@ class Contribution(OneSide):
             problems.append(Problem("/weights", message, "unused"))
         if problems := [*problems, *self._wrong_variables(plan.shared or ())]:
             raise SpecError(problems)
-        shared = self.labelled(plan.labels).shared
+        shared = self._named(role)[f"{role}_shared"]
         return summarise(
             self.values, weights=self.weights, shared=shared, labels=plan.labels, **dict(terms)
         )
@@ -168,7 +168,7 @@ class Contribution(OneSide):
             if role not in COLUMNS[name].sides
         }
         count = self.size if self.weights is None else count_weighed(self.weights)
-        if count < (fewest := fewest_records(disclosure.min_count)):
+        if count < (fewest := class_size(disclosure.min_count)):
             message = f"The study needs at least {fewest} records"
             found = {"values": Problem("/values", message)} | found
         repeats = role == "y" and isinstance(terms.noise, FromRepeats)

@@ -1,14 +1,16 @@
 """From an opened table to the columns that were asked for."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from unlinked.caveats import caveat
+from unlinked.data.arrays import Floats
 from unlinked.data.columns import COLUMNS
 from unlinked.data.labels import text_fault
 from unlinked.data.meanings import named
-from unlinked.data.shared import Shared
+from unlinked.data.shared import Coded, Shared
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
@@ -35,7 +37,13 @@ from unlinked.tables.variables import read_variable
 _CELLS_AT_ONCE = 20_000_000
 
 
-def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
+def extract(
+    table: Table,
+    reading: Reading,
+    limits: Limits,
+    to_numbers: Callable[[Column], Floats] = Column.numbers,
+    to_variable: Callable[[Column, Mask], Coded] = read_variable,
+) -> Columns:
     places, shared = choose(table, reading)
     labelled = [role for role in places if role in COLUMNS and COLUMNS[role].holds == "labels"]
     numeric = [role for role in places if role not in (*labelled, "id")]
@@ -45,7 +53,7 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
     limits.check_shape(int(np.count_nonzero(records)), len(places))
     columns = {role: Column(table, at, body.cells[at], reading) for role, at in places.items()}
 
-    numbers = {role: columns[role].numbers() for role in numeric}
+    numbers = {role: to_numbers(columns[role]) for role in numeric}
     gaps = {role: np.isnan(values) for role, values in numbers.items()}
     labels = {role: label_text(columns[role]) for role in labelled}
     gaps |= {role: text.is_null().to_numpy() for role, text in labels.items()}
@@ -68,7 +76,7 @@ def extract(table: Table, reading: Reading, limits: Limits) -> Columns:
         found[role] = named(read_strata(columns[role], text, kept), meanings(columns[role]))
     if shared:
         found["shared"] = _shared(
-            [Column(table, at, body.cells[at], reading) for at in shared], kept
+            [Column(table, at, body.cells[at], reading) for at in shared], kept, to_variable
         )
     del found["id"]
     found["places"] = (
@@ -121,14 +129,14 @@ def _sd(column: Column) -> float | None:
     return float(values.std()) if values.size > 1 else None
 
 
-def _shared(columns: list[Column], kept: Mask) -> Shared:
+def _shared(columns: list[Column], kept: Mask, read: Callable[[Column, Mask], Coded]) -> Shared:
     """Name each variable as its column, or by its position where that name will not do."""
     names = [" ".join(_name(column.table, column.place).split()) for column in columns]
     return Shared(
         {
             f"column {column.place + 1}"
             if text_fault(name) or names.count(name) > 1
-            else name: named(read_variable(column, kept), meanings(column))
+            else name: named(read(column, kept), meanings(column))
             for name, column in zip(names, columns, strict=True)
         }
     )

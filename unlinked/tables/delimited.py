@@ -19,7 +19,7 @@ from unlinked.tables.notes import find_notes
 from unlinked.tables.spelling import PADDING, marks_shown
 from unlinked.tables.table import FOOT_ROWS, SAMPLE_ROWS, Body, Cells, Table
 
-_SEP_LINE = re.compile(rb'"?sep=([^\r\n\x80-\xff])"?[,;\t ]*\r?\n', re.IGNORECASE)
+SEP_LINE = re.compile(rb'"?sep=([^\r\n\x80-\xff])"?[,;\t ]*\r?\n', re.IGNORECASE)
 # Room for empty rows beyond the limit on records.
 _SPARE_ROWS = 1 << 20
 _SAMPLE_BYTES = 1 << 20
@@ -35,7 +35,7 @@ def open_delimited(data: bytes, reading: Reading, limits: Limits) -> Table:
         data = re.sub(rb"\r\r\n|\r\n?", b"\n", data)
     data = data.removesuffix(b"\x1a")
     delimiter = reading.delimiter
-    if declared := _SEP_LINE.match(data):
+    if declared := SEP_LINE.match(data):
         # A spreadsheet hides this line, so it has no row number.
         data, delimiter = data[declared.end() :], delimiter or declared[1].decode()
     lines, last = _first_lines(data), _last_lines(data)

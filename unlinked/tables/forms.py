@@ -3,7 +3,9 @@
 import gzip
 import io
 import re
+from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import NamedTuple
 
 from unlinked.tables.columnar import open_npy
 from unlinked.tables.decoding import to_utf8
@@ -15,7 +17,7 @@ from unlinked.tables.models import Limits, Reading
 from unlinked.tables.parquet import open_parquet
 from unlinked.tables.statistical import STATISTICAL, open_statistical
 from unlinked.tables.table import Table
-from unlinked.tables.workbooks import open_workbook
+from unlinked.tables.workbooks import LayOut, grid_table, open_workbook
 
 # How each of pyreadstat's forms begins.
 _STATISTICAL = {
@@ -36,8 +38,24 @@ _FORM_OPTIONS = ("sheet", "delimiter", "encoding", "header")
 _BLOCK = 1 << 20
 
 
+class Layouts(NamedTuple):
+    """How to find the columns in the forms that do not declare them."""
+
+    delimited: Callable[[bytes, Reading, Limits], Table]
+    json: Callable[[bytes, Reading, Limits], Table]
+    grid: LayOut
+
+
+_GUESSED = Layouts(open_delimited, open_json, grid_table)
+
+
 def open_table(
-    data: bytes, reading: Reading, limits: Limits, any_sheet: bool = False, links: bool = False
+    data: bytes,
+    reading: Reading,
+    limits: Limits,
+    any_sheet: bool = False,
+    links: bool = False,
+    layouts: Layouts = _GUESSED,
 ) -> Table:
     """Open a file. With `any_sheet`, a workbook's first sheet of numbers will do.
 
@@ -49,7 +67,7 @@ def open_table(
             data = _gunzip(data, limits)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         with _expecting("a workbook", reading, "sheet", "header"):
-            return open_workbook(data, reading, limits, any_sheet)
+            return open_workbook(data, reading, limits, any_sheet, layouts.grid)
     if data.startswith(b"PAR1") and b"\0" in data:
         with _expecting("Parquet", reading):
             return open_parquet(data, limits, links, preview=any_sheet)
@@ -64,20 +82,22 @@ def open_table(
             options = {"xport": ("encoding", "sheet"), "por": ()}.get(form, ("encoding",))
             with _expecting(STATISTICAL, reading, *options):
                 return open_statistical(data, form, reading, limits, any_sheet)
-    return _open_text(data, reading, limits, links)
+    return _open_text(data, reading, limits, links, layouts)
 
 
-def _open_text(data: bytes, reading: Reading, limits: Limits, links: bool) -> Table:
+def _open_text(
+    data: bytes, reading: Reading, limits: Limits, links: bool, layouts: Layouts
+) -> Table:
     data, warnings = to_utf8(data, reading)
     if re.match(rb"(?i)\s*(?:%PDF-|<(?:\?xml|!doctype|html|table))", data):
         raise TableError("The file is a PDF, a web page or XML. Save its table as CSV or xlsx")
     if is_json(data):
         with _expecting("JSON", reading, "encoding"):
             nested = open_nested(data, limits) if links else None
-            table = nested or open_json(data, reading, limits)
+            table = nested or layouts.json(data, reading, limits)
     else:
         with _expecting("delimited text", reading, "delimiter", "encoding", "header"):
-            table = open_delimited(data, reading, limits)
+            table = layouts.delimited(data, reading, limits)
     table.warnings += warnings
     return table
 

@@ -21,7 +21,7 @@ def is_json(data: bytes) -> bool:
 
 
 def open_json(data: bytes, reading: Reading, limits: Limits) -> Table:
-    found = _load(data)
+    found = load_json(data)
     if isinstance(found, list):
         return _from_array(found, reading, limits)
     if isinstance(found.get("columns"), list) and isinstance(found.get("data"), list):
@@ -89,7 +89,7 @@ def _whole(text: str) -> int:
     return int(text)
 
 
-def _load(data: bytes) -> Any:
+def load_json(data: bytes) -> Any:
     try:
         return json.loads(data, parse_float=_number, parse_int=_whole)
     except json.JSONDecodeError as error:

@@ -22,7 +22,7 @@ def _cut(values: Floats, length: int, ibm: bool) -> Floats:
     return kept
 
 
-_WAYS: dict[str, list[Callable[[Floats], Floats]]] = {
+WAYS: dict[str, list[Callable[[Floats], Floats]]] = {
     "float16": [partial(_rounded, kind="float16")],
     "float32": [partial(_rounded, kind="float32")],
     **{f"sas{n}": [partial(_cut, length=n, ibm=ibm) for ibm in (False, True)] for n in range(2, 8)},
@@ -44,9 +44,9 @@ def stored_forms(
     """
     forms: dict[float, float] = {}
     first = values[:_FIRST]
-    if precision not in _WAYS and (values == np.floor(values)).all():
+    if precision not in WAYS and (values == np.floor(values)).all():
         return forms
-    for name, ways in _WAYS.items():
+    for name, ways in WAYS.items():
         if name != precision and name in ("float16", "sas2"):
             continue
         for narrow in ways:

@@ -101,7 +101,8 @@ def is_number(cell: Any) -> bool:
     return bool(_PLAIN.fullmatch(bare)) or any(pattern.match(bare) for pattern in _NUMBER.values())
 
 
-def _unmarked(cell: str) -> str:
+def unmarked(cell: str) -> str:
+    """Take any flag, bound or percent sign off a cell."""
     if len(cell) <= _LONGEST:
         for pattern in _MARKS:
             cell = pattern.sub("", cell)
@@ -112,7 +113,14 @@ def is_marked(cell: Any) -> bool:
     """Say whether a cell is a number with a flag, a bound or a percent sign."""
     if not isinstance(cell, str) or not _MAY_BE_MARKED.search(cell := cell.strip(PADDING)):
         return False
-    return bool(_DIGIT.search(cell)) and (rest := _unmarked(cell)) != cell and is_number(rest)
+    return bool(_DIGIT.search(cell)) and (rest := unmarked(cell)) != cell and is_number(rest)
+
+
+def number_in(cell: str, mark: Mark) -> float | None:
+    """Read one cell under a decimal mark, if it is a number under that mark."""
+    if not _NUMBER[mark].match(bare := _bare(cell)):
+        return None
+    return float(bare.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))
 
 
 def marks_shown(cells: Iterable[Any]) -> set[Mark]:

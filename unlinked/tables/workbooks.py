@@ -4,7 +4,7 @@ import marshal
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from unlinked.tables.spelling import PADDING, is_number
 from unlinked.tables.table import FOOT_ROWS, SAMPLE_ROWS, Body, Cells, Table
 
 Grid = list[list[Any]]
+LayOut = Callable[[Grid, Reading, Sequence[Span], Limits | None], Table]
 _SECONDS = 300
 _KILLED = -9
 _NO_MEMORY = (
@@ -31,7 +32,9 @@ _NO_MEMORY = (
 )
 
 
-def open_workbook(data: bytes, reading: Reading, limits: Limits, previewing: bool) -> Table:
+def open_workbook(
+    data: bytes, reading: Reading, limits: Limits, previewing: bool, lay_out: LayOut
+) -> Table:
     archive = Archive(data, limits) if data.startswith(b"PK") else None
     run = partial(run_native, "workbook", limits, reading.sheet)
     try:
@@ -46,7 +49,7 @@ def open_workbook(data: bytes, reading: Reading, limits: Limits, previewing: boo
     likely = likely or [place for place, rows in enumerate(grids) if rows][:1] or [0]
     place = choose_sheet(names, likely, reading.sheet, previewing)
     merged = archive.merged[place] if archive and archive.merged else sheets[place][2]
-    table = grid_table(grids[place], reading, merged, None if previewing else limits)
+    table = lay_out(grids[place], reading, merged, None if previewing else limits)
     table.sheets, table.sheet = names, names[place]
     return table
 

@@ -41,6 +41,12 @@ export async function summaryIn(file, agreed) {
   throw new Error(`${fault}. It has not been sent. Choose the file that the command above writes.`);
 }
 
+/** Whether the noisy counts lie mostly beyond the bounds. This follows `Summary.outside`. */
+export function liesOutside({ below, above, counts, scale }) {
+  const inside = counts.reduce((sum, count) => sum + count, 0);
+  return below + above > Math.max(inside, 6 * scale);
+}
+
 function parsed(text) {
   try {
     return JSON.parse(text);

@@ -1,14 +1,18 @@
 // The fields of a provider who sends a private summary. Nothing here calls the service.
 
-import { announce, facts, fill, h } from "./dom.js";
+import { announce, facts, fill, h, notice } from "./dom.js";
 import { clearFaults, field, markFaults } from "./fields.js";
 import { shellWord } from "./link-file.js";
-import { summaryIn } from "./summary-file.js";
+import { liesOutside, summaryIn } from "./summary-file.js";
 import { budgetOf, variableOf } from "./terms.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 const OTHER_NAMES =
   "If your file names the shared variables otherwise, give its names after --shared, in that order. ";
+const OUTSIDE =
+  "Most of the summary's noisy counts lie outside its bounds, so a curve fitted to it would be " +
+  "wrong. Before you upload it, check the column, its unit, the decimal mark and the codes for " +
+  "missing values.";
 
 /** `read` gives the summary in the chosen file, and fails for any other file. */
 export function summaryFields(side, terms) {
@@ -27,7 +31,7 @@ export function summaryFields(side, terms) {
       const summary = await mine;
       if (mine !== reading || !summary) return;
       fill(preview, previewOf(summary));
-      announce("The summary is checked, and ready to upload");
+      announce(liesOutside(summary) ? OUTSIDE : "The summary is checked, and ready to upload");
     } catch (error) {
       if (mine === reading) markFaults([[fileField, error.message]]);
     }
@@ -74,6 +78,7 @@ function previewOf(summary) {
   const { bounds, edges, counts, below, above, labels } = summary;
   const whole = (count) => (Math.round(count) || 0).toLocaleString("en");
   return [
+    liesOutside(summary) && notice(OUTSIDE, "warning"),
     facts([
       ["Privacy budget", budgetOf(summary)],
       ["Bounds", bounds.join(" to ")],

@@ -127,6 +127,29 @@ def test_summaries_that_were_read_first_suit_the_study(remote):
         assert json.loads(run("fit", "x.json", *y, "--json").stdout)["method"] == "combined"
 
 
+def test_both_commands_ask_where_the_usual_reader_would_guess(remote):
+    party = opened("--y-bounds=0,99000", "--y-epsilon", 2, *NOISE)
+    Path("pay.csv").write_text("id,pay\n" + '1,"45,210"\n' * 300)
+    own = ["summarise", "pay.csv", "--bounds=0,99000", "--epsilon", 2]
+    for command in (own, ["study", "upload", *party["y"], "pay.csv"]):
+        assert "--decimal" in run(*command, "--column", "pay", fails=True).stderr
+        assert puts(remote) == []
+        run(*command, "--column", "pay", "--decimal", "point")
+
+
+def test_counts_outside_the_bounds_are_pointed_out_before_anything_is_sent(remote):
+    party = opened("--y-bounds=100,200", "--y-epsilon", 2, *NOISE)
+    upload = ["study", "upload", *party["y"], *Y[:3]]
+    assert "outside its bounds" in run(*upload, fails=True).stderr
+    assert puts(remote) == []
+    again = run(*upload).stderr
+    assert "No new one is drawn" in again
+    assert "outside its bounds" in again
+    assert len(puts(remote)) == 1
+    for made in ([*Y, "--bounds=100,200"], ["records.summary.json"]):
+        assert run("summarise", *made).stderr.count("outside its bounds") == 1
+
+
 def test_the_cost_of_each_epsilon_is_listed():
     sizes = ["epsilon", "--n-x", 5000, "--n-y", 800]
     assert run(*sizes, "--epsilon", 0.5, "--epsilon", 2).stdout.count("At ε = ") == 2

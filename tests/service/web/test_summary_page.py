@@ -127,6 +127,16 @@ def test_no_other_file_leaves_the_page(idle, visit):
     expect(visit(links["x"]).get_by_role("button", name="Upload the sample")).to_be_visible()
 
 
+def test_counts_outside_the_bounds_are_pointed_out_before_the_upload(idle, visit, tmp_path):
+    page = visit(open_study(idle, privacy={"y": PRIVACY})["y"])
+    sent, warning = record_bodies(page), page.locator(".notice", has_text="outside its bounds")
+    run_the_command(page, tmp_path / "cents", {"value": 100 * X})
+    expect(warning).to_be_visible()
+    run_the_command(page, tmp_path / "euros", {"value": X})
+    expect(warning).to_have_count(0)
+    assert sent == []
+
+
 def test_the_command_keeps_names_and_labels_as_text(idle, visit, tmp_path):
     name, labels = "it's, $HOME", [MARKUP, "`echo a` $(echo b)", "d'Or; é"]
     terms = {"shared": [name, "-a"], "labels": {name: labels, "-a": [1, 2]}, "spec": {}}

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import warnings
 
 import httpx
 import pytest
@@ -20,6 +21,7 @@ from tests.service.private import (
 )
 from unlinked import SpecError
 from unlinked.client import BudgetWarning, ConflictError, ServerError, summaries
+from unlinked.privacy import BoundsWarning, summarise
 
 
 def parties(client, spec=SPEC, privacy=PRIVACY, **terms):
@@ -65,6 +67,16 @@ def test_a_second_summary_warns_that_it_spends_epsilon_again(client):
     summaries._SENT.clear()  # As in another run of the program.
     with pytest.warns(BudgetWarning, match="again"):
         x.upload(RECORDS["x"])
+
+
+def test_counts_outside_the_bounds_warn_before_anything_is_sent(proxy):
+    x, _, _ = parties(proxy.client)
+    with pytest.warns(BoundsWarning, match="-4 to 10"):
+        ready = summarise(RECORDS["x"] + 100, **PRIVACY["x"])
+    for values in (RECORDS["x"] + 100, ready):
+        with warnings.catch_warnings(action="error"), pytest.raises(BoundsWarning):
+            x.upload(values)
+    assert puts(proxy) == []
 
 
 def test_what_the_terms_would_refuse_is_not_sent(proxy):

@@ -117,9 +117,9 @@ TEXTS = {
     ),
     "strata_on_one_side": ("Only one provider gave strata, so there is only the pooled curve."),
     "labels_on_one_side": (
-        "Some labels of the strata occur in one provider's sample only, so those records count "
-        "in the pooled curve alone. The providers may code them differently: in a new study, "
-        "list the allowed labels in the terms."
+        "Some strata have enough records in one provider's sample only, so they count in the "
+        "pooled curve alone. The providers may code them differently: in a new study, list the "
+        "allowed labels in the terms."
     ),
     "labels_matched": (
         "In {what}, labels of Y were matched with X's despite their spelling: {pairs}."
@@ -134,13 +134,12 @@ TEXTS = {
         "different labels. If they mean the same, spell them alike."
     ),
     "too_few_differ": (
-        "Once its tails are capped, one sample has a single value, so the curve is flat. The "
+        "Once it is coarsened, one sample has a single value, so the curve is flat. The "
         "sample is very small, or too few of its records differ from the rest to be released."
     ),
     "much_capped": (
-        "The sample of Y, or each of its strata, is so small that capping the tails changed "
-        "about a tenth of its records or more. That narrows Y's spread, so the curve may be too "
-        "flat."
+        "The sample of Y, or each of its strata, is so small that it has fewer than ten classes. "
+        "The curve is coarse, and may be too flat at its ends."
     ),
     "weak_evidence": (
         "The evidence says too little to fix the slope or the direction, so the curve rests on "
@@ -309,43 +308,6 @@ TEXTS = {
 HARMLESS = {"encoding_assumed", "fields_skipped", "notes_skipped", "title_skipped"}
 HARMLESS |= {"ids_matched", "labels_matched"}
 
-# A study shows a warning's figures only if they come from the terms, the sizes or a summary.
-SHOWN_IN_STUDIES = {
-    "shared_differs",
-    "summary_outside",
-    "summary_noisy",
-    "summary_coarse",
-    "strata_unfinished",
-    "unequal_sizes",
-    "noise_centred",
-    "few_residuals",
-    "noise_partly_ignored",
-    "moment_overflow",
-}
-WITHOUT_FIGURES = {
-    "labels_by_code": (
-        "The two files give some codes different value labels, and those met by their code. The "
-        "providers should check that they mean the same."
-    ),
-    "labels_unmatched": "A shared variable seems to be coded differently in the two files.",
-    "labels_matched": "Some of Y's labels were matched with X's despite their spelling.",
-    "two_spellings": (
-        "A sample seems to spell one label in two ways, which were read as different labels. In "
-        "a new study, list the allowed labels in the terms."
-    ),
-    "repeats_differ": (
-        "On average the two readings differ by more than chance explains. That shift is not "
-        "counted as noise, and the curve lies midway between the readings."
-    ),
-    "negligible_weights": (
-        "Some records were left out, as their weights are too small to add to the total."
-    ),
-    "extreme_values": (
-        "Some of Y's values lie very far from the rest, as a code for 'missing' would. Y's "
-        "provider should check them."
-    ),
-}
-
 
 def caveat(key: str, **figures: object) -> Caveat:
     """Return a warning, with its figures filled in."""
@@ -361,11 +323,3 @@ def after_reading(of_files: list[Caveat], of_fit: list[Caveat]) -> list[Caveat]:
     """Put the reader's warnings before the fit's own, less those that the reader has given."""
     said = {warning.code for warning in of_files} & {"two_spellings"}
     return [*of_files, *(warning for warning in of_fit if warning.code not in said)]
-
-
-def for_release(warning: Caveat) -> Caveat:
-    """Return a warning as a study may show it."""
-    if warning.code in SHOWN_IN_STUDIES or warning.message in TEXTS.values():
-        return warning
-    message = WITHOUT_FIGURES.get(warning.code, "The details are withheld.")
-    return Caveat(code=warning.code, message=message)

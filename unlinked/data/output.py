@@ -140,6 +140,10 @@ class Control(Output):
     min_count: int
     rules: list[Rule]
 
+    def applied(self, rule: str) -> bool:
+        """Tell whether a rule was in force. A stored result may list other rules than a new one."""
+        return self.min_count > 1 and any(each.rule == rule for each in self.rules)
+
 
 class Progress(Output):
     """Where a running fit has got to."""

@@ -244,6 +244,11 @@ def why_unmatched(x: Coded, y: Coded) -> str:
     return "there is " + ", and ".join(found) if found else ""
 
 
+def is_number(label: Value) -> bool:
+    """Tell whether a label is a number, or is text that reads as one."""
+    return bool(_NUMBER.fullmatch(label)) if isinstance(label, str) else label is not None
+
+
 def _texts(side: Coded) -> list[str | None]:
     return [None if label is None else str(label) for label in side.labels]
 

@@ -47,17 +47,15 @@ class Estimator:
     """Whether it reads `solver.tolerance` and `solver.max_iterations`."""
     starts: bool = False
     """Whether it reads `solver.start`."""
-    blends: bool = True
-    """Whether a level rests on many records of Y. If not, a study must round it."""
 
 
 METHODS = {
     "min_contrast": Estimator(min_contrast.estimate, iterates=True, starts=True),
     "adaptive": Estimator(adaptive.estimate, _any),
-    "combined": Estimator(combined.estimate, _any, learns=True, blends=False),
+    "combined": Estimator(combined.estimate, _any, learns=True),
     "deconvolution": Estimator(deconvolution.estimate, _invertible),
-    "quantile": Estimator(quantile.estimate, _any, blends=False),
-    "shrunk_quantile": Estimator(shrunk_quantile.estimate, _any, blends=False),
+    "quantile": Estimator(quantile.estimate, _any),
+    "shrunk_quantile": Estimator(shrunk_quantile.estimate, _any),
     "wasserstein": Estimator(wasserstein.estimate, iterates=True),
     "npmle": Estimator(npmle.estimate, iterates=True),
     "linked_isotonic": Estimator(linked_isotonic.estimate, needs_pairs=True),

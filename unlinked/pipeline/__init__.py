@@ -6,12 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from unlinked.caveats import for_release
 from unlinked.data.output import Listener
 from unlinked.data.summary import Summary
 from unlinked.errors import FitError
 from unlinked.inference.checks import check_strata
-from unlinked.inference.view import View
 from unlinked.methods import METHODS
 from unlinked.methods.task import Task
 from unlinked.noise import Noise
@@ -74,7 +72,7 @@ def run(
     progress: Listener | None = None,
     time_limit: float | None = None,
 ) -> Fit:
-    """Fit the pooled records and each stratum. With a `min_count`, control them as a study does."""
+    """Fit the pooled records and each stratum. A study gives its tables and its `min_count`."""
     given, notes = meet_labels(given, in_study=min_count is not None)
     summaries = Summaries(given)
     spec, control = summaries.as_records(), None
@@ -82,14 +80,13 @@ def run(
     if min_count is not None and len(given.summaries) < 2:
         control = StudyControl(spec, min_count)
         spec, progress = control.spec, progress and control.stages_only(progress)
-        notes = list({note.code: for_release(note) for note in notes}.values())
     monitor = Monitor(spec.solver.max_iterations, time_limit, progress)
 
     def fields(part: RecordSpec, task: Task) -> tuple[dict[str, Any], Task]:
         estimate = METHODS[part.method].estimate(task)
         task = estimate.settled or task
-        view = control.view(part, task, estimate) if control else View(task, estimate)
-        return view.release(infer(part, view)), task
+        found = infer(part, task, estimate, control.coarseness(task) if control else 0.0)
+        return control.release(found, part, task) if control else found, task
 
     pooled, whole = fields(spec, summaries.settle(prepare(spec, monitor), spec, min_count or 1))
     pooled["privacy"] = summaries.account()

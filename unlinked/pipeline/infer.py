@@ -17,17 +17,19 @@ from unlinked.inference import checks
 from unlinked.inference.adequacy import check_adequacy
 from unlinked.inference.bands import band_around
 from unlinked.inference.blur import Blur
-from unlinked.inference.distribution import compare
+from unlinked.inference.distribution import compare, usual_places
 from unlinked.inference.moments import Powers, estimate_moments
-from unlinked.inference.view import View
 from unlinked.methods import METHODS
+from unlinked.methods.task import Estimate, Task
 from unlinked.solver.objective import contrast_of
 from unlinked.spec import Terms
 
 
-def infer(terms: Terms, view: View) -> dict[str, Any]:
-    """Add to a curve its contrast, moments, band, refits and warnings, and close the trace."""
-    task, estimate = view.task, view.estimate
+def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> dict[str, Any]:
+    """Add to a curve its contrast, moments, band, refits and warnings, and close the trace.
+
+    `coarseness` is the contrast that a study's classes add, which is no fault of the noise's law.
+    """
     x, y, noise, monitor = task.x, task.y, task.noise, task.monitor
     curve, objective = estimate.curve, estimate.objective
     levels, shares = curve.law_over(x)
@@ -46,7 +48,7 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
     ]
     if not METHODS[terms.method].needs_pairs and "noise" not in task.learn:
         warnings += check_adequacy(
-            task, replace(estimate, objective=objective), powers.sd, blur.contrast()
+            task, replace(estimate, objective=objective), powers.sd, blur.contrast() + coarseness
         )
     warnings += [
         *estimate.warnings,
@@ -54,7 +56,8 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
         *checks.check_outcome(monitor.outcome),
     ]
 
-    refits, band = [*_refits(terms, view)], terms.bands and _band(terms.bands, view, blur)
+    refits = [*_refits(terms, task)]
+    band = terms.bands and _band(terms.bands, task, estimate, blur)
     if (terms.bands and not band) or len(refits) < len(terms.sensitivity or ()):
         warnings.append(caveat("uncertainty_unfinished"))
     return {
@@ -74,31 +77,31 @@ def infer(terms: Terms, view: View) -> dict[str, Any]:
         "trace": monitor.trace(),
         "outcome": monitor.outcome,
         "warnings": warnings,
-        "distribution": compare(y, noise.law, levels, shares, view.y_places()),
+        "distribution": compare(y, noise.law, levels, shares, usual_places(y)),
         "bands": band,
         "sensitivity": refits or None,
         "spec": terms.summary(),
         "version": __version__,
         "seconds": monitor.seconds,
-    } | _linked(view)
+    } | _linked(task, estimate)
 
 
-def _linked(view: View) -> dict[str, Any]:
-    if not (linked := view.estimate.linked):
+def _linked(task: Task, estimate: Estimate) -> dict[str, Any]:
+    if not (linked := estimate.linked):
         return {}
-    rivals = view.estimate.rivals.items()
-    limits = Limits(**{name: _knots(view.further(curve), view.task.x) for name, curve in rivals})
-    more = {"limits": limits, "pairs": view.task.pairs and view.task.pairs.x.size}
+    rivals = estimate.rivals.items()
+    limits = Limits(**{name: _knots(curve, task.x) for name, curve in rivals})
+    more = {"limits": limits, "pairs": task.pairs and task.pairs.x.size}
     return linked._asdict() | {"evidence": linked.evidence.model_copy(update=more)}
 
 
-def _band(asked: Bands, view: View, blur: Blur) -> Band | None:
-    curve, own = view.estimate.curve, view.estimate.band
-    if not (edges := own(asked) if own else band_around(view.task, curve, asked)):
+def _band(asked: Bands, task: Task, estimate: Estimate, blur: Blur) -> Band | None:
+    curve, own = estimate.curve, estimate.band
+    if not (edges := own(asked) if own else band_around(task, curve, asked)):
         return None
     edges = blur.widened_band(curve, *edges, asked.level)
-    at = view.band_places(edges[0])
-    lower, upper = view.band_edge(edges[0], -1)(at), view.band_edge(edges[1], 1)(at)
+    at = edges[0].at
+    lower, upper = edges[0](at), edges[1](at)
     lower, upper = np.minimum(lower, curve(at)), np.maximum(upper, curve(at))
     rows = zip(at.tolist(), lower.tolist(), upper.tolist(), strict=True)
     return Band(
@@ -106,8 +109,8 @@ def _band(asked: Bands, view: View, blur: Blur) -> Band | None:
     )
 
 
-def _refits(terms: Terms, view: View) -> Iterator[Refit]:
-    task, factors = view.task, terms.sensitivity or []
+def _refits(terms: Terms, task: Task) -> Iterator[Refit]:
+    factors = terms.sensitivity or []
     for done, factor in enumerate(factors):
         if task.monitor.out_of_time():
             return
@@ -118,7 +121,7 @@ def _refits(terms: Terms, view: View) -> Iterator[Refit]:
         curve = METHODS[terms.method].estimate(scaled).curve
         if scaled.monitor.out_of_time():
             return
-        yield Refit(factor=factor, knots=_knots(view.further(curve), task.x))
+        yield Refit(factor=factor, knots=_knots(curve, task.x))
 
 
 def _knots(curve: Curve, x: Sample) -> list[Knot]:

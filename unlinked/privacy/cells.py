@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.output import Caveat
-from unlinked.data.samples import whole_units
 from unlinked.data.shared import Coded, Shared, SharedVariable, Value, meet_shared, recoded
 from unlinked.evidence.cells import Factor, factors_of, nest, screened
-from unlinked.evidence.records import Side, means_by, normal_scores, ratio, renumbered, sums_by
-from unlinked.privacy.capping import Groups, tail_size
-from unlinked.privacy.dominance import SHARE
-from unlinked.privacy.strata import Partition, places_in
+from unlinked.evidence.records import Side, means_by, normal_scores, renumbered
+from unlinked.privacy.classes import class_size
+from unlinked.privacy.strata import Partition
 from unlinked.spec import RecordSpec
 
 # A cell's share of one sample's weight may be this many times its share of the other's.
 _BALANCE = 2.0
+# No record may have more than this share of the absolute deviations in a cell or a group of links.
+DOMINANT = 3 / 8
+# A label with this many times the records of a class is not pooled in the other table by chance.
+_PLAINLY_COMMON = 3
 
 
 @dataclass(frozen=True)
@@ -37,18 +39,17 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     """Divide each group by one variable after another, as far as every part stays safe."""
     if spec.x_shared is None or spec.y_shared is None or min_count == 1:
         return Joined(spec)
-    x_rows, x, x_groups = _side(spec.x, spec.x_weights, groups.x)
-    y_rows, y, y_groups = _side(spec.response, spec.y_weights, groups.y)
+    x, y = _side(spec.x, spec.x_weights), _side(spec.response, spec.y_weights)
     variables = [
-        _capped(variable, x_groups, y_groups, tail_size(min_count))
-        for variable in meet_shared(spec.x_shared[x_rows], spec.y_shared[y_rows])
+        _pooled_alike(variable, class_size(min_count))
+        for variable in meet_shared(spec.x_shared, spec.y_shared)
     ]
     factors = [factor for variable in variables for factor in factors_of(variable)]
     factors, warnings = screened(factors, x.weights, y.weights)
     levels = nest(factors, x, y, None if spec.design == "auto" else spec.design == "shuffled")
 
-    cells = np.concatenate((x_groups, y_groups))
-    rules = _Rules((x, y), (x_groups, y_groups), min_count)
+    cells = np.concatenate((groups.x, groups.y))
+    rules = _Rules((x, y), (groups.x, groups.y), min_count)
     steps = []
     for factor in (level.factor for level in levels):
         cells, alone = rules.divide(cells, factor.codes)
@@ -60,13 +61,8 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
         labels, codes = _recoded(
             variable, [step for step in steps if step[0].name == variable.name]
         )
-        for columns, size, rows, part in (
-            (x_columns, spec.x.size, x_rows, codes[: x_rows.size]),
-            (y_columns, spec.y.size, y_rows, codes[x_rows.size :]),
-        ):
-            whole = np.zeros(size, dtype=np.uint32)
-            whole[rows] = part
-            columns[variable.name] = Coded(labels, whole)
+        x_columns[variable.name] = Coded(labels, codes[: spec.x.size])
+        y_columns[variable.name] = Coded(labels, codes[spec.x.size :])
     update: dict[str, object] = {"x_shared": Shared(x_columns), "y_shared": Shared(y_columns)}
     # Joining leaves the cells whose counts agree, which would pass for a sign of the same units.
     if spec.design == "auto" and not (levels and levels[-1].common):
@@ -86,53 +82,26 @@ def cell_codes(spec: RecordSpec) -> Indices:
     return cells
 
 
-def reach(spec: RecordSpec) -> tuple[float, float]:
-    """Return the largest share of Y's weight that one X can meet, and of X's that one Y can."""
-    x, y = (
-        np.full(values.size, 1 / values.size) if weights is None else weight_shares(weights)
-        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights))
-    )
-    cells = cell_codes(spec)
-    of_x = sums_by(cells[: x.size], x, cells.max() + 1)
-    of_y = sums_by(cells[x.size :], y, cells.max() + 1)
-
-    def furthest(weights: Floats, own: Floats, other: Floats) -> float:
-        # A cell that only the other side has may be joined to any.
-        return float(weights.max() * ratio(other + other[own == 0].sum(), own).max())
-
-    return furthest(x, of_x, of_y), furthest(y, of_y, of_x)
+def relative_weights(values: Floats, weights: Floats | None) -> Floats:
+    """Return each record's weight, as a multiple of the mean."""
+    return np.ones(values.size) if weights is None else weights / float(weights.mean())
 
 
-def weight_shares(weights: Floats) -> Floats:
-    """Return each record's share of the weight, which is zero if the fit would leave it out."""
-    scaled: Floats = weights / weights.max() * (whole_units(weights) > 0)
-    return scaled / float(scaled.sum())
+def _side(values: Floats, weights: Floats | None) -> Side:
+    weights = relative_weights(values, weights)
+    return Side(values, weights, normal_scores(np.unique(values, return_inverse=True)[1], weights))
 
 
-def _side(values: Floats, weights: Floats | None, groups: Groups) -> tuple[Indices, Side, Indices]:
-    """Return the rows that have weight, their records, and the group of each."""
-    shares = np.ones(values.size) if weights is None else weight_shares(weights)
-    rows, places = np.flatnonzero(shares), places_in(groups, values.size)
-    shares = shares[rows] / shares[rows].mean()
-    scores = normal_scores(np.unique(values[rows], return_inverse=True)[1], shares)
-    return rows, Side(values[rows], shares, scores), places[rows]
-
-
-def _capped(
-    variable: SharedVariable, x_groups: Indices, y_groups: Indices, tail: int
-) -> SharedVariable:
-    """Give a number's outermost records the next one's value. Only their order is ever used."""
-    if variable.numbers is None:
+def _pooled_alike(variable: SharedVariable, size: int) -> SharedVariable:
+    """Pool a small label that the other table lacks, as that table will have pooled it."""
+    if variable.numbers is not None:
         return variable
-    numbers = variable.numbers[np.concatenate((variable.x, variable.y))]
-    groups = np.concatenate((2 * x_groups, 2 * y_groups + 1))
-    known = np.flatnonzero(~np.isnan(numbers))
-    known = known[np.lexsort((numbers[known], groups[known]))]
-    for rows in np.split(known, np.flatnonzero(np.diff(groups[known])) + 1):
-        inner = numbers[rows[tail:-tail]]
-        numbers[rows] = numbers[rows].clip(inner[0], inner[-1]) if inner.size else np.nan
-    numbers, codes = np.unique(numbers, return_inverse=True)
-    return SharedVariable(variable.name, codes[: x_groups.size], codes[x_groups.size :], numbers)
+    count = max(variable.x.max(), variable.y.max()) + 1
+    x, y = (np.bincount(codes, minlength=count) for codes in (variable.x, variable.y))
+    expected = (x / x.sum() + y / y.sum()) * min(x.sum(), y.sum())
+    lone = (x * y == 0) & (expected < _PLAINLY_COMMON * size)
+    codes = np.where(lone, count - 1, np.arange(count))  # the pool, if any, is the last label
+    return variable._replace(x=codes[variable.x], y=codes[variable.y])
 
 
 class _Rules:
@@ -181,7 +150,7 @@ class _Rules:
             largest = np.zeros(count)
             np.maximum.at(largest, own, terms)
             safe &= np.bincount(own, minlength=count) >= self._least
-            safe &= 2 * largest <= SHARE * np.bincount(own, terms, count)
+            safe &= largest <= DOMINANT * np.bincount(own, terms, count)
             masses.append(np.bincount(own, shares, count))
         # The margin keeps a rounding error, and so the order of the rows, from deciding.
         safe &= np.maximum(*masses) <= (_BALANCE + 1e-9) * np.minimum(*masses)

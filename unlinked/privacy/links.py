@@ -12,18 +12,15 @@ import scipy
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.links import Links
-from unlinked.data.samples import Sample
 from unlinked.evidence.records import means_by, renumbered, sums_by
-from unlinked.privacy.cells import cell_codes, weight_shares
-from unlinked.privacy.dominance import SHARE
-from unlinked.privacy.records import Records
-from unlinked.privacy.strata import Partition, places_in
+from unlinked.privacy.cells import DOMINANT, cell_codes, relative_weights
+from unlinked.privacy.strata import Partition
 from unlinked.spec import RecordSpec
 
 # In multiples of `min_count`: the links that a class should have, and that a stratum must have;
 # and those that share a score, which leaves room for unequal weights.
 _PER_CLASS, _PER_SCORE = 4, 2
-# The classes are the curve's steps, so fewer would cost more than sparse links could give.
+# The classes are the curve's knots, so fewer would cost more than sparse links could give.
 _FEWEST_CLASSES, _MOST_CLASSES = 20, 2000
 _OUTER = 3
 # Rounds of matching. A linker's output needs two or three, and a long chain must not hold us up.
@@ -34,42 +31,35 @@ class Grouped(NamedTuple):
     """A spec with its links in groups."""
 
     spec: RecordSpec
-    bounds: Floats | None = None
-    """Where each class of X but the first begins. No curve may have a knot elsewhere."""
     mostly_lost: bool = False
     """Whether under half as many links remain as the candidates could have given."""
 
 
 def group_links(spec: RecordSpec, strata: Partition, min_count: int) -> Grouped:
-    """Match one to one, swap X within classes, and keep the links that others hide."""
+    """Match one to one, give each class of X one value, and keep the links that others hide."""
     if (links := spec.links) is None or min_count == 1:
         return Grouped(spec)
     rng, n = _secret_random(spec), spec.x.size
-    x_weights, y_weights = (
-        np.ones(values.size) if weights is None else weight_shares(weights)
-        for values, weights in ((spec.x, spec.x_weights), (spec.y, spec.y_weights))
-    )
-    x_strata, y_strata = places_in(strata.x, n), places_in(strata.y, spec.y.size)
+    x_weights, x_strata, y_strata = relative_weights(spec.x, spec.x_weights), strata.x, strata.y
     cells, scores = cell_codes(spec), _scores(links)
     # A link between strata would be in the pooled fit alone, and one between cells counts for less.
     usable = (x_strata[links.x] == y_strata[links.y]) & (cells[links.x] == cells[n + links.y])
-    usable &= (x_weights[links.x] > 0) & (y_weights[links.y] > 0)
     rows = rng.permutation(np.flatnonzero(usable))
     rows = _one_to_one(links, rows[np.argsort(-scores[rows], kind="stable")])
 
-    records = Records(Sample.of(spec.x, spec.x_weights), min_count)
     # So many records are worth `min_count` of equal weight, by Kish's formula.
-    enough = round(min_count * records.sample.n / records.sample.effective_n)
-    size = _PER_CLASS * enough * len(strata.x)
-    count = max(rows.size // size, min(records.sample.n // size, _FEWEST_CLASSES), 1)
+    enough = round(min_count * float(np.mean(x_weights**2)))
+    size = _PER_CLASS * enough * strata.count
+    count = max(rows.size // size, min(n // size, _FEWEST_CLASSES), 1)
     if rows.size < (count := min(count, _MOST_CLASSES)) * min_count:
         return Grouped(_with(spec, rows[:0], scores[:0]), mostly_lost=True)
     starts = np.arange(count, dtype=np.float64)
     if rows.size >= count * size:
         # A curve is steepest, by rank, in the tails, so the outer classes are halved.
         starts = np.union1d(starts, np.append(starts[:_OUTER], starts[-_OUTER:]) + 0.5)
-    bounds = np.unique(records.safe_places(starts * records.sample.n / count))[1:]
-    classes = bounds.searchsorted(spec.x, side="right") * len(strata.x) + x_strata
+    bounds = np.unique(np.sort(spec.x)[(starts * n / count).astype(np.intp)])[1:]
+    steps = bounds.searchsorted(spec.x, side="right")
+    classes = steps * strata.count + x_strata
 
     # Whatever the linker left out could be had by subtraction, so some more are left out with it.
     rows = rng.permutation(rows)
@@ -82,14 +72,15 @@ def group_links(spec: RecordSpec, strata: Partition, min_count: int) -> Grouped:
     rows, groups = rows[kept], groups[kept]
 
     shared = means_by(groups, scores[rows], np.ones(rows.size))[groups]
-    swapped = _swapped(spec.x, classes, np.flatnonzero(x_weights), rng)
+    # With one value of X to a class, no curve can tell the links of a group apart.
+    x = means_by(steps, spec.x, x_weights)[steps]
     offered = min(np.count_nonzero(np.bincount(side)) for side in (links.x, links.y))
-    spec = _with(spec, rows, shared).model_copy(update={"x": swapped})
-    return Grouped(spec, bounds, bool(2 * rows.size < offered))
+    spec = _with(spec, rows, shared).model_copy(update={"x": x})
+    return Grouped(spec, bool(2 * rows.size < offered))
 
 
 def _secret_random(spec: RecordSpec) -> np.random.Generator:
-    """Seed from both capped samples, which no party holds, as the terms' seed is known to all."""
+    """Seed from both tables, which no party holds, as the terms' seed is known to all."""
     digest = hashlib.sha256(np.sort(spec.x).tobytes() + np.sort(spec.y).tobytes()).digest()
     return np.random.default_rng([spec.seed, int.from_bytes(digest)])
 
@@ -145,16 +136,8 @@ def _hidden(groups: Indices, weights: Floats, y: Floats, min_count: int) -> Indi
         ranks, sizes = _ranks(own)
         terms = masses * np.abs(values - values[np.arange(rows.size) - ranks + sizes // 2])
         exposed = masses * min_count > sums_by(own, masses)[own] * (1 + 1e-9)
-        exposed |= 2 * terms > SHARE * sums_by(own, terms)[own]
+        exposed |= terms > DOMINANT * sums_by(own, terms)[own]
         unsettled = sums_by(own, exposed.astype(np.float64))[own] > 0
         kept.append(rows[~unsettled])
         rows = rows[unsettled & ~exposed]
     return np.concatenate([rows, *kept])
-
-
-def _swapped(x: Floats, classes: Indices, rows: Indices, rng: np.random.Generator) -> Floats:
-    """Shuffle these rows' values within each class, so that a link tells only its class."""
-    swapped, shuffled = x.copy(), rng.permutation(rows)
-    to, source = (each[classes[each].argsort(kind="stable")] for each in (rows, shuffled))
-    swapped[to] = x[source]
-    return swapped

@@ -101,8 +101,7 @@ def summarise(result: Findings) -> Summary:
 
 def _facts(result: Findings) -> dict[str, str]:
     facts = {"Stratum": printable(result.label)} if isinstance(result, StratumFindings) else {}
-    rules = {rule.rule for rule in result.disclosure.rules} if result.disclosure else set()
-    controlled = result.disclosure is not None and result.disclosure.min_count > 1
+    controlled = result.disclosure is not None and result.disclosure.applied("pool_steps")
     facts |= {
         "Curve": f"{result.direction}, with {counted(len(result.knots), 'knot')}",
         **evidence.facts(result),
@@ -141,8 +140,9 @@ def _facts(result: Findings) -> dict[str, str]:
             for refit in result.sensitivity
         )
     if result.disclosure:
-        capped = ", tails capped" * (controlled and "cap_tails" in rules)
-        facts["Disclosure"] = f"min_count {result.disclosure.min_count}{capped}"
+        capped = ", tails capped" * result.disclosure.applied("cap_tails")
+        coarse = ", records coarsened" * result.disclosure.applied("coarsen")
+        facts["Disclosure"] = f"min_count {result.disclosure.min_count}{coarse}{capped}"
     return facts
 
 

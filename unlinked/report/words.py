@@ -163,6 +163,6 @@ def rises(result: Findings) -> list[str]:
         and row.objective > (1 + _VISIBLE) * before.objective
     }
     sentences = [_ROUNDING] if "round" in steps else []
-    if "final" in steps and result.disclosure and result.disclosure.min_count > 1:
+    if "final" in steps and result.disclosure and result.disclosure.applied("pool_steps"):
         sentences.append("The rise at the end is the cost of disclosure control.")
     return sentences

@@ -1,10 +1,12 @@
 """A fit whose X and Y come from separate providers, and whose result discloses no one."""
 
+from collections.abc import Container
 from typing import Literal
 
 import numpy as np
 
-from unlinked.caveats import caveat, for_release
+from unlinked.caveats import caveat
+from unlinked.data.arrays import Indices
 from unlinked.data.ids import IdLinks, Ids, any_respelt, rows_of
 from unlinked.data.matching import AllowedLabels
 from unlinked.data.meanings import by_meaning
@@ -13,6 +15,7 @@ from unlinked.data.sides import as_side
 from unlinked.data.variables import Variable, Variables
 from unlinked.errors import Problem, SpecError
 from unlinked.pipeline import run
+from unlinked.privacy.coarse import coarsen
 from unlinked.result import Fit
 from unlinked.spec import Links, Spec, Terms
 from unlinked.study.contribution import Contribution
@@ -46,36 +49,69 @@ def fit_study(
     time_limit: float | None = None,
 ) -> Fit:
     """Fit two checked samples. The result, and any `FitError`, may be shown to every party."""
+    listed = [name for side in (x, y) if side.summary for name in side.summary.labels or ()]
+    (x, x_rows), (y, y_rows) = (_table(side, disclosure.min_count, listed) for side in (x, y))
     columns = as_side("x", x.summary or x.values, x) | as_side("y", y.summary or y.values, y)
     met, doubts = by_meaning(x._named("x") | y._named("y"))
     columns |= met | {"noise": y.noise_under(terms), "x_strata": None, "y_strata": None}
     notes: list[Caveat] = []
     if links is not None:
-        columns["links"], notes = _by_row(links, x.ids, y.ids)
+        columns["links"], notes = _by_row(links, x.ids, y.ids, x_rows, y_rows)
     # The strata skip the spec's checks, whose messages would tell one side of the other's labels.
     labels = {name: met[name] for name in ("x_strata", "y_strata")}
     spec = Spec.parse(dict(terms) | columns).model_copy(update=labels)
     fit = run(spec, disclosure.min_count, progress=progress, time_limit=time_limit)
-    notes += [for_release(caveat("labels_by_code", **doubt)) for doubt in doubts[:1]]
+    notes += [caveat("labels_by_code", **doubt) for doubt in doubts]
     about = {"variables": variables}
     strata = fit.strata and [stratum.model_copy(update=about) for stratum in fit.strata]
     warnings = [*fit.warnings, *notes]
     return fit.model_copy(update=about | {"strata": strata, "warnings": warnings})
 
 
-def _by_row(links: IdLinks, x_ids: Ids | None, y_ids: Ids | None) -> tuple[Links, list[Caveat]]:
-    """Keep the candidates whose records both came, and warn if any had an unknown id.
+def _table(side: Contribution, min_count: int, listed: list[str]) -> tuple[Contribution, Indices]:
+    """Coarsen a side's records, and keep the value labels only of the codes that remain."""
+    if side.summary or min_count == 1:
+        return side, np.arange(side.values.size)
+    meanings = side.value_labels or {}
+    named = [name for name, codes in _codes(side, meanings).items() if codes <= {*meanings[name]}]
+    table, rows = coarsen(side, min_count, unordered={*listed, *named})
+    kept = {
+        name: {code: text for code, text in meanings[name].items() if code in codes}
+        for name, codes in _codes(table, meanings).items()
+    }
+    return table.model_copy(update={"value_labels": kept}), rows
+
+
+def _codes(side: Contribution, names: Container[str]) -> dict[str, set[str]]:
+    """Return the labels of the named columns, as text."""
+    labels = {name: c.labels for name, c in (side.shared.columns if side.shared else {}).items()}
+    labels |= {"strata": side.strata.names} if side.strata else {}
+    return {
+        name: {str(label) for label in each if label is not None}
+        for name, each in labels.items()
+        if name in names
+    }
+
+
+def _by_row(
+    links: IdLinks, x_ids: Ids | None, y_ids: Ids | None, x_rows: Indices, y_rows: Indices
+) -> tuple[Links, list[Caveat]]:
+    """Keep the candidates whose records are both in the tables, and warn of any others.
 
     To refuse such an id at the upload would tell one party which records another holds.
     """
     if x_ids is None or y_ids is None:
         raise SpecError([Problem("/ids", "Links need the ids of both samples", "required")])
-    x, y = rows_of(links.x, x_ids), rows_of(links.y, y_ids)
+    (x, x_respelt), (y, y_respelt) = _rows(links.x, x_ids, x_rows), _rows(links.y, y_ids, y_rows)
     known = np.flatnonzero((x >= 0) & (y >= 0))
     columns = dict(links) | {"x": x, "y": y}
     kept = {name: column[known] for name, column in columns.items() if column is not None}
-    due = {
-        "links_unmatched": known.size < x.size,
-        "ids_matched": any_respelt(links.x, x_ids, x) or any_respelt(links.y, y_ids, y),
-    }
+    due = {"links_unmatched": known.size < x.size, "ids_matched": x_respelt or y_respelt}
     return Links.parse(kept), [caveat(code) for code in due if due[code]]
+
+
+def _rows(named: Ids, ids: Ids, records: Indices) -> tuple[Indices, bool]:
+    """Return each id's row in the table, or -1, and whether any was spelt otherwise."""
+    found, places = rows_of(named, ids), np.full(len(ids) + 1, -1)
+    places[records] = np.arange(records.size)
+    return places[found], any_respelt(named, ids, np.where(places[found] < 0, -1, found))

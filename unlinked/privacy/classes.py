@@ -1,0 +1,117 @@
+"""Numbers in classes of several records, each of which has one value on a coarse grid."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from unlinked.data.arrays import Floats, Indices, run_starts
+from unlinked.data.samples import Sample
+
+# So many records at each end have no influence, and so many are needed to outweigh any one.
+FEW = 3
+# The least number of steps in the interquartile range, in a mean weight, and in a sparse class.
+_PER_SCALE, _PER_CLASS = 16, 4
+_MOSTLY = 0.9
+
+
+def class_size(min_count: int) -> int:
+    """Return the fewest records in a class, which needs a few at each end and as many between."""
+    return max(min_count, 3 * FEW) if min_count > 1 else 1
+
+
+def classed(values: Floats, size: int) -> Floats:
+    """Give each of at least `size` records a value that `size` of them share, in the same order.
+
+    A value that is so common already stays. The records between two such values form classes of
+    their own, or take the nearer of the two if they are too few.
+    """
+    distinct, places, counts = np.unique(values + 0.0, return_inverse=True, return_counts=True)
+    ordered, before = distinct.repeat(counts), np.append(0, counts.cumsum())
+    step, common = _step(ordered), np.flatnonzero(counts >= size)
+    new = ordered.copy()
+    if common.size:
+        kept = distinct[common]
+        new = kept[(kept[1:] / 2 + kept[:-1] / 2).searchsorted(ordered)]
+        new[np.repeat(counts >= size, counts)] = kept.repeat(counts[common])
+    starts, stops = np.append(0, before[common + 1]), np.append(before[common], values.size)
+    limits = np.concatenate(([-np.inf], distinct[common], [np.inf]))
+    for run in np.flatnonzero(stops - starts >= size):
+        rare = ordered[starts[run] : stops[run]]
+        cuts = _cuts(np.append(run_starts(_on_grid(rare, step)), rare.size), size)
+        centres = np.maximum.accumulate([_centre(rare[a:b], step) for a, b in pairwise(cuts)])
+        new[starts[run] : stops[run]] = centres.clip(*limits[run : run + 2]).repeat(np.diff(cuts))
+    return new[before[places]]
+
+
+def classed_weights(weights: Floats, values: Floats, size: int) -> Floats:
+    """Put weights in classes and in whole units, and let none dominate its class of `values`.
+
+    A sum of whole units does not tell which weights went into it, as one of exact weights would.
+    """
+    weights = classed(weights, size)
+    # Where the weights are all alike, this unit leaves them as they are.
+    middle = float(np.sort(weights)[weights.size // 2])
+    mantissa = 2 * math.frexp(middle)[0] if middle else 1.0
+    unit = mantissa * _power_of_two(float(weights.mean()) / mantissa / _PER_SCALE)
+    units = np.rint(weights / unit).clip(min=1)
+    order = np.lexsort((-units, values))
+    starts = run_starts(values[order])
+    rest, most = np.add.reduceat(units[order], starts), np.full(starts.size, np.inf)
+    for heavier in range(FEW):
+        most = np.minimum(most, rest // (FEW - heavier))
+        rest -= units[order[starts + heavier]]
+    units[order] = np.minimum(units[order], most.repeat(np.diff(starts, append=values.size)))
+    return units * unit
+
+
+def added_contrast(y: Sample, size: int) -> float:
+    """Return about how much contrast the classes add, as steps in Y's distribution function."""
+    if size == 1 or y.size == 1:
+        return 0.0
+    gaps = np.diff(y.values)
+    widths = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    # A large class is no wider than the grid's step, however far away the next may be.
+    large = np.diff(y.records_before(np.arange(y.size + 1))) >= 2 * size
+    widths[large] = widths[large].clip(max=_spread(y.values) / _PER_SCALE)
+    return float(y.masses() ** 2 @ widths) / 12
+
+
+def _spread(distinct: Floats) -> float:
+    return float(np.ptp(np.quantile(distinct, [0.25, 0.75])))
+
+
+def _step(ordered: Floats) -> float:
+    """Return the grid's step, which keeps whole numbers whole."""
+    inner = ordered[FEW:-FEW]
+    scale = _spread(inner[run_starts(inner)]) or abs(float(inner[0]))
+    whole = np.mean(inner == np.rint(inner)) >= _MOSTLY
+    return max(_power_of_two(scale / _PER_SCALE), float(whole))
+
+
+def _cuts(edges: Indices, size: int) -> list[int]:
+    """Choose among the edges, from both ends inward, so that `size` records lie between any two."""
+    low, high = [0], [int(edges[-1])]
+    while True:
+        if (cut := int(edges[edges.searchsorted(high[-1] - size, "right") - 1])) < low[-1] + size:
+            return low + high[::-1]
+        high.append(cut)
+        if (cut := int(edges[edges.searchsorted(low[-1] + size)])) <= high[-1] - size:
+            low.append(cut)
+
+
+def _centre(members: Floats, step: float) -> float:
+    """Return the mean of the middle third, on a grid that is coarser where they lie far apart."""
+    middle = members[members.size // 3 : -(members.size // 3)]
+    step = max(step, _power_of_two(float(middle[-1] - middle[0]) / _PER_CLASS))
+    return float(_on_grid(middle.mean(keepdims=True), step)[0])
+
+
+def _on_grid(values: Floats, step: float) -> Floats:
+    # A quotient could overflow, and a remainder cannot.
+    raised = values + step / 2
+    return raised - raised % step
+
+
+def _power_of_two(most: float) -> float:
+    return math.ldexp(0.5, math.frexp(max(most, 1e-300))[1])

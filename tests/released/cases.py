@@ -2,11 +2,15 @@
 
 import json
 import math
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 
 import unlinked
 
 DATA = Path(__file__).parent / "data"
+RELEASES = ["dfc268b", "6481b3a"]
+SAMPLES = json.loads((DATA / "samples.json").read_text(encoding="utf-8"))
 GAUSSIAN = {"family": "gaussian", "sd": 0.5}
 LAWS = {
     "gaussian": GAUSSIAN,
@@ -27,8 +31,11 @@ LAWS = {
 UNKNOWN = {"family": "unknown", "sd": 0.5}
 UNLINKED = ["adaptive", "deconvolution", "quantile", "shrunk_quantile", "wasserstein", "npmle"]
 STRATA, BANDS = ["x_strata", "y_strata"], {"bands": {"replicates": 20}, "seed": 3}
+LEARNT, ADAPTIVE = {"noise": None}, {"method": "adaptive"}
+UNITS = ["units.x", "units.y"]
+SHARED = [*UNITS, "units.x_shared", "units.y_shared"]
 
-# Each case is its terms, and the columns that it takes besides x and y.
+# Each case is its terms, and the columns that it takes besides x and y, or in their place.
 CASES = {
     **{f"noise_{name}": ({"noise": law}, []) for name, law in LAWS.items()},
     **{method: ({"method": method}, []) for method in UNLINKED},
@@ -45,23 +52,57 @@ CASES = {
     "from_pairs": ({"noise": {"family": "from_pairs", "fit": "laplace"}}, ["pairs"]),
     "bands": (BANDS, []),
     "sensitivity": ({"sensitivity": [0.8, 1.25]}, []),
+    "adaptive_bands": (ADAPTIVE | BANDS, []),
+    "adaptive_explained": (ADAPTIVE | {"noise": {"family": "unknown", "explained": 0.8}}, []),
+    "summary_of_y": ({}, ["units.x", "summary.y"]),
+    "summaries": (ADAPTIVE | BANDS, ["summary.x", "summary.y"]),
+    "combined_shared": (LEARNT | BANDS, SHARED),
+    "combined_strata": (LEARNT, [*SHARED, "units.x_strata", "units.y_strata", "units.y_weights"]),
+    "combined_links": (LEARNT, [*UNITS, "units.links"]),
+    "combined_pairs": (LEARNT, ["pairs"]),
+    "combined_sensitivity": ({"sensitivity": [0.8]}, [*SHARED, "units.links"]),
+    "combined_summaries": (LEARNT, ["cells.x", "cells.y"]),
 }
 # The solver's path and the wording may change, and so may what is measured by the clock.
 UNPINNED = {"seconds", "version", "trace", "message", "certificate"}
+# What these hold depends on what `combined` finds.
+LEARNT_PARTS = {"warnings", "noise"}
 TOLERANCE = 1e-3
 
 
-def frozen(name):
-    return json.loads((DATA / f"{name}.json").read_text(encoding="utf-8"))
+@cache
+def frozen(release, name):
+    return json.loads((DATA / release / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def entries(name, prefix=""):
+    """List each release with each entry that it has in a file."""
+    return [
+        (each, key) for each in RELEASES for key in frozen(each, name) if key.startswith(prefix)
+    ]
 
 
 def arguments(terms, columns):
-    samples = frozen("samples")
-    return {"noise": GAUSSIAN} | terms | {name: samples[name] for name in ("x", "y", *columns)}
+    given = {name.rpartition(".")[2]: deepcopy(SAMPLES[name]) for name in ("x", "y", *columns)}
+    return {"noise": GAUSSIAN} | terms | given
+
+
+def fields(value, at=""):
+    """Yield the path of every field in a result's JSON."""
+    if isinstance(value, dict):
+        for name, part in value.items():
+            yield f"{at}/{name}"
+            if name not in UNPINNED | LEARNT_PARTS:
+                yield from fields(part, f"{at}/{name}")
+    elif isinstance(value, list):
+        for part in value:
+            yield from fields(part, at)
 
 
 def pinned(value):
-    """Reduce a result's JSON to what must stay the same."""
+    """Reduce a result's JSON to what must stay the same. Of `combined`, that is only its fields."""
+    if isinstance(value, dict) and value.get("method") == "combined":
+        return {"method": "combined", "fields": dict.fromkeys(fields(value), True), "warnings": {}}
     if isinstance(value, dict):
         kept = {name: pinned(part) for name, part in value.items() if name not in UNPINNED}
         if "warnings" in value:
@@ -76,6 +117,7 @@ def pinned(value):
     return float(f"{value:.7g}") if isinstance(value, float) else value
 
 
+@cache
 def result(name):
     return pinned(unlinked.fit(**arguments(*CASES[name])).to_dict())
 

@@ -1,47 +1,31 @@
-"""Writes data/ from a checkout of a release: python -m tests.released.freeze
+"""Pins a release: python -m tests.released.freeze COMMIT
 
-The files in data/ come from commit dfc268b, and stand for users' programs and pickles. Do not write
-them again to make a test pass. To pin more, copy this folder into a checkout of that commit.
+Each folder in data/ was written by the commit that it is named after, and stands for users'
+programs, pickles and stores. Do not write one again to make a test pass. To pin a new release, run
+this in a checkout of it, and add the commit to `cases.RELEASES`. All releases share samples.json,
+which may gain columns but never change one.
 """
 
 import base64
 import json
 import pickle
+import sys
 import zlib
-
-import numpy as np
 
 import unlinked
 from service.app import create_app
-from tests.released import cases, surface
+from tests.released import cases, stores, surface
 from tests.released.objects import state
 from unlinked import client, privacy, study, tables
 
 
-def write(name, entries):
+def write(path, entries):
     """Write one entry to a line."""
     lines = (
         f"{json.dumps(key)}:{json.dumps(value, separators=(',', ':'), default=sorted)}"
         for key, value in sorted(entries.items())
     )
-    (cases.DATA / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-
-def samples(n=40):
-    random = np.random.default_rng(1)
-    x, linked = random.uniform(0, 4, (2, n))
-    truth = linked + 2 * (linked > 2)
-    y, repeat, paired = (truth + random.normal(0, 0.5, (3, n))).round(3)
-    return {
-        "x": x.round(3).tolist(),
-        "y": y.tolist(),
-        "y_repeat": repeat.tolist(),
-        "x_weights": random.uniform(0.5, 2, n).round(3).tolist(),
-        "y_weights": random.uniform(0.5, 2, n).round(3).tolist(),
-        "x_strata": ["north", "süd"] * (n // 2),
-        "y_strata": ["süd", "north"] * (n // 2),
-        "pairs": {"x": linked[:20].round(3).tolist(), "y": paired[:20].tolist()},
-    }
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def caught(function, *arguments, **options):
@@ -53,7 +37,7 @@ def caught(function, *arguments, **options):
 
 
 def objects():
-    data = cases.frozen("samples")
+    data = cases.SAMPLES
     columns = [*cases.STRATA, "y_weights"]
     spec = unlinked.Spec.parse(cases.arguments(cases.BANDS | {"sensitivity": [0.8]}, columns))
     fit = unlinked.fit_spec(spec)
@@ -100,21 +84,73 @@ def objects():
     }
 
 
+def objects_with_evidence():
+    data, made = cases.SAMPLES, {}
+    for name in ("combined_strata", "combined_links", "combined_summaries"):
+        made[f"spec_{name}"] = unlinked.Spec.parse(cases.arguments(*cases.CASES[name]))
+        made[f"fit_{name}"] = unlinked.fit_spec(made[f"spec_{name}"])
+    ids = [f"r{row}" for row in range(len(data["units.x"]))]
+    x, y = (
+        study.Contribution(
+            values=data[f"units.{side}"], shared=data[f"units.{side}_shared"], ids=ids
+        )
+        for side in "xy"
+    )
+    rows = (f"r{i},r{j},{p}" for i, j, p in zip(*data["units.links"].values(), strict=True))
+    reading = tables.LinkReading(x="left", y="right", score="probability")
+    table = tables.read_links("\n".join(["left,right,probability", *rows]).encode(), reading)
+    terms = {"bounds": (-2, 8), "epsilon": 4}
+    plan = study.Plan(spec=cases.BANDS, shared=["region", "age"], linker=True)
+    summary = privacy.Summary.parse(data["summary.y"])
+    return made | {
+        "fit_combined_study": study.fit_study(
+            plan.spec, x, y, study.Disclosure(min_count=3), links=table.by_id()
+        ),
+        "links": made["spec_combined_links"].links,
+        "links_by_id": table.by_id(),
+        "link_reading": reading,
+        "link_table": table,
+        "links_receipt": client.LinksReceipt(count=80, sha256="ab"),
+        "columns_shared": tables.read(
+            b"id,v,s\na,1,n\nb,2,s\nc,4,n\n", tables.Reading(column="v", shared=["s"], id="id")
+        ),
+        "contribution_shared": x,
+        "contribution_summary": study.Contribution(summary=summary),
+        "plan": plan,
+        "plan_private": study.Plan(spec={"noise": cases.GAUSSIAN}, privacy={"y": terms}),
+        "variables": study.Variables(x={"name": "Income", "unit": "euros"}, y={"name": "Rent"}),
+        "private_summary": summary,
+        "summary_with_cells": privacy.Summary.parse(data["cells.y"]),
+        "summary_terms": privacy.SummaryTerms(**terms),
+        "cost": privacy.expected_cost(1000, 1000, 1),
+        "receipt_summary": client.Receipt(
+            count=80, sha256="ab", values_sha256="cd", summary=summary
+        ),
+    }
+
+
 def pickled(value):
     entry = {"pickle": base64.b64encode(zlib.compress(pickle.dumps(value), 9)).decode()}
     entry["state"] = state(value)
     if hasattr(value, "predict"):
-        entry["predictions"] = value.predict(cases.frozen("samples")["x"]).tolist()
+        entry["predictions"] = value.predict(cases.SAMPLES["x"]).tolist()
     if isinstance(value, unlinked.Spec):
         entry["result"] = cases.pinned(unlinked.fit_spec(value).to_dict())
     return entry
 
 
 if __name__ == "__main__":
-    cases.DATA.mkdir(exist_ok=True)
-    write("python", surface.python(surface.public_names()))
-    write("commands", surface.commands())
-    write("http", surface.http(create_app().openapi()))
-    write("samples", samples())
-    write("results", {name: cases.result(name) for name in cases.CASES})
-    write("pickles", {name: pickled(value) for name, value in objects().items()})
+    made = objects() | objects_with_evidence()
+    files = {
+        "python": surface.python(surface.public_names()),
+        "commands": surface.commands(),
+        "http": surface.http(create_app().openapi()),
+        "r": surface.r_functions(),
+        "results": {name: cases.result(name) for name in cases.CASES},
+        "pickles": {name: pickled(value) for name, value in made.items()},
+        "store": stores.written(),
+    }
+    folder = cases.DATA / sys.argv[1]
+    folder.mkdir()
+    for name, entries in files.items():
+        write(folder / f"{name}.json", entries)

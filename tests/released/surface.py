@@ -1,4 +1,4 @@
-"""Describes the Python interface, the commands and the HTTP API as sets of short facts.
+"""Describes the Python interface, the commands, the HTTP API and the R client as sets of facts.
 
 Each part, such as a function or a route, has its own set. A fact that begins with `requires` is a
 demand on the caller, which may go but not come. Any other is an offer, which may come but not go.
@@ -8,25 +8,37 @@ import dataclasses
 import inspect
 import json
 import pkgutil
+import subprocess
 import typing
 from importlib import import_module
 
 from pydantic import BaseModel
 from typer.main import get_command
 
-PACKAGES = ["unlinked", "unlinked.client", "unlinked.noise", "unlinked.tables"]
-MODULES = [f"unlinked.{name}" for name in ("errors", "privacy", "result", "spec", "study")]
-FUNCTIONS = [
-    "unlinked.privacy:add_noise",
-    "unlinked.study:fit_study",
-    "service.app:create_app",
-    "workers.task:run",
+from tests.service.harness import ROOT, installed
+
+PACKAGES = [
+    "unlinked",
+    "unlinked.client",
+    "unlinked.noise",
+    "unlinked.privacy",
+    "unlinked.study",
+    "unlinked.tables",
 ]
+MODULES = [f"unlinked.{name}" for name in ("errors", "result", "spec")]
+FUNCTIONS = ["service.app:create_app", "workers.task:run"]
 PROTOCOLS = {"__enter__", "__exit__", "__call__", "__iter__", "__len__"}
 # These defaults may depend on other fields, so test_results.py pins their effect.
 DEPENDENT = {"method", "direction", "x_label", "y_label"}
 # On `Unknown` these only ever raised an error, so no working program uses them.
 REFUSED = {"bounds", "cdf", "characteristic", "draw", "excess", "kernel", "reach"}
+R_ARGUMENTS = """
+source("clients/unlinked.R")
+for (f in lsf.str()) {
+  given <- formals(get(f))
+  writeLines(paste(f, seq_along(given), names(given), sapply(given, deparse1), sep = "\\t"))
+}
+"""
 
 
 def breaks(then, now):
@@ -132,6 +144,20 @@ def python(names):
     with Client("http://127.0.0.1") as client:  # It connects only when it is asked for something.
         parts |= _class("Client().jobs", type(client.jobs))
     parts["Client().jobs"] = set()  # Users never construct it.
+    return parts
+
+
+def r_functions():
+    command = [installed("Rscript"), "--vanilla", "-"]
+    lines = subprocess.check_output(command, input=R_ARGUMENTS, cwd=ROOT, text=True).splitlines()
+    parts = {}
+    for function, place, name, default in (line.split("\t") for line in lines):
+        facts = parts.setdefault(function, set())
+        if "takes ..." not in facts:  # After the dots, an argument is given only by name.
+            facts.add(f"{name} at {place}")
+        facts.add(f"takes {name}")
+        if name != "...":
+            facts.add(f"{name} = {default}" if default else f"requires {name}")
     return parts
 
 

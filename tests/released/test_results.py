@@ -1,26 +1,39 @@
-"""The same job gives the result that the release gave, with the warnings that it gave."""
+"""The same job gives the result that each release gave, with the warnings that it gave."""
 
 import math
 
 import pytest
 
 import unlinked
-from tests.released.cases import CASES, TOLERANCE, arguments, differences, frozen, result
+from tests.released.cases import (
+    CASES,
+    RELEASES,
+    TOLERANCE,
+    arguments,
+    differences,
+    entries,
+    frozen,
+    result,
+)
 
-RESULTS = frozen("results")
-# A new kind of warning may appear, but one of these may not spread to other cases.
-CODES = {code for each in RESULTS.values() for code in each["warnings"]}
-# Only the numbers of these may move. The release let unlinked records overrule the pairs, and
+# Only the numbers of these may move. That release let unlinked records overrule the pairs, and
 # tests/unlinked/methods/test_adaptive.py holds the right behaviour.
-CORRECTED = {"adaptive_with_pairs"}
+CORRECTED = {("dfc268b", "adaptive_with_pairs")}
 
 
-@pytest.mark.parametrize("name", sorted(RESULTS.keys() | CASES.keys()))
-def test_a_result_is_unchanged(name):
-    then, now = RESULTS[name], result(name)
-    tolerance = math.inf if name in CORRECTED else TOLERANCE
+def test_every_case_is_pinned():
+    assert frozen(RELEASES[-1], "results").keys() == CASES.keys()
+
+
+@pytest.mark.parametrize(("release", "name"), entries("results"))
+def test_a_result_is_unchanged(release, name):
+    results = frozen(release, "results")
+    then, now = results[name], result(name)
+    tolerance = math.inf if (release, name) in CORRECTED else TOLERANCE
     assert list(differences(then, now, tolerance)) == []
-    assert now["warnings"].keys() & CODES == then["warnings"].keys()
+    # A new kind of warning may appear, but one of these may not spread to other cases.
+    codes = {code for each in results.values() for code in each["warnings"]}
+    assert now["warnings"].keys() & codes == then["warnings"].keys()
 
 
 def test_a_call_with_a_noise_has_the_released_method_and_direction():

@@ -24,6 +24,9 @@ from unlinked.solver.monitor import Monitor
 POINTS = 200
 # Larger samples are simulated at this size, which can only widen the band.
 _LARGEST = 200_000
+# An extreme value is a floor or a ceiling if it has this many records, and this share of them.
+# Chance ties, and the classes of a study under the default rules, seldom reach both.
+_PILE, _PILE_SHARE = 20, 0.05
 
 
 def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] | None:
@@ -63,6 +66,22 @@ def band_around(task: Task, curve: Curve, asked: Bands) -> tuple[Curve, Curve] |
         Curve(at, np.minimum(lower, curve(at)), "linear"),
         Curve(at, np.maximum(upper, curve(at)), "linear"),
     )
+
+
+def possible_range(y: Sample) -> tuple[float, float]:
+    """Return the limits that Y shows itself to have, and which its conditional mean cannot pass.
+
+    The sample's extremes are no such limits: a steep curve often ends beyond them.
+    """
+    low, high = float(y.values[0]), float(y.values[-1])
+    floor = 0.0 if low >= 0 else -math.inf
+    ceiling = 1.0 if low >= 0 and high <= 1 else math.inf
+    # A single value could be either end.
+    if y.size == 1:
+        return floor, ceiling
+    lowest, _, highest = np.diff(y.records_before(np.array([0, 1, y.size - 1, y.size])))
+    pile = max(_PILE, _PILE_SHARE * y.n)
+    return low if lowest >= pile else floor, high if highest >= pile else ceiling
 
 
 def _stand_in(noise: Sized, rng: np.random.Generator) -> Law:

@@ -15,7 +15,7 @@ from unlinked.data.output import Band, BandPoint, Certificate, Knot, Refit
 from unlinked.data.samples import Sample
 from unlinked.inference import checks
 from unlinked.inference.adequacy import check_adequacy
-from unlinked.inference.bands import band_around
+from unlinked.inference.bands import band_around, possible_range
 from unlinked.inference.blur import Blur
 from unlinked.inference.distribution import compare, usual_places
 from unlinked.inference.moments import Powers, estimate_moments
@@ -103,6 +103,7 @@ def _band(asked: Bands, task: Task, estimate: Estimate, blur: Blur) -> Band | No
     at = edges[0].at
     lower, upper = edges[0](at), edges[1](at)
     lower, upper = np.minimum(lower, curve(at)), np.maximum(upper, curve(at))
+    lower, upper = np.clip([lower, upper], *possible_range(task.y))
     rows = zip(at.tolist(), lower.tolist(), upper.tolist(), strict=True)
     return Band(
         level=asked.level, points=[BandPoint(x=x, lower=low, upper=high) for x, low, high in rows]

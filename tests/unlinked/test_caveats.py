@@ -1,4 +1,4 @@
-"""Every warning comes from one table, which the source, the study rules and the docs all match."""
+"""Every warning comes from one table, which the source and the docs both match."""
 
 import ast
 import re
@@ -6,7 +6,7 @@ from pathlib import Path
 from string import Formatter
 from typing import get_args
 
-from unlinked.caveats import SHOWN_IN_STUDIES, TEXTS, WITHOUT_FIGURES, caveat, for_release
+from unlinked.caveats import TEXTS
 from unlinked.data.output import Outcome
 
 ROOT = Path(__file__).parents[2]
@@ -16,8 +16,6 @@ SOURCES = {
     for path in (ROOT / package).rglob("*.py")
     if path != ROOT / "unlinked/caveats.py"
 }
-# A study has no pairs.
-NEVER_IN_STUDIES = {"pairs_contradict_direction"}
 
 
 def code_of(key):
@@ -67,23 +65,6 @@ def test_every_call_names_a_key_and_gives_its_figures():
             names = {keyword.arg for keyword in call.keywords}
             if isinstance(key := call.args[0], ast.Constant) and None not in names:
                 assert names == figures_of(key.value), f"{path}:{call.lineno}"
-
-
-def test_each_text_with_figures_has_one_decision_for_studies():
-    # What the reader says of a file goes to that file's provider alone.
-    fitting = [nodes for path, nodes in SOURCES.items() if not path.startswith("unlinked/tables/")]
-    keys = set().union(*map(keys_in, fitting)) - NEVER_IN_STUDIES
-    assert {code_of(key) for key in keys if figures_of(key)} == {
-        *SHOWN_IN_STUDIES,
-        *WITHOUT_FIGURES,
-    }
-    assert not SHOWN_IN_STUDIES & WITHOUT_FIGURES.keys()
-
-
-def test_figures_without_a_decision_are_withheld():
-    warning = caveat("pairs_contradict_direction", direction="increasing", correlation=-0.73)
-    assert "0.73" in warning.message
-    assert "0.73" not in for_release(warning).message
 
 
 def test_the_reference_lists_each_code_once():

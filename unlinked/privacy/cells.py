@@ -14,7 +14,7 @@ from unlinked.data.output import Caveat
 from unlinked.data.shared import Coded, Shared, SharedVariable, Value, meet_shared, recoded
 from unlinked.evidence.cells import Factor, factors_of, nest, screened
 from unlinked.evidence.records import Side, means_by, normal_scores, renumbered
-from unlinked.privacy.classes import class_size
+from unlinked.privacy.classes import class_size, widened
 from unlinked.privacy.strata import Partition
 from unlinked.spec import RecordSpec
 
@@ -39,7 +39,8 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     """Divide each group by one variable after another, as far as every part stays safe."""
     if spec.x_shared is None or spec.y_shared is None or min_count == 1:
         return Joined(spec)
-    x, y = _side(spec.x, spec.x_weights), _side(spec.response, spec.y_weights)
+    y = _side(spec.response, spec.y_weights)
+    x = _side(_no_finer_than(y, spec, groups, min_count), spec.x_weights)
     variables = [
         _pooled_alike(variable, class_size(min_count))
         for variable in meet_shared(spec.x_shared, spec.y_shared)
@@ -63,7 +64,7 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
         )
         x_columns[variable.name] = Coded(labels, codes[: spec.x.size])
         y_columns[variable.name] = Coded(labels, codes[spec.x.size :])
-    update: dict[str, object] = {"x_shared": Shared(x_columns), "y_shared": Shared(y_columns)}
+    update = {"x": x.values, "x_shared": Shared(x_columns), "y_shared": Shared(y_columns)}
     # Joining leaves the cells whose counts agree, which would pass for a sign of the same units.
     if spec.design == "auto" and not (levels and levels[-1].common):
         update["design"] = "independent"
@@ -90,6 +91,16 @@ def relative_weights(values: Floats, weights: Floats | None) -> Floats:
 def _side(values: Floats, weights: Floats | None) -> Side:
     weights = relative_weights(values, weights)
     return Side(values, weights, normal_scores(np.unique(values, return_inverse=True)[1], weights))
+
+
+def _no_finer_than(y: Side, spec: RecordSpec, groups: Partition, min_count: int) -> Floats:
+    """Widen X's classes, or a large sample of X could give each Y of a cell a knot of its own."""
+    x, weights = spec.x.copy(), relative_weights(spec.x, spec.x_weights)
+    for group in np.unique(groups.x):
+        rows, others = groups.x == group, y.weights[groups.y == group]
+        worth = others.sum() ** 2 / (others @ others) if others.size else min_count
+        x[rows] = widened(x[rows], weights[rows], worth, min_count)
+    return x
 
 
 def _pooled_alike(variable: SharedVariable, size: int) -> SharedVariable:

@@ -65,6 +65,16 @@ def classed_weights(weights: Floats, values: Floats, size: int) -> Floats:
     return units * unit
 
 
+def widened(values: Floats, weights: Floats, worth: float, size: int) -> Floats:
+    """Join classes until each is worth `size` records, if all together are `worth` so many."""
+    distinct, places = np.unique(values, return_inverse=True)
+    reached = np.bincount(places, weights).cumsum() * worth / weights.sum()
+    edges = np.rint(reached).astype(np.intp)
+    cuts = np.array(_cuts(np.append(0, edges), size))
+    medians: Floats = distinct[reached.searchsorted((cuts[:-1] + cuts[1:]) / 2)]
+    return medians[cuts[1:-1].searchsorted(edges)][places]
+
+
 def added_contrast(y: Sample, size: int) -> float:
     """Return about how much contrast the classes add, as steps in Y's distribution function."""
     if size == 1 or y.size == 1:

@@ -83,7 +83,8 @@ class StudyControl:
         if spec.x_shared is not None:
             texts["join_cells"] = (
                 f"Cells were joined until each had at least {least} records of each sample, "
-                "a like share of both, and no record that dominates it."
+                "a like share of both, and no record that dominates it. X's classes were joined "
+                f"until each had the share of {least} records of Y."
             )
         if spec.links:
             texts["group_links"] = (

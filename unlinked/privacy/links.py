@@ -80,7 +80,7 @@ def group_links(spec: RecordSpec, strata: Partition, min_count: int) -> Grouped:
 
 
 def _secret_random(spec: RecordSpec) -> np.random.Generator:
-    """Seed from both tables, which no party holds, as the terms' seed is known to all."""
+    """Seed from both tables, which no party can foresee, as the terms' seed is known to all."""
     digest = hashlib.sha256(np.sort(spec.x).tobytes() + np.sort(spec.y).tobytes()).digest()
     return np.random.default_rng([spec.seed, int.from_bytes(digest)])
 

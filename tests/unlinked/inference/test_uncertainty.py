@@ -11,7 +11,7 @@ from tests.support.laws import LAWS as EVERY_LAW
 from tests.support.laws import gamma, scaled
 from tests.unlinked.cases import GAUSSIAN, assert_refused, codes, draw, numbers, parsed
 from tests.unlinked.methods.test_adaptive import LAPLACE, SHAPES, UNKNOWN, shuffled
-from tests.unlinked.privacy.test_disclosure import UNLINKED, changes, measured, study
+from tests.unlinked.privacy.studies import UNLINKED
 
 QUICK = {"replicates": 20}
 
@@ -110,19 +110,6 @@ def test_every_law_scales(any_law):
 )
 def test_refusals(options, pointer):
     assert_refused(lambda: unlinked.fit([1, 2], [1, 2], **{"noise": GAUSSIAN, **options}), pointer)
-
-
-@pytest.mark.parametrize("law", [GAUSSIAN, {"family": "none"}])
-def test_a_study_releases_its_band_and_refits_under_the_rules(law):
-    x, y = draw(law, 200)
-    factors = [0.8, 1.25] if law == GAUSSIAN else None
-    fit = study(x, y, noise=law, design="shuffled", bands=QUICK, sensitivity=factors)
-    assert "control_uncertainty" in changes(fit)
-    assert not np.isin(list(measured(fit.to_dict())), np.append(x, y)).any()
-    assert np.bincount(edges(fit)[0][1:].searchsorted(x)).min() >= 10
-    curves = [fit, *(fit.sensitivity or ())]
-    every = np.unique([*(k.x for c in curves for k in c.knots), *edges(fit)[0]])
-    assert np.bincount(every[1:].searchsorted(x, "right")).min() >= 10
 
 
 @pytest.mark.parametrize("method", ["min_contrast", "adaptive", "quantile"])

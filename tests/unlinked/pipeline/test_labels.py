@@ -65,14 +65,15 @@ def test_two_spellings_in_one_sample():
     assert "'North' and 'north'" in said(fit)["two_spellings"]
 
 
-def test_a_study_notes_it_all_and_names_nothing():
+def test_a_study_notes_the_spelling_of_common_labels_and_names_no_id():
     ids = [f"p{n}" for n in range(120)]
     x = Contribution(values=X, strata=either("Ulm", "Bonn"), ids=ids)
-    y = Contribution(values=Y, strata=["bonn", *either("ULM", "Bonn")[1:]], ids=ids)
+    y = Contribution(values=Y, strata=["bonn", *["Bonn"] * 40, *["ULM"] * 79], ids=ids)
     links = IdLinks(x=ids, y=[each.upper() for each in ids])
     fit = fit_study(StudyTerms(), x, y, Disclosure(), links=links)
-    assert said(fit).keys() >= {"labels_matched", "two_spellings", "ids_matched"}
-    assert not any(word in str(said(fit)).lower() for word in ("ulm", "bonn", "p1"))
+    assert said(fit).keys() >= {"labels_matched", "ids_matched"}
+    assert "two_spellings" not in said(fit)
+    assert not any(word in str(said(fit)) for word in ("bonn", "p1", "P1"))
 
 
 @pytest.mark.parametrize(

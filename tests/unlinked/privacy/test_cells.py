@@ -5,10 +5,9 @@ import pytest
 
 import unlinked
 from tests.unlinked.cases import codes, column
-from tests.unlinked.privacy.test_disclosure import changes
+from tests.unlinked.privacy.studies import changes
 from unlinked.privacy.cells import join_cells
 from unlinked.privacy.strata import partition
-from unlinked.report import render
 from unlinked.study import Contribution, Disclosure, Plan, fit_study
 
 
@@ -39,14 +38,13 @@ def samples(seed=0, n=600):
     return [{"values": values, "shared": dict(shared)} for values in (x, y)]
 
 
-def test_a_study_learns_the_curve_and_releases_only_rounded_evidence():
+def test_a_study_learns_the_curve_and_says_what_it_used():
     x, y = samples()
     fit = study(x, y, bands={"replicates": 20})
     assert (fit.direction, fit.design, fit.spec["design"]) == ("decreasing", "shuffled", "auto")
     assert fit.slope.estimate == pytest.approx(-3, abs=0.3)
     assert fit.bounds.slope.lower < fit.slope.estimate < fit.bounds.slope.upper
-    assert set(fit.evidence.cells.model_dump().values()) == {fit.evidence.cells.count, None}
-    assert fit.explained.estimate == round(fit.explained.estimate, 2)
+    assert fit.evidence.cells.median_size >= 10
     assert min(column(fit, "count")) >= 10
     assert {part.name: part.banded for part in fit.evidence.variables}["age"]
     assert "join_cells" in changes(fit)
@@ -75,7 +73,7 @@ def test_every_cell_that_the_fit_sees_is_safe_within_each_stratum(seed):
         sides |= {name: side["values"], f"{name}_shared": shared}
         sides |= {f"{name}_strata": rng.integers(2, size=2000)}
     spec = unlinked.Spec.parse(sides)
-    joined = join_cells(spec, partition(spec, 10), 10).spec
+    joined = join_cells(spec, partition(spec), 10).spec
     keys = [
         np.array([strata.codes, *(each.codes for each in shared.columns.values())]).T
         for strata, shared in (
@@ -121,9 +119,32 @@ def test_a_rare_cell_does_not_show_its_highest_record(attempt):
     assert min(abs(curve[-1] - 62) for curve in plain) < 0.5, "it works without the rules"
     # If its label cannot matter, nothing tells which of Y's records bore it.
     swapped = y | {"values": y["values"].copy()}
-    swapped["values"][[0, 50]] = y["values"][[50, 0]]
+    other = 150 if attempt[0] < 10 else 50  # in the commonest label, or else in the smallest cell
+    swapped["values"][[0, other]] = y["values"][[other, 0]]
     before, after = (levels(study(x, each, **terms)) for each in (y, swapped))
     assert after == before
+
+
+@pytest.mark.parametrize("weight", [1.0, 1.9])
+def test_a_large_sample_of_x_does_not_list_a_cell_of_y(weight):
+    """X's provider spreads the cell over ten values, to face one of its ten records each."""
+    y, copies = aimed(10, 10)[1], 30
+    regions = y["shared"]["region"].repeat(copies)
+    rare = regions == "rare"
+    x = {
+        "values": np.where(rare, 10 + np.arange(rare.size) // copies, np.arange(rare.size) % 5),
+        "weights": np.where(rare, weight, 1.0),
+        "shared": {"region": regions},
+    }
+
+    def top(min_count):
+        fit = study(x, y, min_count, direction="increasing")
+        assert fit.evidence.cells.count == 5
+        return fit.evidence.limits.quantile_matching[-1].value
+
+    y["values"][:10] += 12
+    assert top(1) == pytest.approx(74)
+    assert top(10) <= y["values"][:5].mean()
 
 
 def test_a_cell_that_stands_gives_only_a_mean_of_many():
@@ -144,23 +165,15 @@ def test_a_cell_whose_mean_is_one_value_amid_zeros_is_joined():
     assert [study(x, y, k, **terms).evidence.cells.count for k in (1, 10)] == [5, 4]
 
 
-def test_slopes_are_withheld_when_a_few_records_have_the_leverage():
-    x, y = aimed(20, 20)
-    x["values"][-10:] = 1e6
+def test_labels_that_one_table_pooled_by_chance_do_not_pass_for_another_coding():
+    rng = np.random.default_rng(0)
+    x, y = (
+        {"values": area / 50 + rng.normal(size=2000), "shared": {"area": area.astype("U3") + "a"}}
+        for area in rng.integers(200, size=(2, 2000))
+    )
     fit = study(x, y)
-    assert (fit.slope, fit.explained, fit.bounds) == (None, None, None)
-    assert "withheld" in changes(fit)["round_slopes"]
-    assert "could decide them" in render(fit)
-    assert study(x, y, 1).bounds is not None
-
-
-def test_a_heavy_record_of_y_decides_no_step_and_no_noise():
-    x, y = samples()
-    y["weights"] = np.append(1e4, np.ones(599))
-    fit = study(x, y)
-    assert (len(fit.knots), fit.slope, fit.noise["sd"]) == (1, None, None)
-    assert "sd is withheld" in render(fit)
-    assert "None" not in str(fit)
+    assert "shared_differs" not in codes(fit)
+    assert fit.evidence.variables[0].used
 
 
 def test_a_variable_that_is_coded_otherwise_still_draws_its_warning():

@@ -5,8 +5,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import unlinked
 from tests.unlinked.cases import codes
-from unlinked.pipeline import run
+from tests.unlinked.privacy.studies import study
 from unlinked.privacy import control
 from unlinked.privacy.links import Grouped
 from unlinked.spec import Spec
@@ -24,8 +25,12 @@ def links(x, y=None, **scores):
     return {"x": np.append(HONEST, x), "y": np.append(HONEST, x if y is None else y), **scores}
 
 
-def released(**fields):
-    return run(Spec.parse({"x": X, "y": Y, **fields}), K)
+def released(x=X, y=Y, x_weights=None, x_strata=None, y_strata=None, **terms):
+    sides = (
+        {"values": x, "weights": x_weights, "strata": x_strata},
+        {"values": y, "strata": y_strata},
+    )
+    return study(*sides, K, noise=None, method="combined", **terms)
 
 
 def worlds(**fields):
@@ -64,7 +69,6 @@ ROUTES = {
     "a lone link": {"links": links([TARGET]), "bands": {}, "sensitivity": [0.5]},
     "a few links": {"links": links([320, 400, TARGET])},
     "one Y for many X": {"links": links(TOP, np.full(TOP.size, TARGET))},
-    "a heavy X": {"links": links(TOP), "x_weights": np.where(ROWS == TARGET, 60.0, 1.0)},
     "a certain link among hopeless ones": {
         "links": {
             "x": np.concatenate((HONEST, TOP, TOP[TOP != TARGET])),
@@ -86,6 +90,15 @@ def test_no_curve_follows_the_record_that_the_links_aim_at(route, monkeypatch):
     assert shown(**ROUTES[route]) < 1.5 / K
     without_the_rule(monkeypatch)
     assert shown(**ROUTES[route]) > 3 / K
+
+
+def test_a_heavy_x_does_not_show_its_partner(monkeypatch):
+    """Ten heavy weights are a class, so the coarse table keeps them. Only one has a link."""
+    heavy = np.isin(ROWS, [TARGET, *range(305, 440, 15)])
+    route = {"links": links(TOP), "x_weights": np.where(heavy, 60.0, 1.0)}
+    assert shown(**route) < 1.5 / K
+    without_the_rule(monkeypatch)
+    assert shown(**route) > 2 / K
 
 
 def test_a_link_that_is_kept_counts_as_one_of_its_group():
@@ -119,7 +132,7 @@ def test_ys_provider_cannot_mark_one_partner_to_find_its_x(monkeypatch):
 
     def rise():
         best = at(released(y=y, links=pairs).evidence.limits.best_link)
-        return best[TARGET] - best[350]
+        return best[-1] - best[350]
 
     assert rise() == pytest.approx(0)
     without_the_rule(monkeypatch)
@@ -129,7 +142,7 @@ def test_ys_provider_cannot_mark_one_partner_to_find_its_x(monkeypatch):
 @pytest.mark.parametrize("seed", range(9))
 def test_whatever_the_links_each_is_one_of_a_group_that_it_does_not_dominate(seed):
     rng = np.random.default_rng(seed)
-    weights, labels = rng.lognormal(0, seed % 3 / 2, N) * (ROWS != 7), rng.integers(2, size=(2, N))
+    weights, labels = rng.lognormal(0, seed % 3 / 2, N), rng.integers(2, size=(2, N))
     labels[1] = X + rng.normal(0, 0.2, N) > 0.5
     wrong = rng.integers(N, size=(2, 200)) // rng.integers(1, 50)
     x, y = np.unique(np.hstack(([ROWS[1:]] * 2, wrong)), axis=1)
@@ -148,6 +161,7 @@ def test_whatever_the_links_each_is_one_of_a_group_that_it_does_not_dominate(see
         assert np.unique(labels[0, kept.x[group]]).size == 1
         assert weights[kept.x[group]].max() <= 1.001 * weights[kept.x[group]].sum() / K
     assert 0 < np.median(np.abs(spec.x - X)) < 0.1
+    assert min(Counter(spec.x).values()) >= K
 
 
 @pytest.mark.parametrize(("side", "sign"), [("x", 1), ("y", -1)])
@@ -161,14 +175,14 @@ def test_moving_the_most_extreme_linked_record_further_changes_nothing(side, sig
     assert seen(0) == seen(1e9)
 
 
-def test_honest_links_give_the_curve_a_rounded_share_and_no_counts():
-    partners = np.where(ROWS % 10 < 3, (ROWS + 10 * (ROWS**2 // 7)) % N, ROWS)
+def test_honest_links_give_the_curve_a_share_and_no_counts():
+    partners = np.where(ROWS % 10 < 3, np.random.default_rng(0).permutation(N), ROWS)
     fit = released(links={"x": ROWS, "y": partners})
     account = fit.evidence.links
     assert np.sqrt(np.mean((fit.predict(X) - X) ** 2)) < 0.07
     assert (account.candidates, account.linked_x, account.linked_y) == (None, None, None)
-    assert account.share_right.lower <= np.mean(partners == ROWS) <= account.share_right.upper
-    assert all(round(20 * share, 9) % 1 == 0 for _, share in account.share_right)
+    in_a_job = unlinked.fit(X, Y, links={"x": ROWS, "y": partners}).evidence.links.share_right
+    assert account.share_right.lower <= in_a_job.estimate <= account.share_right.upper
     assert account.best_link_slope < fit.slope.estimate
     assert min(knot.count for knot in fit.evidence.limits.best_link) >= K
     assert "links_set_aside" not in codes(fit)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 import unlinked
+from tests.unlinked.privacy import studies
 from unlinked.methods import METHODS
-from unlinked.pipeline import run
-from unlinked.privacy import summarise
-from unlinked.result import Band, BandPoint, Refit, Shape
+from unlinked.privacy import Summary, summarise
+from unlinked.result import Band, BandPoint, Control, Refit, Rule, Shape
 
 INCOME, FOOD = np.loadtxt(
     Path(__file__).parents[3] / "examples" / "engel.csv", delimiter=",", skiprows=1, unpack=True
@@ -28,9 +28,22 @@ def labelled(names):
     return {"x_strata": labels, "y_strata": labels}
 
 
-def study(min_count=10, y=FOOD, **options):
-    spec = unlinked.Spec.parse({"x": INCOME, "y": y, "noise": NOISE, **options})
-    return run(spec, min_count)
+def study(min_count=10, x=INCOME, y=FOOD, noise=NOISE, **columns):
+    sides = {
+        side: {"summary" if isinstance(sample, Summary) else "values": sample}
+        for side, sample in (("x", x), ("y", y))
+    }
+    for name, column in columns.items():
+        sides[name[0]][name[2:]] = column
+    return studies.study(*sides.values(), min_count, noise=noise)
+
+
+def stored_study():
+    """A stored result may come from rules that changed the curve after the fit."""
+    fit = study()
+    rules = Control(min_count=10, rules=[Rule(rule="pool_steps", changed="9 steps became 8.")])
+    last = fit.trace[-1].model_copy(update={"objective": 2 * fit.objective})
+    return fit.model_copy(update={"disclosure": rules, "trace": [*fit.trace[:-1], last]})
 
 
 def with_extras():
@@ -122,7 +135,8 @@ CASES = {
     "study": lambda: study(**labelled(["north", "south"])),
     "summaries": partial(private, "x", "y"),
     "summary_of_y": partial(private, "y"),
-    "study_withheld": lambda: study(y_weights=np.append(1e3, np.ones(FOOD.size - 1))),
+    "study_withheld": lambda: study().model_copy(update={"objective": None, "certificate": None}),
+    "stored_study": stored_study,
     "study_repeats": lambda: study(noise={"family": "from_repeats"}, y_repeat=FOOD + INCOME % 99),
 }
 

@@ -199,7 +199,7 @@ def test_the_table_gives_the_band_at_each_knot():
 
 @pytest.mark.parametrize(
     ("name", "rounding", "control"),
-    [("min_contrast", True, False), ("study", True, True), ("median_start", False, False)],
+    [("min_contrast", True, False), ("stored_study", True, True), ("median_start", False, False)],
 )
 def test_a_rise_in_the_trace_is_explained(name, rounding, control):
     text = Page(render(case(name))).text

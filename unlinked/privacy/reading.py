@@ -57,7 +57,13 @@ def read_for_summary(
         if reading.column is None and len(table.names) > 1:
             cause = f"{NO_GUESS}, and the file has {len(table.names)} columns"
             raise TableError(cause, "column", "Choose one with {}, by name or position")
-        columns = extract(table, reading, limits, _numbers, _variable)
+        try:
+            columns = extract(table, reading, limits, _numbers, _variable)
+        except TableError as error:
+            if error.option != "column":
+                raise
+            cause = f"{error.cause}. For a private summary, delete any title above the header"
+            raise TableError(cause, error.option, error.remedy) from None
     for warning in columns.warnings:
         if warning.code in _GUESSES:
             doubt, option, remedy = _GUESSES[warning.code]

@@ -151,6 +151,7 @@ def merged():
         (b"1,2\n3,4", {"header": False}, "`delimiter`"),
         (b"a,b;c\n1,2;3", {"column": 1}, "`delimiter`"),
         (b"A title\npay,b\n1,2", {"column": "pay"}, "title"),
+        (b"A title,\npay,b\n1,2", {"column": "pay"}, "delete any title above"),
         (b"pay,b\n1,a\n2,b", {}, "`column`"),
         (b'pay,b\n1,"a\n2,b\n3,c"\n4,d', {"column": 1}, "Row 2 has a quotation mark"),
         (b'[{"Pay": 1}, {"Pay": 2}]', {"column": "pay"}, "exact name"),

@@ -41,7 +41,7 @@ def classed(values: Floats, size: int) -> Floats:
         cuts = _cuts(np.append(run_starts(_on_grid(rare, step)), rare.size), size)
         centres = np.maximum.accumulate([_centre(rare[a:b], step) for a, b in pairwise(cuts)])
         new[starts[run] : stops[run]] = centres.clip(*limits[run : run + 2]).repeat(np.diff(cuts))
-    return new[before[places]]
+    return np.take(new, before[places])
 
 
 def classed_weights(weights: Floats, values: Floats, size: int) -> Floats:
@@ -62,7 +62,7 @@ def classed_weights(weights: Floats, values: Floats, size: int) -> Floats:
         most = np.minimum(most, rest // (FEW - heavier))
         rest -= units[order[starts + heavier]]
     units[order] = np.minimum(units[order], most.repeat(np.diff(starts, append=values.size)))
-    return units * unit
+    return np.asarray(units * unit)
 
 
 def widened(values: Floats, weights: Floats, worth: float, size: int) -> Floats:
@@ -72,7 +72,7 @@ def widened(values: Floats, weights: Floats, worth: float, size: int) -> Floats:
     edges = np.rint(reached).astype(np.intp)
     cuts = np.array(_cuts(np.append(0, edges), size))
     medians: Floats = distinct[reached.searchsorted((cuts[:-1] + cuts[1:]) / 2)]
-    return medians[cuts[1:-1].searchsorted(edges)][places]
+    return np.take(medians[cuts[1:-1].searchsorted(edges)], places)
 
 
 def added_contrast(y: Sample, size: int) -> float:

@@ -96,7 +96,8 @@ def _variable(column: Coded, size: int, *, ordered: bool) -> Coded:
     known = ~np.isnan(numbers)
     if ordered and len(spelling) == len(common) and known.sum() >= size:
         numbers[known] = classed(numbers[known], size)
-        found, codes = np.unique(numbers, return_inverse=True)
+        found, places = np.unique(numbers, return_inverse=True)
+        codes = places.astype(np.uint32)
         labels = [
             None if math.isnan(each) else spelling.get(each, int(each) if each % 1 == 0 else each)
             for each in found.tolist()

@@ -7,7 +7,7 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Indices
-from unlinked.data.ids import IdLinks, Ids, any_respelt, rows_of
+from unlinked.data.ids import IdColumn, IdLinks, Ids, any_respelt, rows_of
 from unlinked.data.matching import AllowedLabels
 from unlinked.data.meanings import by_meaning
 from unlinked.data.output import Caveat, Listener
@@ -110,7 +110,7 @@ def _by_row(
     return Links.parse(kept), [caveat(code) for code in due if due[code]]
 
 
-def _rows(named: Ids, ids: Ids, records: Indices) -> tuple[Indices, bool]:
+def _rows(named: IdColumn, ids: Ids, records: Indices) -> tuple[Indices, bool]:
     """Return each id's row in the table, or -1, and whether any was spelt otherwise."""
     found, places = rows_of(named, ids), np.full(len(ids) + 1, -1)
     places[records] = np.arange(records.size)

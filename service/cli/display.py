@@ -64,6 +64,6 @@ def show_fit(fit: "Fit", as_json: bool) -> None:
         say(line)
     if fit.disclosure:
         say("")
-        say("What disclosure control changed:")
+        say("The disclosure rules:")
         for rule in fit.disclosure.rules:
             say(f"  {rule.rule}: {rule.changed}")

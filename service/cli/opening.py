@@ -91,7 +91,7 @@ def create(
     sensitivity: Factors = None,
     spec: MoreSpec = None,
     min_count: Annotated[
-        int | None, Option(help="The fewest records behind any figure.", show_default="10")
+        int | None, Option(help="The fewest records in a class of values.", show_default="10")
     ] = None,
     share_result: Annotated[bool, Option("--share-result", help="With the providers.")] = False,
     expires_in: Annotated[

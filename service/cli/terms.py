@@ -24,7 +24,7 @@ _MEANINGS = {
     "bands": "a pointwise confidence band, from that many simulated samples",
     "sensitivity": "the curve is fitted again with the noise times each factor",
     "seed": "for all that is random in the fit",
-    "min_count": "the fewest records of each sample behind a released figure",
+    "min_count": "the fewest records of each sample in a class of values, a stratum or a cell",
 }
 
 

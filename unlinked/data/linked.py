@@ -30,7 +30,7 @@ class Cells(Output):
     """The combinations of the shared variables that were used."""
 
     count: int
-    median_size: int | None = Field(description="In records of X. A study withholds the sizes.")
+    median_size: int | None = Field(description="In records of X.")
     largest_size: int | None
     unmatched_x: int | None = Field(description="The records of X in a cell that has no Y.")
     unmatched_y: int | None = Field(description="The records of Y in a cell that has no X.")

@@ -1,4 +1,4 @@
-"""What the evidence told, in words. A study may withhold any of these figures."""
+"""What the evidence told, in words. A study's stored result may lack any of these figures."""
 
 from unlinked.data.linked import Cells, Evidence, Interval, LinkAccount, VariablePart
 from unlinked.inference.findings import Findings

@@ -26,7 +26,7 @@ class Disclosure(Input):
         ge=1,
         le=1_000_000,
         strict=True,
-        description="The fewest records of each sample on which a released figure may rest.",
+        description="The fewest records of each sample in a class of values, a stratum or a cell.",
     )
 
 

@@ -32,8 +32,8 @@ export async function newStudy() {
     model.setEvidence("links", linker.input.checked);
   });
   const minCount = numberInput(10);
-  const control = field("Fewest records behind a figure", minCount, {
-    help: "1 turns disclosure control off.",
+  const control = field("Fewest records in a class", minCount, {
+    help: "Values are put in classes before the fit. 1 turns disclosure control off.",
     pointers: ["/disclosure"],
   });
   // A fit of two summaries is private already, and no rule applies to it.

@@ -33,8 +33,8 @@ export function termsOf(terms) {
   const anyStrata = privateX || privateY ? "None" : ANY_STRATA;
   const control =
     min_count > 1
-      ? `Each released figure rests on at least ${min_count} records, and the tails of each ` +
-        "sample are capped before the fit"
+      ? `Before the fit, values are put in classes of at least ${min_count} records, and ` +
+        "rarer labels are pooled"
       : h("strong", {}, NO_CONTROL);
   return [
     facts([

@@ -9,9 +9,9 @@ import scipy
 from numpy.typing import NDArray
 
 from unlinked.data.arrays import Floats
+from unlinked.data.groups import ratio
 from unlinked.data.samples import Sample
 from unlinked.data.summary import Summary
-from unlinked.evidence.records import ratio
 from unlinked.evidence.rounding import SPAN, Grid, find_grid
 
 # More stand-in records than this would change no curve, and only take time.

@@ -12,9 +12,8 @@ from unlinked.data.linked import Bounds, Evidence, Interval
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import Caveat, Shape
 from unlinked.data.samples import Sample
+from unlinked.estimands.curve import MeanCurve
 from unlinked.evidence.histogram import Histogram
-from unlinked.evidence.records import Linkage
-from unlinked.evidence.tables import Tabled
 from unlinked.noise import Law, Sized
 from unlinked.solver.monitor import Monitor
 
@@ -38,14 +37,15 @@ class Task:
     """What came to light while the task was prepared."""
     noise_sd_error: float = 0.0
     """The relative standard error of the noise's sd, if that was estimated."""
-    linkage: Linkage | None = None
-    """The records one by one, for a method that uses shared variables."""
-    learn: frozenset[str] = frozenset()
-    """Which of noise, direction and design were not given, and stand here only as placeholders."""
     histograms: Mapping[str, Histogram] = field(default_factory=dict)
     """For a side that came as a summary, the noisy counts that its sample was rebuilt from."""
-    tabled: Tabled | None = None
-    """What the summaries' cells tell."""
+    mean: MeanCurve | None = None
+    """The joint model's, for a method that learns."""
+
+    @property
+    def noise_learnt(self) -> bool:
+        """Whether the noise is what the joint model leaves, and was not declared."""
+        return self.mean is not None and self.mean.model.declared.noise_sd is None
 
     @property
     def law(self) -> Law:
@@ -61,6 +61,16 @@ class Task:
     def curve(self, stairs: Staircase) -> Curve:
         """Turn levels that are handed out to `ranked` into a curve of at most 5,000 knots."""
         return stairs.pooled(self.ranked).curve(self.ranked)
+
+    def scaled(self, factor: float) -> "Task":
+        """Return a side task, in which the direction and a multiple of the noise are declared."""
+        task = replace(self, noise=self.noise.scaled(factor), monitor=self.monitor.silent())
+        if not self.mean:
+            return task
+        model, sign = self.mean.model, self.mean.model.posterior.sign
+        declared = model.declared._replace(sign=sign, noise_sd=task.noise.spread)
+        model = replace(model, declared=declared, stopped=task.monitor.stopped)
+        return replace(task, mean=MeanCurve(model))
 
     def quick(self) -> "Task":
         """Return the same task at a loose tolerance, for a fit that only serves another."""
@@ -90,8 +100,6 @@ class Estimate:
     lower_bound: float | None = None
     warnings: tuple[Caveat, ...] = ()
     shape: Shape | None = None
-    settled: Task | None = None
-    """The task, with what the method has learnt in place of its placeholders."""
     linked: Linked | None = None
     rivals: dict[str, Curve] = field(default_factory=dict)
     """The curves that the usual methods would give, by their names in `evidence.limits`."""

@@ -1,7 +1,6 @@
 """From a spec to a result, for jobs and studies alike: prepare, fit, infer, release."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -74,7 +73,7 @@ def run(
 ) -> Fit:
     """Fit the pooled records and each stratum. A study gives its tables and its `min_count`."""
     given, notes = meet_labels(given, in_study=min_count is not None)
-    summaries = Summaries(given)
+    summaries = Summaries(given, min_count or 1)
     spec, control = summaries.as_records(), None
     # Whatever is worked out from two private summaries is as private as they are.
     if min_count is not None and len(given.summaries) < 2:
@@ -84,11 +83,10 @@ def run(
 
     def fields(part: RecordSpec, task: Task) -> tuple[dict[str, Any], Task]:
         estimate = METHODS[part.method].estimate(task)
-        task = estimate.settled or task
         found = infer(part, task, estimate, control.coarseness(task) if control else 0.0)
         return control.release(found, part, task) if control else found, task
 
-    pooled, whole = fields(spec, summaries.settle(prepare(spec, monitor), spec, min_count or 1))
+    pooled, whole = fields(spec, prepare(spec, monitor, summaries))
     pooled["privacy"] = summaries.account()
     pooled["warnings"] = [*notes, *pooled["warnings"]]
     if spec.x_strata is None or spec.y_strata is None:
@@ -96,9 +94,8 @@ def run(
     parts, strata = split(spec, whole, control.groups.released if control else None), []
     for place, (label, part) in enumerate(parts.items(), start=1):
         try:
-            task = prepare(part, monitor.for_stratum(place, len(parts)))
-            # A stratum that was handed the pooled estimate of the noise inherits its error.
-            task = replace(task, noise_sd_error=task.noise_sd_error or whole.noise_sd_error)
+            own = monitor.for_stratum(place, len(parts))
+            task = prepare(part, own, summaries, whole.noise_sd_error)
             strata.append(Stratum(**fields(part, task)[0], label=label))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None

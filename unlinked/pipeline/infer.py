@@ -46,7 +46,7 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
         *blur.warnings(),
         *checks.check_response(y, powers.sd, noise.spread),
     ]
-    if not METHODS[terms.method].needs_pairs and "noise" not in task.learn:
+    if not METHODS[terms.method].needs_pairs and not task.noise_learnt:
         warnings += check_adequacy(
             task, replace(estimate, objective=objective), powers.sd, blur.contrast() + coarseness
         )
@@ -117,8 +117,7 @@ def _refits(terms: Terms, task: Task) -> Iterator[Refit]:
             return
         task.monitor.enter("sensitivity")
         task.monitor.count(done, len(factors))
-        scaled = replace(task, noise=task.noise.scaled(factor), monitor=task.monitor.silent())
-        scaled = replace(scaled, learn=task.learn & {"design"})
+        scaled = task.scaled(factor)
         curve = METHODS[terms.method].estimate(scaled).curve
         if scaled.monitor.out_of_time():
             return

@@ -1,5 +1,7 @@
 """From a spec's columns to the task that a method is given."""
 
+import math
+
 import numpy as np
 
 from unlinked.data.options import Direction, Pairs
@@ -7,47 +9,71 @@ from unlinked.data.output import Caveat
 from unlinked.data.samples import Sample, whole_units
 from unlinked.data.shared import meet_shared
 from unlinked.errors import FitError
+from unlinked.estimands.curve import MeanCurve
 from unlinked.evidence import residuals
-from unlinked.evidence.records import Linkage
 from unlinked.inference import checks
+from unlinked.joint.evidence.declared import Declared
+from unlinked.joint.model import JointModel
+from unlinked.joint.records import Files, Records
 from unlinked.methods import METHODS
 from unlinked.methods.task import Task
 from unlinked.noise import NoNoise, Sized, Unknown
+from unlinked.pipeline.summaries import Summaries
 from unlinked.solver.monitor import Monitor
 from unlinked.spec import RecordSpec, refusal
 
+_SIGNS = {"increasing": 1, "decreasing": -1}
 
-def prepare(spec: RecordSpec, monitor: Monitor) -> Task:
-    """Sort the samples and settle the noise. Nothing later depends on the order of the rows."""
+
+def prepare(
+    spec: RecordSpec, monitor: Monitor, summaries: Summaries, pooled_sd_error: float = 0.0
+) -> Task:
+    """Sort the samples and settle the noise. Nothing later depends on the order of the rows.
+
+    A stratum that was handed the pooled estimate of the noise inherits its error.
+    """
     monitor.enter("preparing")
-    x, y = Sample.of(spec.x, spec.x_weights), Sample.of(spec.response, spec.y_weights)
-    pairs = spec.pairs and _sorted(spec.pairs)
-    given = {"noise": spec.noise or "auto", "direction": spec.direction, "design": spec.design}
-    learn = frozenset(
-        name for name, value in given.items() if isinstance(value, str) and value == "auto"
-    )
+    (x, y), pairs = summaries.samples(spec), spec.pairs and _sorted(spec.pairs)
     direction = "increasing" if spec.direction == "auto" else spec.direction
     design = "independent" if spec.design == "auto" else spec.design
-    noise, sd_error, of_noise = _settle_noise(spec, y, pairs, direction)
-    learns = METHODS[spec.method].learns
+    noise, sd_error, of_noise = _declared_noise(spec, y, pairs, direction)
+    learns, sd_error, mean = METHODS[spec.method].learns, sd_error or pooled_sd_error, None
     warnings = (
         *checks.check_weights("x", spec.x_weights, x),
         *checks.check_weights("y", spec.y_weights, y),
-        *(() if learns else checks.check_design(design, x, y)),
-        *(checks.check_direction(pairs, direction) if pairs and "direction" not in learn else ()),
+        *(() if learns or summaries.hide_sizes(x, y) else checks.check_design(design, x, y)),
+        *(checks.check_direction(pairs, direction) if pairs and spec.direction != "auto" else ()),
         *of_noise,
     )
-    linkage = _linkage(spec) if learns else None
+    if learns:
+        same_units = None if spec.design == "auto" else design == "shuffled"
+        declared = Declared(
+            same_units, _SIGNS.get(spec.direction), noise and noise.spread, sd_error
+        )
+        tables = summaries.evidence(spec, same_units)
+        model = JointModel.fit(Records.of(_files(spec), x), pairs, tables, declared, monitor)
+        monitor.enter("curve")
+        mean, direction = (
+            MeanCurve(model),
+            "increasing" if model.posterior.sign > 0 else "decreasing",
+        )
+        if same_units is None and (model.cells.overlap or model.overlap > 0.5):
+            design = "shuffled"
+        sd = model.records.unit * math.sqrt(max(1 - mean.explained, 1e-12)) * (y.size > 1)
+        noise = noise or Unknown(sd=max(sd, 1e-100))
+    assert noise is not None, "a valid spec has the noise that its method needs"
     options = direction, design, spec.solver, spec.seed
-    return Task(x, y, noise, monitor, *options, pairs, warnings, sd_error, linkage, learn)
+    return Task(
+        x, y, noise, monitor, *options, pairs, warnings, sd_error, summaries.histograms, mean
+    )
 
 
-def _linkage(spec: RecordSpec) -> Linkage:
+def _files(spec: RecordSpec) -> Files:
     for side, weights in (("x", spec.x_weights), ("y", spec.y_weights)):
         if weights is not None:
             spec = spec.take(side, np.flatnonzero(whole_units(weights)))
     shared = meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
-    return Linkage(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, spec.links)
+    return Files(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, spec.links)
 
 
 def _sorted(pairs: Pairs) -> Pairs:
@@ -56,11 +82,11 @@ def _sorted(pairs: Pairs) -> Pairs:
     return Pairs(x=pairs.x[order] + 0.0, y=pairs.y[order] + 0.0)
 
 
-def _settle_noise(
+def _declared_noise(
     spec: RecordSpec, y: Sample, pairs: Pairs | None, direction: Direction
-) -> tuple[Sized, float, list[Caveat]]:
-    # A noise that is to be learnt starts as a placeholder.
-    noise = spec.noise or Unknown(explained=0.5)
+) -> tuple[Sized | None, float, list[Caveat]]:
+    if (noise := spec.noise) is None:
+        return None, 0.0, []
     if isinstance(noise, Unknown) and noise.explained is not None:
         noise = noise.beside(y.sd())
     if isinstance(noise, Sized):

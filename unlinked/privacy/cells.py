@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import means_by, normal_scores, renumbered
 from unlinked.data.output import Caveat
 from unlinked.data.shared import Coded, Shared, SharedVariable, Value, meet_shared, recoded
-from unlinked.evidence.cells import Factor, factors_of, nest, screened
-from unlinked.evidence.records import Side, means_by, normal_scores, renumbered
+from unlinked.joint.cells import Factor, factors_of, nest, screened
+from unlinked.joint.records import Side
 from unlinked.privacy.classes import class_size, widened
 from unlinked.privacy.strata import Partition
 from unlinked.spec import RecordSpec

@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import means_by, renumbered, sums_by
 from unlinked.data.links import Links
-from unlinked.evidence.records import means_by, renumbered, sums_by
 from unlinked.privacy.cells import DOMINANT, cell_codes, relative_weights
 from unlinked.privacy.strata import Partition
 from unlinked.spec import RecordSpec

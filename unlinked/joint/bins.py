@@ -57,7 +57,7 @@ class Bins:
         variance: Floats = (curves - (curves @ self.masses)[..., None]) ** 2 @ self.masses
         return variance
 
-    def monotone(self, curve: Floats, sign: int) -> Floats:
+    def monotone(self, curve: Floats, sign: float) -> Floats:
         """Return the nearest curve that rises, or falls."""
         fit = scipy.optimize.isotonic_regression(curve, weights=self.masses, increasing=sign > 0)
         return np.asarray(fit.x)
@@ -84,6 +84,11 @@ class Bins:
             root = np.tril(root)[order.argsort(), :rank]
             found.append((scale, root - self.masses @ root))
         return found
+
+    def wiggles(self, rng: np.random.Generator, count: int) -> Floats:
+        """Return rows of random smooth curves, with a mean of zero and an sd of about one."""
+        root = self.kernels[3][1]
+        return rng.standard_normal((count, root.shape[1])) @ root.T
 
     def regress(
         self, precision: Floats, score: Floats, *, line: bool, size: float | None = None

@@ -3,19 +3,21 @@
 Arrays over records hold X's first and then Y's.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import centred, crossed, renumbered
 from unlinked.data.output import Caveat
 from unlinked.data.shared import SharedVariable
-from unlinked.evidence.records import Side, centred, renumbered, totals
+from unlinked.joint import priors
+from unlinked.joint.records import Records, Side
 
 # A number with many values enters in this many bands, then in finer ones, and then as it is.
 _BANDS = (8, 64)
@@ -23,13 +25,10 @@ _BANDS = (8, 64)
 # file. At the second share it is left out, since cells that meet by accident would mislead.
 _DIFFERENT, _UNUSABLE = 0.1, 0.3
 # A variable predicts a side if chance would do as well this rarely.
-_SIGNIFICANT = 1e-3
+SIGNIFICANT = 1e-3
 # Cell counts show the same units if separate samples would agree as well this rarely, in at least
 # this many cells: quotas can make a few counts equal.
 _SAME_UNITS, _FEWEST_CELLS = 1e-4, 8
-# Quantile matching between separate samples is too flat in small cells. So a cell stands alone only
-# with this many records a side, or if a mean is this many standard errors from its parent's.
-_MATCHABLE, _DISTINCT = 40, 4
 
 
 class Factor(NamedTuple):
@@ -60,6 +59,32 @@ class Level:
         parents, labels = np.zeros((2, self.count), dtype=np.intp)
         parents[self.cells], labels[self.cells] = self.parents, self.factor.codes
         return parents, labels
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The levels of nested cells, and the leaves: those within which X and Y are matched."""
+
+    factors: list[Factor]
+    levels: list[Level]
+    leaves: Indices
+    overlap: float
+    """The share of the larger sample's units that are in the other too."""
+    informative: bool
+    """Whether any level tells anything of X."""
+    warnings: list[Caveat]
+
+    @classmethod
+    def of(cls, records: Records, same_units: bool | None, stopped: Callable[[], bool]) -> Self:
+        x, y, n = records.x, records.y, records.x.values.size
+        factors = [each for one in records.shared if not stopped() for each in factors_of(one)]
+        factors, warnings = screened(factors, x.weights, y.weights)
+        levels = nest(factors, x, y, same_units, stopped)
+        if same_units is False and levels and counts_agree(levels[-1].cells, n):
+            warnings.append(caveat("same_units"))
+        overlap = levels[-1].common / max(n, y.values.size) if levels else 0.0
+        informative = any(level.predicts_x or holds_same_units(level, n) for level in levels)
+        return cls(factors, levels, leaves(levels, x, y, 1), overlap, informative, warnings)
 
 
 def factors_of(variable: SharedVariable) -> Iterator[Factor]:
@@ -118,7 +143,13 @@ def disagreement(x: Floats, y: Floats, sampling: float, noise: Floats | float = 
     return float(np.abs(x - y).sum() / 2 - chance)
 
 
-def nest(factors: Sequence[Factor], x: Side, y: Side, same_units: bool | None) -> list[Level]:
+def nest(
+    factors: Sequence[Factor],
+    x: Side,
+    y: Side,
+    same_units: bool | None,
+    stopped: Callable[[], bool] = bool,
+) -> list[Level]:
     """Nest the factors, from the best predictor of X down, and leave out those that tell nothing.
 
     If `same_units` is None, the cells' counts decide it.
@@ -126,13 +157,15 @@ def nest(factors: Sequence[Factor], x: Side, y: Side, same_units: bool | None) -
     n = x.values.size
 
     def strength(factor: Factor) -> float:
-        found = totals(factor.codes[:n], 0, x.scores, x.weights)
+        found = x.by_cell(factor.codes[:n], x.scores)
         return float(found.size @ found.mean**2) / max(int(factor.codes.max()), 1)
 
     levels: list[Level] = []
     parents, shown = np.zeros(n + y.values.size, dtype=np.intp), False
     for factor in sorted(factors, key=strength, reverse=True):
-        cells = renumbered(parents * (int(factor.codes.max()) + 1) + factor.codes)
+        if stopped():
+            break
+        cells = crossed(parents, factor.codes)
         if (count := int(cells.max()) + 1) == parents.max() + 1:
             continue
         common = 0.0 if same_units is False else _common_units(cells, n)
@@ -146,7 +179,7 @@ def nest(factors: Sequence[Factor], x: Side, y: Side, same_units: bool | None) -
             levels.append(Level(factor, cells, count, parents, common, predicts_x))
             parents = cells
     if same_units is None and not shown:
-        return nest(factors, x, y, False)
+        return nest(factors, x, y, False, stopped)
     # Whoever is in the same fine cell is in the same coarse one, whose estimate is rougher.
     return [
         replace(level, common=max(finer.common for finer in levels[place:]))
@@ -182,11 +215,11 @@ def _predicts(side: Side, parents: Indices, cells: Indices, labels: Indices) -> 
     """Test whether a side's scores differ within the parents: by cell, or by label alone."""
     residuals = centred(side.scores, parents, side.weights)
     for groups, fixed in ((cells, np.count_nonzero(np.bincount(parents))), (labels, 1)):
-        found = totals(groups, 0, residuals, side.weights)
+        found = side.by_cell(groups, residuals)
         freedom, left = np.count_nonzero(found.size) - fixed, (found.size - 1).clip(0).sum()
         if freedom > 0 and found.pooled >= 0:
             statistic = float(found.size @ found.mean**2) / freedom / max(found.pooled, 1e-12)
-            if scipy.special.fdtrc(freedom, left, statistic) < _SIGNIFICANT:
+            if scipy.special.fdtrc(freedom, left, statistic) < SIGNIFICANT:
                 return True
     return False
 
@@ -208,13 +241,13 @@ def leaves(levels: Sequence[Level], x: Side, y: Side, fewest: int) -> Indices:
         sizes = _smaller_side(parts, n)
         alone, least = sizes >= fewest, fewest
         if not holds_same_units(level, n):
-            distinct = sizes >= _MATCHABLE
+            distinct = sizes >= priors.LEAF_SIZE
             for side, rows in ((x, slice(n)), (y, slice(n, None))):
                 scores = centred(side.scores, cells[rows], side.weights)
-                found = totals(parts[rows], sizes.size, scores, side.weights)
-                distinct |= sizes * found.mean**2 > _DISTINCT**2 * found.pooled
+                found = side.by_cell(parts[rows], scores, sizes.size)
+                distinct |= sizes * found.mean**2 > priors.LEAF_DISTINCT**2 * found.pooled
             alone &= distinct
-            least = max(fewest, _MATCHABLE // 4)
+            least = max(fewest, priors.LEAF_SIZE // 4)
         rest = ~alone[parts]
         parts = renumbered(cells * width + np.where(rest, width - 1, labels))
         # The other parts stay together. If they are still too few, they join the smallest cell.
@@ -235,5 +268,5 @@ def _smaller_side(cells: Indices, n_x: int) -> Indices:
 
 def weight_overlap(x: Side, y: Side, level: Level) -> float:
     """Return the share of the chance variance of X's cell means that Y's cell means follow."""
-    effects: Floats = np.array([side.values.size / side.size for side in (x, y)])
-    return level.common / y.values.size * min(float(effects[1] / effects[0]), 1.0)
+    of_x, of_y = (side.values.size / side.size for side in (x, y))
+    return level.common / y.values.size * min(of_y / of_x, 1.0)

@@ -14,17 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import centred, ratio, sums_by
 from unlinked.data.linked import Cells, VariablePart
 from unlinked.data.output import Caveat
 from unlinked.data.summary import CellTable, Listed, shape_of, tables_for
-from unlinked.evidence.cells import agree_too_well, disagreement, screen
-from unlinked.evidence.contrasts import CORRELATIONS, Contrast, compare_means, posterior
-from unlinked.evidence.records import Totals, centred, ratio, sums_by, totals
-
-# A cell is used if its counts are this many standard errors above nothing.
-_SEEN = 2.0
-# The correlation of the ranks gives that of the normal scores to about this.
-_TRANSLATION = 0.02
+from unlinked.joint import priors
+from unlinked.joint.cells import agree_too_well, disagreement, screen
+from unlinked.joint.dependence import CORRELATIONS
+from unlinked.joint.evidence.contrasts import Contrast, compare_means, posterior
+from unlinked.joint.records import CellMeans, Side
 
 
 class Sums(NamedTuple):
@@ -59,7 +57,7 @@ class Sums(NamedTuple):
         masses = sums_by(ties, weights)
         ranks = (masses.cumsum() - masses / 2)[ties] / masses.sum() - 0.5
         scores = ranks / (math.sqrt(np.average(ranks**2, weights=weights)) or 1.0)
-        found = totals(cells, count, scores, weights)
+        found = Side(values, weights, scores).by_cell(cells, scores, count)
         counts = sums_by(cells, weights, count)
         if fewest > 1:
             counts[found.size < fewest - 1e-9] = np.nan
@@ -71,7 +69,7 @@ class Sums(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tabled:
+class TableEvidence:
     """The evidence of all the tables."""
 
     probabilities: Floats
@@ -85,17 +83,21 @@ class Tabled:
     variables: list[VariablePart]
     warnings: list[Caveat]
 
+    def whole(self, within: Floats) -> Floats:
+        """Return the whole samples' correlation at each of these within cells."""
+        return np.interp(within, CORRELATIONS, self.wholes)
 
-def weigh_tables(
+
+def table_evidence(
     labels: Listed, x: Sequence[Sums], y: Sequence[Sums], same_units: bool | None
-) -> Tabled:
+) -> TableEvidence:
     """Multiply the tables' evidence. If `same_units` is None, the cells' counts decide it."""
-    tables = [_Table(labels, *each) for each in zip(tables_for(labels), x, y, strict=True)]
+    tables = [_Crossing(labels, *each) for each in zip(tables_for(labels), x, y, strict=True)]
     statistic, sampling, freedom = np.sum([table.pearson() for table in tables], axis=0)
     overlap = 0.0
     if freedom and (same_units or (same_units is None and agree_too_well(statistic, freedom))):
         overlap = float(np.clip((freedom - statistic) / sampling, 0, 1))
-    found = [table.weighed(overlap) for table in tables]
+    found = [table.evidence(overlap) for table in tables]
     product = np.prod([each.probabilities + 1e-9 for each in found], axis=0)
     return replace(
         max(found, key=lambda each: each.probabilities.max()),
@@ -115,7 +117,7 @@ class _Level(NamedTuple):
     y: Sums
 
 
-class _Table:
+class _Crossing:
     """Both sides' sums for one crossing of variables, nested from the best predictor of X down."""
 
     def __init__(self, labels: Listed, names: list[str], x: Sums, y: Sums) -> None:
@@ -156,9 +158,9 @@ class _Table:
         freedom = x.counts.size - 1
         return statistic, float((sampling / variances).mean()) * freedom, freedom
 
-    def weighed(self, overlap: float) -> Tabled:
+    def evidence(self, overlap: float) -> TableEvidence:
         """Return the evidence of this table alone."""
-        left, between, doubt, chance = np.ones(2), 0.0, _TRANSLATION**2, 0.0
+        left, between, doubt, chance = np.ones(2), 0.0, priors.RANK_ERROR**2, 0.0
         parts, steps = {}, []
         for level in self.levels:
             shares = (level.x.counts + level.y.counts) / sum(self.sizes)
@@ -182,13 +184,11 @@ class _Table:
             sampled = within[:, None] / np.array([level.x.counts, level.y.counts])
             sizes = within[:, None] / (sampled + noise)
             of_x, of_y = (
-                Totals(size, mean * unit, np.full(size.size, each * unit**2), each * unit**2)
+                CellMeans(size, mean * unit, np.full(size.size, each * unit**2), each * unit**2)
                 for size, mean, unit, each in zip(sizes, means, units, within, strict=True)
             )
             followed = overlap * float(np.average(sizes[0] / level.x.counts))
-            contrasts += compare_means(
-                level.name, 1, (level.parents, level.labels), of_x, of_y, followed
-            )
+            contrasts += compare_means(1, (level.parents, level.labels), of_x, of_y, followed)
         probabilities = posterior(contrasts)
         # Among the same units, the cell means already hold some of the covariance within cells.
         ranks = between + CORRELATIONS * max(math.sqrt(left.prod()) - overlap * chance, 0.0)
@@ -202,7 +202,7 @@ class _Table:
             for name in dict.fromkeys([*parts, *self.names])
             for x, y in [parts.get(name, np.zeros(2))]
         ]
-        return Tabled(
+        return TableEvidence(
             whole, probabilities, wholes, overlap, self._cells(), variables, self.warnings
         )
 
@@ -218,7 +218,9 @@ class _Table:
 
 
 def _seen(x: Sums, y: Sums) -> NDArray[np.bool_]:
-    x_seen, y_seen = (side.counts > _SEEN * np.sqrt(side.count_noise) + 1e-9 for side in (x, y))
+    x_seen, y_seen = (
+        side.counts > priors.SEEN_COUNT * np.sqrt(side.count_noise) + 1e-9 for side in (x, y)
+    )
     return np.asarray(x_seen & y_seen)
 
 

@@ -7,31 +7,23 @@ little, and the chance differences among the same units not at all. docs/methods
 the model.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from unlinked.data.arrays import Floats, Indices
-from unlinked.evidence.cells import Level, weight_overlap
-from unlinked.evidence.records import Side, Totals, centred, means_by, sums_by, totals
-
-CORRELATIONS = np.linspace(-1, 1, 1001)
-
-# The sizes of the biases, as sds of a slope. They were set on 27 real data sets, and the error
-# changes little when any is halved or doubled.
-_MAIN_EFFECT = 0.4  # of a main effect, however many labels it has
-_FEW_CONTRASTS = 1.0  # of any real difference, over the root of its degrees of freedom
-_HIGHER_MOMENT = 0.15  # of r^k as the slope of a variance or a third moment
-_NOT_CHANCE = 0.7  # where cells differ less than chance would make them, as in a matched design
-_TAILS = 3  # the degrees of freedom of Student's t, so that one wild slope is outvoted
-_DEPENDENCE = 0.9  # the weight of each slope, as their biases are not independent
+from unlinked.data.groups import centred, means_by, sums_by
+from unlinked.joint import priors
+from unlinked.joint.cells import Cells, weight_overlap
+from unlinked.joint.dependence import CORRELATIONS, normalised
+from unlinked.joint.records import CellMeans, Records, Side
 
 
 class Contrast(NamedTuple):
     """The regression of Y's cell means on X's, in one source of variation."""
 
-    name: str
     power: int
     main_effect: bool
     freedom: int
@@ -44,7 +36,9 @@ class Contrast(NamedTuple):
     def log_likelihood(self) -> Floats:
         """Return it at each of `CORRELATIONS`."""
         chance, error = min(self.chance, 1.0), np.sqrt(2 / self.freedom)
-        bias = _MAIN_EFFECT**2 * self.main_effect + _FEW_CONTRASTS**2 / self.freedom
+        bias = (
+            priors.MAIN_EFFECT_BIAS**2 * self.main_effect + priors.CONTRAST_BIAS**2 / self.freedom
+        )
         shortfall = max(1 - (1 + 2 * error) / max(self.chance, 1e-9), 0.0)
         # Chance differences between separate samples are not shared, and flatten the slope.
         flattening = chance * (1 - self.overlap)
@@ -52,69 +46,56 @@ class Contrast(NamedTuple):
             self.variance
             + (flattening * error) ** 2 / 3  # r^2 is a third on average
             + (1 - chance) ** 2 * bias
-            + _HIGHER_MOMENT**2 * (self.power > 1)
-            + (_NOT_CHANCE * shortfall) ** 2
+            + priors.MOMENT_BIAS**2 * (self.power > 1)
+            + (priors.MATCHED_BIAS * shortfall) ** 2
         )
-        misfit: Floats = (self.slope - CORRELATIONS**self.power * (1 - flattening)) ** 2
-        logs: Floats = (
-            -_DEPENDENCE * (_TAILS + 1) / 2 * np.log1p(misfit / max(float(variance), 1e-8) / _TAILS)
-        )
-        return logs
+        misfit = (self.slope - CORRELATIONS**self.power * (1 - flattening)) ** 2
+        tails = priors.CONTRAST_TAILS
+        logs: Floats = -(tails + 1) / 2 * np.log1p(misfit / max(float(variance), 1e-8) / tails)
+        return logs * float(np.interp(chance * self.overlap, [0, 1], [priors.CONTRAST_WEIGHT, 1]))
 
 
-def posterior(contrasts: Sequence[Contrast]) -> Floats:
-    """Return the probability of each of `CORRELATIONS`. The prior halves toward -1 and 1."""
-    logs = sum((each.log_likelihood() for each in contrasts), -0.6 * CORRELATIONS**2)
-    weights: Floats = np.exp(logs - logs.max())
-    weights /= weights.sum()
-    return weights
+def posterior(contrasts: Iterable[Contrast]) -> Floats:
+    """Return the probability of each of `CORRELATIONS`."""
+    prior = -priors.CORRELATION_PRIOR * CORRELATIONS**2
+    logs = sum((each.log_likelihood() for each in contrasts), prior)
+    return normalised(np.exp(logs - logs.max()))
 
 
-def contrasts_of(
-    levels: Sequence[Level], leaves: Indices, x: Side, y: Side, slope_unit: float
-) -> list[Contrast]:
+def contrasts_of(records: Records, cells: Cells, slope_unit: float) -> Iterator[Contrast]:
     """Compare the cells' means, variances and third moments, in every source of variation.
 
     `slope_unit` is the slope within cells that a correlation of one would give.
     """
-    n = x.values.size
-    first = (x.scores * slope_unit, x.weights), (y.scores, y.weights)
-    higher = zip(_powers(x, leaves[:n]), _powers(y, leaves[n:]), strict=True)
-    return [
-        contrast
-        for power, (of_x, of_y) in enumerate((first, *higher), start=1)
-        for level in levels
-        for contrast in _at_level(level, power, of_x, of_y, weight_overlap(x, y, level))
-    ]
+    x, y, n = records.x, records.y, records.x.values.size
+    of_x, of_y = _powers(x, cells.leaves[:n], slope_unit), _powers(y, cells.leaves[n:], 1.0)
+    for power, sides in enumerate(zip(of_x, of_y, strict=True), start=1):
+        for level in cells.levels:
+            x_means, y_means = (
+                side.by_cell(within, side.values, level.count)
+                for side, within in zip(sides, np.split(level.cells, [n]), strict=True)
+            )
+            overlap = weight_overlap(x, y, level)
+            yield from compare_means(power, level.by_cell, x_means, y_means, overlap)
 
 
-def _powers(side: Side, cells: Indices) -> Iterator[tuple[Floats, Floats]]:
-    """Yield terms whose cell means are unbiased for the second and the third moment."""
-    found = totals(cells, 0, side.scores, side.weights)
+def _powers(side: Side, cells: Indices, unit: float) -> Iterator[Side]:
+    """Yield values whose cell means are unbiased for the first three moments of the scores."""
+    yield replace(side, values=side.scores * unit)
+    found = side.by_cell(cells, side.scores)
     enough = found.size[cells] > 2.5
-    deviations = (side.scores - found.mean[cells]) / np.sqrt(
-        found.pooled if found.pooled > 0 else 1
-    )
-    size = np.where(enough, found.size[cells], 3.0)
-    squares = deviations**2 * size / (size - 1)
-    yield squares, side.weights * enough
-    yield squares * deviations * size / (size - 2), side.weights * enough
-
-
-def _at_level(
-    level: Level, power: int, x: tuple[Floats, Floats], y: tuple[Floats, Floats], overlap: float
-) -> Iterator[Contrast]:
-    n = x[0].size
-    of_x, of_y = totals(level.cells[:n], level.count, *x), totals(level.cells[n:], level.count, *y)
-    return compare_means(level.factor.name, power, level.by_cell, of_x, of_y, overlap)
+    sd = np.sqrt(found.pooled) if found.pooled > 0 else 1.0
+    deviations, size = (side.scores - found.mean[cells]) / sd, found.size[cells].clip(2.5)
+    side = replace(side, values=deviations**2 * size / (size - 1), weights=side.weights * enough)
+    yield side
+    yield replace(side, values=side.values * deviations * size / (size - 2))
 
 
 def compare_means(
-    name: str,
     power: int,
     by_cell: tuple[Indices, Indices],
-    of_x: Totals,
-    of_y: Totals,
+    of_x: CellMeans,
+    of_y: CellMeans,
     overlap: float,
 ) -> Iterator[Contrast]:
     """Yield a variable's main effect, and its interaction with those above it.
@@ -143,7 +124,7 @@ def compare_means(
         usual = (weights @ residuals**2 + np.nan_to_num(of_y.pooled, nan=1.0)) / count / squares
         variance = max(usual, np.square(weights * u * residuals).sum() / squares**2)
         chance = by_chance * count / squares
-        yield Contrast(name, power, main_effect, int(count), slope, variance, chance, overlap)
+        yield Contrast(power, main_effect, int(count), slope, variance, chance, overlap)
 
 
 def less_main_effect(values: Floats, parents: Indices, labels: Indices, weights: Floats) -> Floats:

@@ -1,0 +1,71 @@
+"""What records with a known or a likely partner say of the correlation, the spread and the shape."""
+
+import numpy as np
+
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import ratio, sums_by
+from unlinked.data.options import Pairs
+from unlinked.joint import priors
+from unlinked.joint.dependence import CORRELATIONS, Copula, Dependence, ShapeLikelihood
+from unlinked.joint.evidence.links import LinkPosterior
+from unlinked.joint.margins import Margins
+from unlinked.joint.pair import MEAN_KNOTS, PairModel
+from unlinked.joint.records import Records
+
+
+def likelihood(records: Records, margins: Margins, pairs: Pairs) -> Floats:
+    """Return that of each of `CORRELATIONS`, under the Gaussian copula."""
+    u = np.interp(pairs.x, records.x.values, records.x.scores)
+    v = np.interp(records.standard(pairs.y), records.y.values, records.y.scores)
+    r = margins.covariances(CORRELATIONS).clip(-0.999, 0.999)
+    logs = -np.log(1 - r**2) - (u @ u - 2 * r * (u @ v) + v @ v) / u.size / (1 - r**2)
+    found: Floats = np.exp((logs - logs.max()) * min(u.size, priors.MOST_PAIRS) / 2)
+    return found
+
+
+def shape(records: Records, margins: Margins, pairs: Pairs) -> Dependence:
+    """Return how the copula's mean and spread vary with X, as far as the cells do not fix X."""
+    model, x_classes, y_classes = PairModel.of(records.x.scores, records.y.scores)
+    rows = x_classes.take(records.x.values.searchsorted(pairs.x), mode="clip")
+    columns = y_classes.take(records.y.values.searchsorted(records.standard(pairs.y)), mode="clip")
+    counts = np.zeros((model.x_masses.size, model.y_masses.size))
+    np.add.at(counts, (rows, columns), 1)
+    (bends, log_spread), scores = model.shape(counts), records.by_bin(records.x.scores)
+    shift = np.interp(scores, MEAN_KNOTS, bends)
+    shift -= scores * (records.bins.masses @ (scores * shift))
+    return Dependence(0.0, *(min(margins.within, 1) * each for each in (shift, log_spread)))
+
+
+def shape_likelihood(
+    records: Records,
+    copula: Copula,
+    dependence: Dependence,
+    pairs: Pairs | None,
+    links: LinkPosterior | None,
+) -> ShapeLikelihood:
+    """Regress the residuals of the pairs, and of the links as far as they are right."""
+    parts: list[tuple[Indices, Floats, Floats, Floats]] = []
+    if pairs:
+        ones = np.ones(pairs.y.size)
+        parts.append((records.bins.place(pairs.x), records.standard(pairs.y), ones, ones))
+    if links and links.reliability:
+        weights = records.x.weights[links.x] * records.x.size / records.x.values.size
+        parts.append(
+            (records.x_bins[links.x], records.y.values[links.y], links.reliability.right, weights)
+        )
+    at, y, right, weights = map(np.concatenate, zip(*parts, strict=True))
+
+    bins, size = records.bins, records.bins.at.size
+    found = copula.expected(dependence, records.y.values**2, records.y.values)
+    squares, curve = (copula.by_bin(each, size) for each in found[:2])
+    residuals, prior = y - curve[at], priors.PRIOR_PAIRS * bins.masses
+    masses, sums, seen = (sums_by(at, right * weights * residuals**k, size) for k in range(3))
+    # The residuals' own trend is no part of the noise.
+    seen -= masses * bins.local_mean(sums, masses + prior) ** 2
+    noise = bins.local_mean(seen + prior * (squares - curve**2), masses + prior).clip(1e-9)
+    # A doubtful link tells less than its probability, as it was judged partly by its fit.
+    scale = float(right @ right / right.sum()) / noise
+    # A change within cells moves the bins' means by this matrix.
+    moves = ratio(copula.within(size), sums_by(copula.bins, copula.weights, size)[:, None])
+    precision = moves.T @ (moves * (masses * scale)[:, None])
+    return ShapeLikelihood(precision, moves.T @ (sums * scale), float(right @ right))

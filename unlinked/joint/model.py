@@ -1,0 +1,198 @@
+"""The joint distribution of X and Y: margins, a copula, and the evidence for its parameters.
+
+docs/methods/combined.md gives the equations.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
+from typing import Self
+
+import numpy as np
+
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import ratio, sums_by
+from unlinked.data.options import Pairs
+from unlinked.joint import priors
+from unlinked.joint.cells import Cells
+from unlinked.joint.dependence import (
+    CORRELATIONS,
+    SPREAD_KNOTS,
+    Copula,
+    Dependence,
+    Family,
+    normalised,
+)
+from unlinked.joint.evidence import contrasts, pairs, same_units
+from unlinked.joint.evidence.declared import Declared, Posterior
+from unlinked.joint.evidence.links import LinkPosterior, fit_links
+from unlinked.joint.evidence.summaries import TableEvidence
+from unlinked.joint.margins import Margins
+from unlinked.joint.records import Records
+from unlinked.solver.monitor import Monitor
+
+# The parameters are fitted on about this many groups of records.
+_SAMPLE = 50_000
+
+
+@dataclass(frozen=True)
+class JointModel:
+    """A fitted model. What depends on the declarations is worked out when first asked for."""
+
+    records: Records
+    cells: Cells
+    margins: Margins
+    copula: Copula
+    groups: Indices
+    """The copula's group of each record of X."""
+    start: Dependence
+    family: Family
+    evidence: Floats
+    """The probability of each of `CORRELATIONS`, apart from what was declared."""
+    pairs: Pairs | None
+    links: LinkPosterior | None
+    tables: TableEvidence | None
+    declared: Declared
+    stopped: Callable[[], bool]
+
+    @classmethod
+    def fit(
+        cls,
+        records: Records,
+        known: Pairs | None,
+        tables: TableEvidence | None,
+        declared: Declared,
+        monitor: Monitor,
+    ) -> Self:
+        """Fit the margins, and weigh the evidence. Once time runs out, the rest is left out."""
+        monitor.enter("cells")
+        stopped = monitor.stopped
+        cells = Cells.of(records, declared.same_units, stopped)
+        margins = Margins.fit(records, cells, stopped)
+        copula, groups = Copula.of(records, cells.leaves, margins)
+
+        monitor.enter("correlation")
+        found = contrasts.contrasts_of(records, cells, margins.slope_unit)
+        evidence = contrasts.posterior(
+            takewhile(lambda _: cells.informative and not stopped(), found)
+        )
+        evidence = tables.probabilities if tables else evidence
+        start, links = Dependence(0.0, 0 * records.bins.at, 0 * SPREAD_KNOTS), None
+        if known:
+            evidence = normalised(evidence * pairs.likelihood(records, margins, known))
+            start = pairs.shape(records, margins, known)
+        if records.links and not stopped():
+            links, evidence = fit_links(records, cells, margins, evidence, stopped)
+        family = Family.of(records, margins, copula.thinned(_SAMPLE), start)
+        parts = records, cells, margins, copula, groups, start, family, evidence
+        return cls(*parts, known, links, tables, declared, stopped)
+
+    @property
+    def right(self) -> Floats | None:
+        """The probability of each candidate link, if the links are used."""
+        return self.links.reliability.right if self.links and self.links.reliability else None
+
+    @cached_property
+    def _directed(self) -> Posterior:
+        return Posterior.of(self.evidence, self.margins.covariances(CORRELATIONS), self.declared)
+
+    @cached_property
+    def _shape(self) -> tuple[Floats, float]:
+        """The change in the regression within cells, and the pairs that its evidence is worth."""
+        records, at = self.records, self._at(self._directed)
+        sample = self.copula.thinned(_SAMPLE)
+        found = (
+            []
+            if self.stopped()
+            else [*same_units.shape_likelihoods(records, self.cells, sample, at)]
+        )
+        size = self._shape_error(0.0) * self.reach
+        if (self.pairs or self.right is not None) and not self.stopped():
+            found.append(pairs.shape_likelihood(records, self.copula, at, self.pairs, self.links))
+        if not found:
+            return self.start.shift, 0.0
+        precision, score, worth = (np.sum(each, axis=0) for each in zip(*found, strict=True))
+        return records.bins.regress(precision, score, line=False, size=size), float(worth)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """That of the correlation within cells."""
+        if self.declared.noise_sd is None:
+            return self._directed
+        bins, nodes, sign = self.records.bins, CORRELATIONS[::10], self._directed.sign
+        masses = sums_by(self.copula.bins, self.copula.weights)
+        curves = self.family.curves(nodes) + ratio(
+            self.copula.within(masses.size) @ self._shape[0], masses
+        )
+        shares = [bins.variance(bins.monotone(curve, sign)) for curve in curves]
+        explained = np.interp(CORRELATIONS, nodes, shares)
+        return self._directed.given_noise(self.records, explained, self.declared)
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        """The copula's parameters, at their estimates."""
+        at, change = self._at(self.posterior), self._shape[0]
+        if not change.any():
+            return at
+        return self.copula.thinned(_SAMPLE).shifted(at, change, self.records.y.values)
+
+    def _at(self, posterior: Posterior) -> Dependence:
+        return self.start._replace(rho=self.family.rho(posterior.estimate))
+
+    @property
+    def shape_error(self) -> float:
+        """The sd of the error in the copula's shift."""
+        return self._shape_error(self._shape[1])
+
+    def _shape_error(self, pairs: float) -> float:
+        return priors.SHAPE_ERROR / math.sqrt(1 + pairs / priors.SHAPE_HALVING)
+
+    @property
+    def reach(self) -> float:
+        """The sd of the gap between the curves of no relation and of a perfect one within cells."""
+        ends = self.family.curves(np.array([0.0, 9 * self._directed.sign]))
+        return math.sqrt(self.records.bins.variance(ends[1] - ends[0]))
+
+    @property
+    def overlap(self) -> float:
+        """The share of the larger file's units that the cells or the links show in both."""
+        linked = 0.0 if self.right is None else float(self.right.sum())
+        most = max(self.records.x.values.size, self.records.y.values.size)
+        return self.tables.overlap if self.tables else max(self.cells.overlap, linked / most)
+
+    def unlinked(self, right: Floats) -> tuple[Floats, Floats]:
+        """Return the share of each X, and the weight of each Y, that these links leave."""
+        x, y, links = self.records.x, self.records.y, self.links
+        assert links is not None
+        taken = sums_by(links.y, right * x.weights[links.x], y.values.size)
+        left = (y.weights - taken * y.values.size / x.values.size).clip(1e-7 * y.weights)
+        return (1 - sums_by(links.x, right, x.values.size)).clip(1e-7), left
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and the variance of each X's partner, in sds of Y."""
+        x, y, copula = self.records.x, self.records.y.values, self.copula
+        left, linked = np.ones(1), np.zeros((2, 1))
+        if self.links and (right := self.right) is not None:
+            left, y_weights = self.unlinked(right)
+            copula = copula.among(sums_by(self.groups, x.weights * left), y_weights)
+            shares = (right * y[self.links.y] ** power for power in (1, 2))
+            linked = np.array([sums_by(self.links.x, each, left.size) for each in shares])
+        found = np.array(copula.expected(self.dependence, y, y**2)[:2])
+        means, squares = linked + left * found[:, self.groups]
+        return means, (squares - means**2).clip(0)
+
+    def draw(self, rng: np.random.Generator, dependence: Dependence) -> Indices:
+        """Give each X a partner: by its links, or else by its latent score's rank in its cell."""
+        x, n, copula = self.records.x, self.groups.size, self.copula
+        partners = np.full(n, -1)
+        if self.links and (right := self.right) is not None:
+            chosen = self.links.draw(right, rng)
+            partners[self.links.x[chosen]] = self.links.y[chosen]
+            used = np.bincount(chosen, minlength=right.size).astype(np.float64)
+            copula = copula.among(copula.weights, self.unlinked(used)[1])
+        rest = np.flatnonzero(partners < 0)
+        partners[rest] = copula.matched(dependence, self.groups[rest], x.weights[rest], rng)
+        return partners

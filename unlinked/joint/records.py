@@ -1,0 +1,162 @@
+"""The two files' records: in one order whatever they came in, with weights and normal scores."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import means_by, normal_scores, ratio, sums_by
+from unlinked.data.links import Links
+from unlinked.data.samples import Sample
+from unlinked.data.shared import SharedVariable
+from unlinked.joint.bins import Bins
+
+
+@dataclass(frozen=True)
+class Files:
+    """The records that have weight, in any order, with whatever ties one file to the other."""
+
+    x: Floats
+    y: Floats
+    x_weights: Floats | None = None
+    y_weights: Floats | None = None
+    shared: tuple[SharedVariable, ...] = ()
+    links: Links | None = None
+
+
+class CellMeans(NamedTuple):
+    """One side's records in each cell."""
+
+    size: Floats
+    """Kish's effective number."""
+    mean: Floats
+    variance: Floats
+    """Within the cell, or within all cells where it has only one record."""
+    pooled: float
+    """The variance within all cells, or NaN if too few have two records."""
+
+
+@dataclass(frozen=True)
+class Side:
+    """One sample's values, with weights whose mean is one, and normal scores."""
+
+    values: Floats
+    weights: Floats
+    scores: Floats
+
+    @property
+    def size(self) -> float:
+        """Kish's effective number of records."""
+        return float(self.weights.size**2 / (self.weights @ self.weights))
+
+    def mean(self, values: Floats) -> float:
+        """Average a number for each record."""
+        return float(self.weights @ values) / self.weights.size
+
+    def by_cell(self, cells: Indices, values: Floats, count: int = 0) -> CellMeans:
+        """Summarise a number for each record, in at least `count` cells."""
+        mass = sums_by(cells, self.weights, count)
+        size = ratio(mass**2, sums_by(cells, self.weights**2, count))
+        mean = ratio(sums_by(cells, self.weights * values, count), mass)
+        squares = sums_by(cells, self.weights * (values - mean[cells]) ** 2, count)
+        freedom = np.where(size > 1 + 1e-9, mass - ratio(mass, size), 0.0)
+        # Under ten degrees of freedom a variance is too rough to set a scale.
+        pooled = squares.sum() / freedom.sum() if (size - 1).clip(0).sum() >= 10 else np.nan
+        variance = np.where(freedom > 0, ratio(squares, freedom), np.nan_to_num(pooled))
+        return CellMeans(size, mean, variance, float(pooled))
+
+
+@dataclass(frozen=True)
+class Records:
+    """Each side in rising order of its values, with Y in sds from its mean."""
+
+    x: Side
+    y: Side
+    x_rows: Indices
+    y_rows: Indices
+    """Where each record stood in its file."""
+    bins: Bins
+    x_bins: Indices
+    centre: float
+    unit: float
+    y_range: tuple[float, float]
+    """Y's mean, its sd, and its least and greatest value."""
+    shared: tuple[SharedVariable, ...]
+    links: Links | None
+
+    @classmethod
+    def of(cls, files: Files, x_sample: Sample) -> Self:
+        """Sort by value, and ties by all else, so that no sum depends on the order of the rows."""
+        links = files.links if files.links and files.links.x.size else None
+        x_weights, y_weights = (
+            np.ones(values.size) if weights is None else weights / weights.max()
+            for values, weights in ((files.x, files.x_weights), (files.y, files.y_weights))
+        )
+        x_keys = [files.x, x_weights, *(variable.x for variable in files.shared)]
+        y_keys = [files.y, y_weights, *(variable.y for variable in files.shared)]
+        x_rows, y_rows = _orders(x_keys, y_keys, links)
+        x_weights, y_weights = (w / w.mean() for w in (x_weights[x_rows], y_weights[y_rows]))
+
+        bins, x_values, y_values = Bins.of(x_sample), files.x[x_rows], files.y[y_rows] + 0.0
+        x_bins = bins.place(x_values)
+        x = Side(x_values, x_weights, normal_scores(x_bins, x_weights))
+        middle = y_values[y_values.size // 2]
+        centre = float(middle + y_weights @ (y_values - middle) / y_values.size)
+        unit = math.sqrt(y_weights @ (y_values - centre) ** 2 / y_values.size) or 1.0
+        ties = np.append(0, (np.diff(y_values) > 0).cumsum())
+        y = Side((y_values - centre) / unit, y_weights, normal_scores(ties, y_weights))
+
+        shared = tuple(each._replace(x=each.x[x_rows], y=each.y[y_rows]) for each in files.shared)
+        if links:
+            links = links.among("x", x_rows, x_rows.size).among("y", y_rows, y_rows.size)
+            order = (links.y << 31 | links.x).argsort()
+            links = links.model_copy(update={k: v[order] for k, v in links if v is not None})
+        y_range = float(y_values[0]), float(y_values[-1])
+        return cls(x, y, x_rows, y_rows, bins, x_bins, centre, unit, y_range, shared, links)
+
+    def by_bin(self, values: Floats) -> Floats:
+        """Average a number for each record of X."""
+        return means_by(self.x_bins, values, self.x.weights)
+
+    def standard(self, values: Floats) -> Floats:
+        """Return values of Y in sds from its mean."""
+        return (values - self.centre) / self.unit
+
+    def real(self, levels: Floats) -> Floats:
+        """Return levels in the units of Y. No mean of Y lies outside its range."""
+        return (self.centre + self.unit * levels).clip(*self.y_range)
+
+
+Keys = list[Floats | Indices]
+Hashes = NDArray[np.uint64]
+
+
+def _orders(x: Keys, y: Keys, links: Links | None) -> list[Indices]:
+    """Order each side by its first key. Ties go by a hash of the others, and of the links."""
+    orders = [keys[0].argsort() for keys in (x, y)]
+    if all(np.diff(keys[0][rows]).all() for keys, rows in zip((x, y), orders, strict=True)):
+        return orders
+    of_x, of_y = _hashed(x), _hashed(y)
+    if links:
+        claims = _hashed([0 * links.x, *(v for _, v in list(links)[2:] if v is not None)])
+        # Each round tells apart the records whose candidates the round before told apart.
+        for _ in range(3):
+            np.add.at(of_x, links.x, _mixed(of_y[links.y] + claims))
+            np.add.at(of_y, links.y, _mixed(of_x[links.x] + claims))
+    return [np.lexsort((of_x, x[0])), np.lexsort((of_y, y[0]))]
+
+
+def _hashed(keys: Keys) -> Hashes:
+    hashes = np.zeros(keys[0].size, dtype=np.uint64)
+    for key in keys:
+        hashes = _mixed(hashes + (key + 0.0).view(np.uint64))
+    return hashes
+
+
+def _mixed(hashes: Hashes) -> Hashes:
+    for _ in range(2):
+        hashes = (hashes ^ hashes >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
+    return hashes

@@ -1,6 +1,6 @@
 """`combined` on real data with a linker's candidates or a few pairs, beside the usual practice.
 
-Run: python -m benchmarks.accuracy.links [--sets reference|seen|unseen]
+Run: python -m benchmarks.accuracy.links [--sets reference|corpus|assorted|weak]
 """
 
 import argparse
@@ -14,7 +14,14 @@ import polars as pl
 
 import unlinked
 from benchmarks.accuracy.shared import judge
-from benchmarks.accuracy.unlinking import LinkedSet, cells_of, chosen_sets, geometric_mean, isotonic
+from benchmarks.accuracy.unlinking import (
+    GROUPS,
+    LinkedSet,
+    cells_of,
+    chosen_sets,
+    geometric_mean,
+    isotonic,
+)
 from benchmarks.common import print_table, reference_dir
 from unlinked.data.arrays import Floats
 
@@ -147,7 +154,7 @@ KINDS: dict[str, Callable[..., Links]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", choices=["reference", "seen", "unseen"], default="reference")
+    parser.add_argument("--sets", choices=GROUPS, default="reference")
     sets, rows = chosen_sets(parser.parse_args().sets), []
     for name, make in KINDS.items():
         used = [data.head(ROWS) if name in linkers() else data for data in sets]

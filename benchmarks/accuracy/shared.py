@@ -1,15 +1,23 @@
 """`combined` on real data with shared variables, told neither noise nor direction, and its rivals.
 
-Run: python -m benchmarks.accuracy.shared [--sets reference|seen|unseen] [--rivals]
+Run: python -m benchmarks.accuracy.shared [--sets reference|corpus|assorted|weak] [--rivals]
 """
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 import unlinked
-from benchmarks.accuracy.unlinking import LinkedSet, cells_of, chosen_sets, geometric_mean, isotonic
+from benchmarks.accuracy.unlinking import (
+    GROUPS,
+    LinkedSet,
+    cells_of,
+    chosen_sets,
+    geometric_mean,
+    isotonic,
+)
 from benchmarks.common import print_table
 from unlinked.data.arrays import Floats
 
@@ -23,6 +31,7 @@ MEASURES = (
     "bounds hold",
     "weak_evidence",
     "not_monotone",
+    "slope's interval misses with no warning",
 )
 
 
@@ -31,13 +40,18 @@ def judge(data: LinkedSet, fit: unlinked.Fit) -> list[float]:
     at, lower, upper = np.array([(p.x, p.lower, p.upper) for p in fit.bands.points]).T
     lower, upper = np.interp(data.x, at, lower), np.interp(data.x, at, upper)
     codes = {warning.code for warning in fit.warnings}
+    holds = fit.slope.lower <= data.slope <= fit.slope.upper
+    bounds, rounding = fit.bounds.slope, 1e-9 * abs(data.slope)
     return [
         data.error(fit.predict(data.x)),
         (fit.direction == "increasing") == (data.slope > 0),
         np.mean((lower <= data.fitted) & (data.fitted <= upper)),
         np.median(upper - lower) / data.y.std(),
-        *(each.lower <= data.slope <= each.upper for each in (fit.slope, fit.bounds.slope)),
-        *(code in codes for code in MEASURES[-2:]),
+        holds,
+        # In cells of one record the bounds meet at the linked slope, apart from rounding.
+        bounds.lower - rounding <= data.slope <= bounds.upper + rounding,
+        *(code in codes for code in ("weak_evidence", "not_monotone")),
+        not (codes or holds),
     ]
 
 
@@ -86,9 +100,34 @@ def chance_variables(sets: list[LinkedSet]) -> None:
     )
 
 
+def binary_outcomes(sets: list[LinkedSet]) -> None:
+    """Fit each 0/1 outcome in place of Y."""
+    outcomes = [
+        replace(data, y=data.binary.astype(float)) for data in sets if data.binary is not None
+    ]
+    rows = []
+    for design in ("same units", "separate"):
+        found, outside = [], []
+        for data in outcomes:
+            specs = [data.unlinked(design, seed) for seed in range(DRAWS[design])]
+            fits = [unlinked.fit(**spec, bands={}) for spec in specs]
+            found.append(np.mean([judge(data, fit) for fit in fits], axis=0))
+            for fit in fits:
+                ends = [(point.lower, point.upper) for point in fit.bands.points]
+                values = np.append(fit.predict(data.x), ends)
+                outside.append(values.min() < 0 or values.max() > 1)
+        error, _, holds, *_ = np.transpose(found)
+        counted = f"{sum(outside)} of {len(outside)}"
+        rows.append([design, f"{geometric_mean(error):.4f}", f"{holds.mean():.2f}", counted])
+    print()
+    print_table(
+        [f"{len(outcomes)} binary outcomes", "error", "band holds", "fits that leave 0 to 1"], rows
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", choices=["reference", "seen", "unseen"], default="reference")
+    parser.add_argument("--sets", choices=GROUPS, default="reference")
     parser.add_argument("--rivals", action="store_true", help="and the chance variable")
     options = parser.parse_args()
     sets = chosen_sets(options.sets)
@@ -112,6 +151,8 @@ def main() -> None:
     for name, values in zip(MEASURES[1:], found[1:], strict=True):
         rows.append([name, *(f"{value:.2f}" for value in values.mean(axis=0))])
     print_table(["", *DRAWS], rows)
+    if options.sets == "corpus":
+        binary_outcomes(sets)
     if not options.rivals:
         return
     errors: dict[str, list[Floats]] = {}

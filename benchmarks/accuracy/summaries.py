@@ -1,6 +1,7 @@
 """What private summaries cost, on real linked data.
 
-Run: python -m benchmarks.accuracy.summaries [curve|shared|bands|speed] [reference|seen|unseen|long]
+Run: python -m benchmarks.accuracy.summaries [curve|shared|bands|speed] [SETS]
+SETS is reference, corpus, assorted, weak or long.
 OpenDP's noise cannot be seeded, so the figures vary a little from run to run.
 """
 

@@ -117,7 +117,12 @@ class MeanCurve:
 
     def at(self, correlations: Floats, levels: Floats) -> Floats:
         """Return a row for each correlation: how these levels would change with it."""
-        curves = self.model.family.curves(np.append(self.model.posterior.estimate, correlations))
+        family = self.model.family
+        wanted = np.append(self.model.posterior.estimate, correlations)
+        # Sorting small cells of separate samples falls short of a close relation, so go on past it.
+        reached = wanted.clip(*family.correlations[[0, -1]])
+        curves = family.curves(reached)
+        curves += (1 - self.model.overlap) * (curves - family.curves(2 * reached - wanted))
         moved: Floats = levels + curves[1:] - curves[0]
         return moved
 

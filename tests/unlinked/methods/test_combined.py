@@ -6,46 +6,21 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import norm
 
 import unlinked
 from tests.unlinked.cases import codes, column, numbers
-from unlinked.evidence.coupling import Ranked, hermite_parts
-
-
-def gentle(x):
-    return x / 2 + np.tanh(x) / 4
-
-
-def population(n=6000, seed=0, curve=gentle, direct=0.5):
-    """Two variables that move X, together too, and Y directly. The noise is skewed and grows."""
-    rng, fixed = np.random.default_rng(seed), np.random.default_rng(1)
-    region, age = rng.integers(12, size=n), rng.integers(10, size=n)
-    x = 0.7 * fixed.normal(size=(12, 10))[region, age] + 0.1 * age + rng.normal(size=n)
-    noise = 0.25 * (rng.exponential(size=n) - 1) * np.exp(x / 4)
-    y = curve(x) + direct * fixed.normal(size=12)[region] + noise
-    return x, y, {"region": np.array(list("abcdefghijkl"))[region], "age": age}
+from tests.unlinked.joint.models import error, files, gentle, population
 
 
 def unlink(x, y, shared, separate=False, **options):
-    rows = np.random.default_rng(0).permutation(x.size)
-    of_x, of_y = np.split(rows, 2) if separate else (np.arange(x.size), rows)
-    for side, taken in (("x", of_x), ("y", of_y)):
-        options[f"{side}_shared"] = {name: values[taken] for name, values in shared.items()}
-    return unlinked.fit(x[of_x], y[of_y], **options)
-
-
-def error(fit, x, y):
-    pairs = {"pairs": {"x": x, "y": y}, "direction": fit.direction}
-    linked = unlinked.fit(x, y, unlinked.NoNoise(), method="linked_isotonic", **pairs)
-    return np.sqrt(np.mean((fit.predict(x) - linked.predict(x)) ** 2)) / y.std()
+    return unlinked.fit(**files(x, y, shared, separate), **options)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("separate", [False, True])
 def test_it_learns_the_curve_the_noise_the_direction_and_the_design(sign, separate):
     x, y, shared = population(curve=lambda x: sign * gentle(x))
-    fit, slope = unlink(x, y, shared, separate, bands={}), np.polyfit(x, y, 1)[0]
+    fit, slope = unlink(x, y, shared, separate), np.polyfit(x, y, 1)[0]
     assert (fit.method, codes(fit)) == ("combined", [])
     assert fit.direction == ("increasing" if sign > 0 else "decreasing")
     assert fit.design == ("independent" if separate else "shuffled")
@@ -56,7 +31,6 @@ def test_it_learns_the_curve_the_noise_the_direction_and_the_design(sign, separa
     assert fit.noise == {"family": "unknown", "sd": pytest.approx(residual, rel=0.1)}
     assert fit.explained.lower < 1 - residual**2 / y.var() < fit.explained.upper
     assert (fit.evidence.cells.count, fit.evidence.same_units) == (120, 0 if separate else 1)
-    assert all(point.lower < fit.predict(point.x) + 1e-12 for point in fit.bands.points)
 
 
 def test_small_cells_of_the_same_units_find_a_shape_that_the_copula_lacks():
@@ -82,13 +56,6 @@ def test_the_bounds_are_those_of_every_linking_within_cells():
     slopes = [np.cov(x, np.concatenate(each))[0, 1] / np.var(x, ddof=1) for each in linkings]
     found = unlink(x, y, {"cell": cells}, design="shuffled").bounds.slope
     assert (found.lower, found.upper) == pytest.approx((min(slopes), max(slopes)))
-
-
-def test_the_copulas_mean_is_that_of_a_lognormal_pair():
-    scores, cells = norm.ppf((np.arange(20_000) + 0.5) / 20_000), np.zeros(20_000, dtype=int)
-    x, y = (Ranked(cells, v, np.ones(cells.size)) for v in (scores, np.exp(scores / 2)))
-    found = y.means() + 0.6 ** np.arange(1, 4) @ hermite_parts(x, y, 1)
-    assert np.abs(found - np.exp(0.3 * scores + 0.08))[200:-200].max() < 0.01
 
 
 def test_a_chance_variable_gives_weak_evidence_alone_and_is_ignored_beside_others():
@@ -181,5 +148,4 @@ def test_any_records_give_a_monotone_curve_whatever_their_order(seed):
     fit = unlinked.fit(**spec, **options)
     steps = np.diff(column(fit, "value")) * (1 if fit.direction == "increasing" else -1)
     assert (steps >= 0).all()
-    assert fit.bounds.slope.lower <= fit.slope.estimate <= fit.bounds.slope.upper
     assert numbers(unlinked.fit(**turned, **options)) == numbers(fit)

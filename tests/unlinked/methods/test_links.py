@@ -11,9 +11,9 @@ from scipy.optimize import approx_fprime
 import unlinked
 from tests.support.examples import examples
 from tests.unlinked.cases import GAUSSIAN, assert_refused, codes, column
-from tests.unlinked.methods.test_combined import error, population
-from unlinked.evidence import linking
-from unlinked.evidence.table import Table
+from tests.unlinked.joint.models import doubtful, error, population
+from unlinked.joint.evidence import mixture
+from unlinked.joint.pair import PairModel
 
 X, Y, SHARED = population(2000, direct=0.1)
 ROWS = np.arange(X.size)
@@ -22,12 +22,6 @@ SLOPE = np.polyfit(X, Y, 1)[0]
 
 def bare(wrong):
     return {"x": np.where(wrong * X.size > ROWS, (ROWS + 7) % int(wrong * X.size), ROWS), "y": ROWS}
-
-
-def doubtful():
-    """Four candidates for each Y, of which the best is right about half the time."""
-    x, y = (ROWS[:, None] + [0, 11, 257, 803]).ravel() % X.size, ROWS.repeat(4)
-    return {"x": x, "y": y, "score": np.random.default_rng(0).normal(1.0 * (x == y))}
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -43,7 +37,7 @@ def test_wrong_links_are_found_out(sign):
 
 
 def test_a_scores_scale_is_nothing_and_a_probability_may_be_overconfident():
-    links = doubtful()
+    links = doubtful(X.size)
     fit = unlinked.fit(X, Y, links=links)
     assert error(fit, X, Y) < 0.08
     assert unlinked.fit(X, Y, links=links | {"score": np.exp(links["score"])}).knots == fit.knots
@@ -61,7 +55,7 @@ def test_links_that_are_pure_chance_are_not_used():
 
 def test_a_cell_that_wrong_candidates_seldom_share_vouches_for_a_link():
     noisy = Y + 2 * Y.std() * np.random.default_rng(0).standard_t(4, Y.size)
-    links = doubtful()
+    links = doubtful(X.size)
     links["score"] = links["score"] + 5.0 * (links["x"] == links["y"])
     fit = unlinked.fit(X, noisy, links=links, x_shared=SHARED, y_shared=SHARED)
     assert fit.evidence.links.share_right.estimate > 0.98
@@ -97,17 +91,17 @@ def test_belief_propagation_is_exact_on_a_chain():
     chosen = [np.array(each) for each in product([False, True], repeat=5)]
     valid = np.array([c for c in chosen if len({*x[c]}) == len({*y[c]}) == c.sum()])
     weights = (odds**valid).prod(axis=1)
-    free = linking._propagated(linking.Candidates(x, y, None, None, None), odds, np.ones(5))
-    assert linking._shares(y, odds * free)[0] == pytest.approx(weights @ valid / weights.sum())
+    free = mixture._propagated(mixture.Candidates(x, y, None, None, None), odds, np.ones(5))
+    assert mixture._shares(y, odds * free)[0] == pytest.approx(weights @ valid / weights.sum())
 
 
 def test_the_likelihoods_gradient_is_its_slope():
     rng, margin = np.random.default_rng(0), (np.linspace(-2, 2, 7), np.full(7, 1 / 7))
-    table = Table(*margin, *margin, 0.3)
-    model = linking.Model(table, (np.zeros(2), np.ones(2)), (0.3, 0.1))
+    pair = PairModel(*margin, *margin, 0.3)
+    model = mixture.Mixture(pair, (np.zeros(2), np.ones(2)), (0.3, 0.1))
     rows = rng.integers(20, size=(2, 50))
-    links = linking.Candidates(*rows, rng.normal(size=(2, 50)), np.arange(50) % 49, rng.random(50))
-    free, at = rng.random(50), 0.3 * rng.normal(size=2 + table.start(0).size)
+    links = mixture.Candidates(*rows, rng.normal(size=(2, 50)), np.arange(50) % 49, rng.random(50))
+    free, at = rng.random(50), 0.3 * rng.normal(size=2 + pair.start(0).size)
     slopes = approx_fprime(at, lambda each: model._loss(links, free, each)[0], 1e-7)
     np.testing.assert_allclose(model._loss(links, free, at)[1], slopes, atol=1e-3)
 

@@ -156,7 +156,7 @@ def test_bad_input_is_refused(change, pointer):
     ],
 )
 def test_a_malformed_summary_is_refused(field, spoil):
-    fields = whole(records(50)).model_dump(mode="json")
+    fields = whole(records(2000)).model_dump(mode="json")
     with pytest.raises(SpecError, match=f"^/{field}"):
         Summary.parse(fields | {field: spoil(fields.get(field))})
 

@@ -77,6 +77,8 @@ class Mixture:
             parameters = minimum(loss, parameters, sample.y.max() + 1)
         odds = self._odds(links, parameters)
         right = _shares(links.y, odds * _propagated(links, odds, free))[0]
+        # The messages have not quite settled, and no X can have more than one partner.
+        right /= sums_by(links.x, right).clip(1)[links.x]
 
         # Laplace's approximation, with the Hessian from differences of the gradient.
         steps = parameters + 1e-4 * np.eye(parameters.size)

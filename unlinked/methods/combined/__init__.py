@@ -7,7 +7,13 @@ import numpy as np
 
 import unlinked.methods.adaptive as adaptive
 from unlinked.caveats import caveat
-from unlinked.methods.combined.account import account, best_link, is_weak, turns_back
+from unlinked.methods.combined.account import (
+    account,
+    best_link,
+    is_weak,
+    quantile_matching,
+    turns_back,
+)
 from unlinked.methods.task import Estimate, Task
 
 
@@ -35,8 +41,9 @@ def estimate(task: Task) -> Estimate:
     warnings += [*model.posterior.warnings, *(caveat(code) for code in due if due[code])]
 
     ends = np.array([0.0, sign])
-    limits = model.family.curves(tables.whole(ends) if tables else 9 * ends)
+    limits = model.family.curves(tables.whole(ends) if tables else ends)
     rivals = dict(zip(("cell_means", "quantile_matching"), limits, strict=True))
+    rivals |= {} if tables else {"quantile_matching": quantile_matching(model)}
     rivals |= {"best_link": best_link(records, model.links)} if model.links else {}
     return Estimate(
         curve,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from unlinked.data.arrays import Floats
-from unlinked.data.groups import means_by, sums_by
+from unlinked.data.groups import means_by, spans, sums_by
 from unlinked.data.linked import Bounds, Cells, Evidence, Interval, LinkAccount, Range, VariablePart
 from unlinked.estimands.curve import MeanCurve
 from unlinked.estimands.slope import Slope
@@ -67,6 +67,15 @@ def _cells(model: JointModel) -> Cells:
         unmatched_x=int(x[y == 0].sum()),
         unmatched_y=int(y[x == 0].sum()),
     )
+
+
+def quantile_matching(model: JointModel) -> Floats:
+    """Return the bin means that sorting both sides within cells would yield."""
+    copula, records = model.copula, model.records
+    low, high = spans(copula.cells, copula.weights)
+    ends = (low, high) if model.posterior.sign > 0 else (1 - high, 1 - low)
+    partners = copula.y.mean_between(copula.cells, *ends, records.y.values)
+    return copula.by_bin(partners, records.bins.at.size)
 
 
 def best_link(records: Records, links: LinkPosterior) -> Floats:

@@ -5,6 +5,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 
@@ -30,5 +31,5 @@ def median_seconds(work: Callable[[], object], runs: int) -> float:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print a Markdown table whose first column names the rows and whose others hold numbers."""
-    for row in (header, ["---", *["---:"] * (len(header) - 1)], *rows):
-        print(f"| {' | '.join(row)} |")
+    for row in chain([header, ["---", *["---:"] * (len(header) - 1)]], rows):
+        print(f"| {' | '.join(row)} |", flush=True)

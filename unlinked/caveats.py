@@ -72,6 +72,10 @@ TEXTS = {
         "The solver ran out of time; this is its best curve so far. Allow more time, or loosen "
         "solver.tolerance."
     ),
+    "time_limit/model": (
+        "The time ran out before all the evidence was weighed, so the curve rests on part of it, "
+        "and may be far too flat. Allow more time."
+    ),
     "strata_unfinished": (
         "The solver stopped at a limit in {count} of the {strata} strata. See each one's "
         "outcome and warnings."

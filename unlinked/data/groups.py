@@ -53,6 +53,11 @@ def crossed(first: Indices, second: Indices) -> Indices:
     return renumbered(first * (int(second.max(initial=0)) + 1) + second)
 
 
+def in_order(groups: Indices) -> Indices:
+    """Return the rows by group, as a stable sort would, but several times as fast."""
+    return np.sort(groups << 32 | np.arange(groups.size)) & 0xFFFFFFFF
+
+
 def spans(groups: Indices, weights: Floats) -> tuple[Floats, Floats]:
     """Return the share of its group's weight before each record, and up to it. Sort by group."""
     totals = sums_by(groups, weights)
@@ -74,20 +79,27 @@ class Quantiles(NamedTuple):
     @classmethod
     def of(cls, groups: Indices, weights: Floats) -> "Quantiles":
         """Arrange records that are in rising order of their values. No group may be empty."""
-        rows = groups.argsort(kind="stable")
+        rows = in_order(groups)
         groups, weights = groups[rows], weights[rows]
         masses = weights / sums_by(groups, weights)[groups]
         return cls(rows, groups, masses, np.append(0, masses.cumsum()))
+
+    def among(self, chosen: Indices) -> "Quantiles":
+        """Keep these groups, and number them anew."""
+        kept = np.isin(self.groups, chosen)
+        groups, masses = renumbered(self.groups[kept]), self.masses[kept]
+        return Quantiles(self.rows[kept], groups, masses, np.append(0, masses.cumsum()))
 
     def row_at(self, groups: Indices, shares: Floats) -> Indices:
         """Return the record at each share of a group's weight."""
         return self.rows[self.edges[1:-1].searchsorted(groups + shares.clip(1e-8, 1 - 1e-8))]
 
-    def mean_between(self, groups: Indices, low: Floats, high: Floats, values: Floats) -> Floats:
-        """Average the records' values between two shares of a group's weight."""
+    def mean_between(self, groups: Indices, cuts: Floats, values: Floats) -> Floats:
+        """Average the records' values between each row of shares of the groups and the next."""
         values = values[self.rows]
         means = sums_by(self.groups, self.masses * values)
         # The integral of the centred quantile function comes back to zero at each group's end.
         areas = np.append(0, (self.masses * (values - means[self.groups])).cumsum())
-        below, above = (np.interp(groups + each, self.edges, areas) for each in (low, high))
-        return means[groups] + ratio(above - below, (high - low) * (high - low > 1e-7))
+        # Transposed, the places rise, which makes the search for them several times as fast.
+        found, widths = np.interp((groups + cuts).T, self.edges, areas).T, np.diff(cuts, axis=0)
+        return means[groups] + ratio(np.diff(found, axis=0), widths * (widths > 1e-7))

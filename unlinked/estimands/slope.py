@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from unlinked.data.arrays import Floats, Indices
-from unlinked.data.groups import Quantiles, spans
+from unlinked.data.groups import Quantiles, in_order, spans
 from unlinked.joint.cells import leaves
 from unlinked.joint.model import JointModel
 from unlinked.joint.records import Side
@@ -44,18 +44,20 @@ class Slope:
 
     def widest(self) -> float:
         """Return the width of the bounds without any cells."""
-        low, high = _frechet(self._x, self._model.records.y, 0 * self._model.cells.leaves)
-        return high - low
+        y, cuts = self._model.records.y, np.append(0, self._model.records.bins.masses.cumsum())
+        areas = np.append(0, y.weights * y.values).cumsum(), np.append(0, y.weights).cumsum()
+        rising, falling = (np.interp(at * y.values.size, *areas[::-1]) for at in (cuts, 1 - cuts))
+        return float(self.loads @ (np.diff(rising + falling) / np.diff(cuts))) / y.values.size
 
 
 def _frechet(x: Side, y: Side, cells: Indices) -> tuple[float, float]:
     """Sort both sides within cells, in opposite ways and in the same way."""
     n = x.values.size
-    rows, of_y = cells[:n].argsort(kind="stable"), Quantiles.of(cells[n:], y.weights)
+    rows, of_y = in_order(cells[:n]), Quantiles.of(cells[n:], y.weights)
     within, loads = cells[rows], (x.weights * x.values)[rows] / n
     low, high = spans(within, x.weights[rows])
     least, most = (
-        float(loads @ of_y.mean_between(within, *ends, y.values))
+        float(loads @ of_y.mean_between(within, np.array(ends), y.values)[0])
         for ends in ((1 - high, 1 - low), (low, high))
     )
     return least, most

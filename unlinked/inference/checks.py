@@ -74,10 +74,10 @@ def check_moments(moments: list[Moment], noise: Sized) -> Iterator[Caveat]:
         yield caveat("moment_overflow", order=lost[0])
 
 
-def check_outcome(outcome: Outcome) -> Iterator[Caveat]:
+def check_outcome(outcome: Outcome, learns: bool) -> Iterator[Caveat]:
     """Say what to try after a solver stopped early."""
     if outcome != "converged":
-        yield caveat(outcome)
+        yield caveat(outcome + "/model" * learns)
 
 
 def check_strata(spec: Spec, strata: Sequence[Findings]) -> Iterator[Caveat]:

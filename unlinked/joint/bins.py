@@ -26,11 +26,13 @@ class Bins:
     masses: Floats
 
     @classmethod
-    def of(cls, x: Sample) -> Self:
+    def of(cls, x: Sample, hurried: bool = False) -> Self:
+        """Make few bins if time has run out, as most of a small fit's cost lies in their number."""
+        most = _MOST // 20 if hurried else _MOST
         masses, starts = x.masses(), np.arange(x.size)
-        if x.size > _MOST:
+        if x.size > most:
             ranks = masses.cumsum() - masses / 2
-            starts = run_starts(np.floor(_MOST * (ranks + np.arccos(1 - 2 * ranks) / np.pi) / 2))
+            starts = run_starts(np.floor(most * (ranks + np.arccos(1 - 2 * ranks) / np.pi) / 2))
         last = np.append(starts[1:], x.size) - 1
         total = np.add.reduceat(masses, starts)
         at = np.add.reduceat(masses * x.values, starts) / total

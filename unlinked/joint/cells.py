@@ -248,6 +248,9 @@ def leaves(levels: Sequence[Level], x: Side, y: Side, fewest: int) -> Indices:
                 distinct |= sizes * found.mean**2 > priors.LEAF_DISTINCT**2 * found.pooled
             alone &= distinct
             least = max(fewest, priors.LEAF_SIZE // 4)
+        if alone.all():
+            cells = parts
+            continue
         rest = ~alone[parts]
         parts = renumbered(cells * width + np.where(rest, width - 1, labels))
         # The other parts stay together. If they are still too few, they join the smallest cell.

@@ -15,7 +15,16 @@ import numpy as np
 import scipy
 
 from unlinked.data.arrays import Floats, Indices, run_starts
-from unlinked.data.groups import Quantiles, centred, crossed, means_by, ratio, spans, sums_by
+from unlinked.data.groups import (
+    Quantiles,
+    centred,
+    crossed,
+    means_by,
+    ratio,
+    renumbered,
+    spans,
+    sums_by,
+)
 from unlinked.joint import priors
 from unlinked.joint.margins import Margins
 from unlinked.joint.records import Records
@@ -23,8 +32,8 @@ from unlinked.joint.records import Records
 CORRELATIONS = np.linspace(-1, 1, 1001)
 # The values of e at which the log of the spread is given.
 SPREAD_KNOTS = np.linspace(-2.4, 2.4, 5)
-# The latent score is integrated on a grid of 12 to 48 points: as many as this total allows.
-_NODES = 2_000_000
+# The latent score is integrated on a grid of 10 to 48 points: as many as this total allows.
+_NODES = 600_000
 # Records whose means given the shared variables agree to this are integrated as one.
 _ALIKE = 0.05
 
@@ -105,7 +114,8 @@ class Copula:
             return self
         large = np.bincount(self.cells)[self.cells] > 20 * step
         kept = np.where(large, np.arange(large.size), self.cells) % step == 0
-        return type(self)(*(getattr(self, name)[kept] for name in _COLUMNS), self.y)
+        cells, *rest = (getattr(self, name)[kept] for name in _COLUMNS)
+        return type(self)(renumbered(cells), *rest, self.y.among(np.unique(cells)))
 
     def among(self, weights: Floats, y_weights: Floats) -> Self:
         """Return the copula of part of each group, and part of each record of Y."""
@@ -129,7 +139,7 @@ class Copula:
     def expected(self, dependence: Dependence, *values: Floats) -> list[Floats]:
         """Return each group's mean of some numbers of its partner, and the first's slope in z."""
         (means, sds), (starts, lengths) = self.latent(dependence), self._runs
-        points = int(np.clip(_NODES // means.size, 12, 48))
+        points = int(np.clip(_NODES // means.size, 10, 48))
         low = np.minimum.reduceat(means - 2.8 * sds, starts)
         step = (np.maximum.reduceat(means + 2.8 * sds, starts) - low + 1e-3) / points
         # The grid blurs the score as noise would.
@@ -145,7 +155,7 @@ class Copula:
 
         found = []
         for each in values:
-            levels = self.y.mean_between(self.cells[starts], shares[:-1], shares[1:], each)
+            levels = self.y.mean_between(self.cells[starts], shares, each)
             rises = np.diff(levels, axis=0).repeat(lengths, axis=1)
             found.append(levels[-1].repeat(lengths) - np.einsum("ij,ij->j", below, rises))
         # The normal density is close to 1.6 times this product of its tails.
@@ -156,7 +166,7 @@ class Copula:
     ) -> Indices:
         """Draw a latent score for records of these groups, and return the Y of the same rank."""
         (means, sds), cells = self.latent(dependence), self.cells[groups]
-        # A record does not compete with itself, as it does in `expected`. More noise makes up for it.
+        # A record does not compete with itself, as in `expected`. More noise makes up for that.
         sizes = np.bincount(cells).clip(2)[cells]
         noise = rng.standard_normal(groups.size) * np.sqrt(sizes / (sizes - 1))
         order = (cells + scipy.special.expit((means[groups] + sds[groups] * noise) / 4)).argsort()

@@ -111,7 +111,8 @@ class _Regression:
         """Cycle over the main effects, and then give each interaction its turn."""
         factors = self._cells.factors
         names = list(dict.fromkeys(factor.name for factor in factors))
-        mains = [(name, term) for name in names for term in self._main_effects(name)]
+        terms = {name: list(self._main_effects(name)) for name in names}
+        mains = [(name, term) for name in names for term in terms[name]]
         effects = [np.zeros((2, 1)) for _ in mains]
         for _ in range(_SWEEPS):
             for place, (_, term) in enumerate(mains):
@@ -120,7 +121,7 @@ class _Regression:
                     effects[place] = self._add(term, place)
         active = {name for (name, _), each in zip(mains, effects, strict=True) if each.any()}
         self.variables = [name for name in names if name in active]
-        for place, term in enumerate(self._interactions(), start=len(mains)):
+        for place, term in enumerate(self._interactions(terms), start=len(mains)):
             if stopped():
                 return
             self._add(term, place)
@@ -137,8 +138,8 @@ class _Regression:
         for codes in sorted((factor.codes[self._first] for factor in factors), key=np.max):
             yield _Term(codes, ones)
 
-    def _interactions(self) -> Iterator[_Term]:
-        plainest = [list(self._main_effects(name)) for name in self.variables[:_INTERACTING]]
+    def _interactions(self, mains: dict[str, list[_Term]]) -> Iterator[_Term]:
+        plainest = [mains[name] for name in self.variables[:_INTERACTING]]
         plainest = [terms[: 1 + (not terms[0].groups.any())] for terms in plainest]
         for first, second in combinations(plainest, 2):
             for a in first:

@@ -34,7 +34,7 @@ from unlinked.joint.records import Records
 from unlinked.solver.monitor import Monitor
 
 # The parameters are fitted on about this many groups of records.
-_SAMPLE = 50_000
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,8 @@ class JointModel:
     cells: Cells
     margins: Margins
     copula: Copula
+    sample: Copula
+    """Enough of its groups to fit the parameters on."""
     groups: Indices
     """The copula's group of each record of X."""
     start: Dependence
@@ -85,8 +87,8 @@ class JointModel:
             start = pairs.shape(records, margins, known)
         if records.links and not stopped():
             links, evidence = fit_links(records, cells, margins, evidence, stopped)
-        family = Family.of(records, margins, copula.thinned(_SAMPLE), start)
-        parts = records, cells, margins, copula, groups, start, family, evidence
+        family = Family.of(records, margins, sample := copula.thinned(_SAMPLE), start)
+        parts = records, cells, margins, copula, sample, groups, start, family, evidence
         return cls(*parts, known, links, tables, declared, stopped)
 
     @property
@@ -101,14 +103,9 @@ class JointModel:
     @cached_property
     def _shape(self) -> tuple[Floats, float]:
         """The change in the regression within cells, and the pairs that its evidence is worth."""
-        records, at = self.records, self._at(self._directed)
-        sample = self.copula.thinned(_SAMPLE)
-        found = (
-            []
-            if self.stopped()
-            else [*same_units.shape_likelihoods(records, self.cells, sample, at)]
-        )
-        size = self._shape_error(0.0) * self.reach
+        records, at, size = self.records, self._at(self._directed), priors.SHAPE_ERROR * self.reach
+        in_cells = same_units.shape_likelihoods(records, self.cells, self.sample, at)
+        found = [] if self.stopped() else [*takewhile(lambda _: not self.stopped(), in_cells)]
         if (self.pairs or self.right is not None) and not self.stopped():
             found.append(pairs.shape_likelihood(records, self.copula, at, self.pairs, self.links))
         if not found:
@@ -136,7 +133,7 @@ class JointModel:
         at, change = self._at(self.posterior), self._shape[0]
         if not change.any():
             return at
-        return self.copula.thinned(_SAMPLE).shifted(at, change, self.records.y.values)
+        return self.sample.shifted(at, change, self.records.y.values)
 
     def _at(self, posterior: Posterior) -> Dependence:
         return self.start._replace(rho=self.family.rho(posterior.estimate))
@@ -144,10 +141,7 @@ class JointModel:
     @property
     def shape_error(self) -> float:
         """The sd of the error in the copula's shift."""
-        return self._shape_error(self._shape[1])
-
-    def _shape_error(self, pairs: float) -> float:
-        return priors.SHAPE_ERROR / math.sqrt(1 + pairs / priors.SHAPE_HALVING)
+        return priors.SHAPE_ERROR / math.sqrt(1 + self._shape[1] / priors.SHAPE_HALVING)
 
     @property
     def reach(self) -> float:

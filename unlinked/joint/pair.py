@@ -107,7 +107,7 @@ class PairModel:
 
 
 def _classed(scores: Floats) -> tuple[Indices, tuple[Floats, Floats]]:
-    """Return each score's class, and the classes' means and masses. The tails have narrower ones."""
+    """Return each score's class, and the classes' means and masses. The tails' are narrower."""
     scores, ones = (scores - scores.mean()) / (scores.std() or 1.0), np.ones(scores.size)
     classes = renumbered((_CLASSES * scipy.special.ndtr(scores / 1.3)).astype(np.intp))
     return classes, (means_by(classes, scores, ones), sums_by(classes, ones) / scores.size)

@@ -24,7 +24,7 @@ MATCHED_BIAS = 0.7
 # The degrees of freedom of Student's t for each slope, so that a wild one is outvoted.
 CONTRAST_TAILS = 3.0
 # The power on a biased slope's likelihood, as the biases are not independent.
-CONTRAST_WEIGHT = 0.6
+CONTRAST_WEIGHT = 0.7
 # The error in taking a summary's correlation of ranks for that of normal scores.
 RANK_ERROR = 0.02
 # A summary's cell is used if its counts are this many standard errors above nothing.
@@ -70,7 +70,7 @@ AGREEMENT = 0.03
 SHARE_ERROR = 0.05
 WEAK_SHARE_ERROR = 0.3
 
-# The curve. The most that the smooth fit counts for; the rest is isotonic, and keeps sharp features.
+# The curve. The most that the smooth fit counts for; the rest is isotonic, and keeps steps.
 SMOOTH_SHARE = 0.9
 # It counts for half as much where the partners are known and their excess kurtosis is this.
 HEAVY_TAILS = 10.0

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,6 @@ from numpy.typing import NDArray
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import means_by, normal_scores, ratio, sums_by
 from unlinked.data.links import Links
-from unlinked.data.samples import Sample
 from unlinked.data.shared import SharedVariable
 from unlinked.joint.bins import Bins
 
@@ -47,10 +47,14 @@ class Side:
     weights: Floats
     scores: Floats
 
-    @property
+    @cached_property
     def size(self) -> float:
         """Kish's effective number of records."""
         return float(self.weights.size**2 / (self.weights @ self.weights))
+
+    @cached_property
+    def _even(self) -> bool:
+        return bool((self.weights == 1).all())
 
     def mean(self, values: Floats) -> float:
         """Average a number for each record."""
@@ -58,10 +62,10 @@ class Side:
 
     def by_cell(self, cells: Indices, values: Floats, count: int = 0) -> CellMeans:
         """Summarise a number for each record, in at least `count` cells."""
-        mass = sums_by(cells, self.weights, count)
-        size = ratio(mass**2, sums_by(cells, self.weights**2, count))
-        mean = ratio(sums_by(cells, self.weights * values, count), mass)
-        squares = sums_by(cells, self.weights * (values - mean[cells]) ** 2, count)
+        mass, weighted = sums_by(cells, self.weights, count), self.weights * values
+        size = mass if self._even else ratio(mass**2, sums_by(cells, self.weights**2, count))
+        mean = ratio(sums_by(cells, weighted, count), mass)
+        squares = (sums_by(cells, weighted * values, count) - mass * mean**2).clip(0)
         freedom = np.where(size > 1 + 1e-9, mass - ratio(mass, size), 0.0)
         # Under ten degrees of freedom a variance is too rough to set a scale.
         pooled = squares.sum() / freedom.sum() if (size - 1).clip(0).sum() >= 10 else np.nan
@@ -88,7 +92,7 @@ class Records:
     links: Links | None
 
     @classmethod
-    def of(cls, files: Files, x_sample: Sample) -> Self:
+    def of(cls, files: Files, bins: Bins) -> Self:
         """Sort by value, and ties by all else, so that no sum depends on the order of the rows."""
         links = files.links if files.links and files.links.x.size else None
         x_weights, y_weights = (
@@ -100,7 +104,7 @@ class Records:
         x_rows, y_rows = _orders(x_keys, y_keys, links)
         x_weights, y_weights = (w / w.mean() for w in (x_weights[x_rows], y_weights[y_rows]))
 
-        bins, x_values, y_values = Bins.of(x_sample), files.x[x_rows], files.y[y_rows] + 0.0
+        x_values, y_values = files.x[x_rows], files.y[y_rows] + 0.0
         x_bins = bins.place(x_values)
         x = Side(x_values, x_weights, normal_scores(x_bins, x_weights))
         middle = y_values[y_values.size // 2]

@@ -53,7 +53,7 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
     warnings += [
         *estimate.warnings,
         *checks.check_moments(moments, noise),
-        *checks.check_outcome(monitor.outcome),
+        *checks.check_outcome(monitor.outcome, METHODS[terms.method].learns),
     ]
 
     refits = [*_refits(terms, task)]

@@ -12,6 +12,7 @@ from unlinked.errors import FitError
 from unlinked.estimands.curve import MeanCurve
 from unlinked.evidence import residuals
 from unlinked.inference import checks
+from unlinked.joint.bins import Bins
 from unlinked.joint.evidence.declared import Declared
 from unlinked.joint.model import JointModel
 from unlinked.joint.records import Files, Records
@@ -51,7 +52,8 @@ def prepare(
             same_units, _SIGNS.get(spec.direction), noise and noise.spread, sd_error
         )
         tables = summaries.evidence(spec, same_units)
-        model = JointModel.fit(Records.of(_files(spec), x), pairs, tables, declared, monitor)
+        records = Records.of(_files(spec), Bins.of(x, monitor.stopped()))
+        model = JointModel.fit(records, pairs, tables, declared, monitor)
         monitor.enter("curve")
         mean, direction = (
             MeanCurve(model),

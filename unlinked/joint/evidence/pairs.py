@@ -1,4 +1,4 @@
-"""What records with a known or a likely partner say of the correlation, the spread and the shape."""
+"""What records with a known or a likely partner say of the copula."""
 
 import numpy as np
 

@@ -91,4 +91,7 @@ def _shares(
 
 
 def _gram(rows: "scipy.sparse.csr_array", weights: Floats) -> Floats:
+    if rows.nnz > 0.05 * math.prod(rows.shape):
+        dense = rows.toarray()
+        return np.asarray((dense.T * weights) @ dense)
     return np.asarray((rows.T @ (rows * weights[:, None])).toarray())

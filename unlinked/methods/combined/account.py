@@ -74,7 +74,7 @@ def quantile_matching(model: JointModel) -> Floats:
     copula, records = model.copula, model.records
     low, high = spans(copula.cells, copula.weights)
     ends = (low, high) if model.posterior.sign > 0 else (1 - high, 1 - low)
-    partners = copula.y.mean_between(copula.cells, *ends, records.y.values)
+    partners = copula.y.mean_between(copula.cells, np.array(ends), records.y.values)[0]
     return copula.by_bin(partners, records.bins.at.size)
 
 

@@ -18,7 +18,7 @@ def encode(spec: Spec) -> tuple[bytes, str]:
     sides = {side: present(spec, [side, *columns_of(side)]) for side in "xy"}
     columns = sides["x"] | sides["y"]
     numeric = all(isinstance(column, np.ndarray) for column in columns.values())
-    links = {name: column for name, column in spec.links or () if column is not None}
+    links = spec.links.columns if spec.links else {}
     if spec.x.size + spec.y.size + sum(map(len, links.values())) < LARGE or not numeric:
         return spec.model_dump_json(exclude_none=True).encode(), "application/json"
     fields = spec.model_dump(mode="json", exclude={*columns, "links"}, exclude_none=True)

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 class SideColumn(NamedTuple):
     """What an optional column holds, and who may give it."""
 
-    holds: Literal["numbers", "labels", "variables"]
+    holds: Literal["numbers", "labels", "variables", "clusters"]
     about: str
     """It completes "The column of ..." and "Y's ..."."""
     sides: tuple[str, ...] = ("x", "y")
@@ -22,6 +22,7 @@ COLUMNS = {
     "strata": SideColumn("labels", "stratum labels; a curve is fitted within each"),
     "repeat": SideColumn("numbers", "second readings, for the noise from_repeats", ("y",)),
     "shared": SideColumn("variables", "variables that the other file holds too, such as region"),
+    "clusters": SideColumn("clusters", "cluster labels, such as a sampling unit or a household"),
 }
 
 

@@ -1,6 +1,6 @@
 """A record linker's candidate pairs, as a field of a spec."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, WithJsonSchema, model_validator
@@ -10,6 +10,7 @@ from unlinked.data.model import Input
 from unlinked.errors import FieldError
 
 MAX_LINKS = 50_000_000
+Relation = Literal["one_to_one", "many_x", "many_y"]
 
 
 def _whole(rows: Floats) -> Indices:
@@ -37,7 +38,7 @@ Scores = Annotated[Floats, Vector(at_least=1)]
 
 
 class Links(Input):
-    """Candidate pairs. A record may be in many or in none, and has at most one true partner."""
+    """Candidate pairs. A record may be in many or in none."""
 
     x: Rows = Field(repr=False, description="Each candidate's row in `x`, counted from 0.")
     y: Rows = Field(repr=False, description="Its row in `y`.")
@@ -47,21 +48,32 @@ class Links(Input):
     score: Scores | None = Field(
         default=None, repr=False, description="In place of `probability`: higher is better."
     )
+    relation: Literal[Relation, "auto"] = Field(
+        default="auto",
+        exclude_if=lambda relation: relation == "auto",
+        description="How many true partners a record may have. `many_x`: several X belong to one "
+        "Y, as persons to a household. `many_y`: the reverse. `auto` learns it from the links.",
+    )
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The fields that hold a number for each candidate."""
+        return {name: column for name, column in self if isinstance(column, np.ndarray)}
 
     def among(self, side: str, rows: Indices | slice, size: int) -> Self:
         """Keep the candidates of these of one side's `size` records, and count the rows anew."""
         places, chosen = np.full(size, -1), np.arange(size)[rows]
         places[chosen] = np.arange(chosen.size)
-        columns = dict(self) | {side: places[getattr(self, side)]}
+        columns = self.columns | {side: places[getattr(self, side)]}
         kept = columns[side] >= 0
-        return self.model_copy(update={k: v[kept] for k, v in columns.items() if v is not None})
+        return self.model_copy(update={k: v[kept] for k, v in columns.items()})
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.probability is not None and self.score is not None:
             raise FieldError("Give probability or score, not both", "score", code="unused")
-        for name, column in self:
-            if column is not None and column.size != self.x.size:
+        for name, column in self.columns.items():
+            if column.size != self.x.size:
                 raise FieldError(f"Give one for each of the {self.x.size} rows of x", name)
         if self.probability is not None and (wrong := abs(self.probability - 0.5) > 0.500001).any():
             message = "A probability should be from 0 to 1. Give other scales as score"

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from unlinked.data.arrays import Records
 from unlinked.data.model import Input, Whole
+from unlinked.data.output import is_none
+from unlinked.data.survey import Weights
 from unlinked.errors import FieldError
 
 Direction = Literal["increasing", "decreasing"]
@@ -50,9 +52,14 @@ class Pairs(Input):
 
     x: Records
     y: Records = Field(description="In the order of `x`.")
+    weights: Weights | None = Field(
+        default=None, repr=False, exclude_if=is_none, description="A survey weight for each pair."
+    )
 
     @model_validator(mode="after")
     def _linked(self) -> Self:
         if self.x.size != self.y.size:
             raise FieldError(f"Give one y for each of the {self.x.size} values of x", "y")
+        if self.weights is not None and self.weights.size != self.x.size:
+            raise FieldError(f"Give one for each of the {self.x.size} pairs", "weights")
         return self

@@ -7,6 +7,7 @@ from pydantic import Field, GetCoreSchemaHandler, model_validator
 from pydantic_core import core_schema
 
 from unlinked.data.arrays import Floats, Indices, Records, Vector
+from unlinked.data.clusters import Clusters
 from unlinked.data.columns import COLUMNS, columns_of
 from unlinked.data.labels import Labels
 from unlinked.data.model import Input
@@ -36,8 +37,8 @@ Sampled = Annotated[Floats | Summary, _OrSummary(), Field(repr=False)]
 
 def _optional(name: str) -> Any:
     about = f"One for each value: {COLUMNS[name].about}."
-    # A stored Idempotency-Key is tied to a spec's bytes, which format 1 wrote without `shared`.
-    absent = (lambda column: column is None) if name == "shared" else None
+    # A stored Idempotency-Key is tied to a spec's bytes, which format 1 wrote without these.
+    absent = (lambda column: column is None) if name in ("shared", "clusters") else None
     return Field(None, repr=False, exclude_if=absent, description=about)
 
 
@@ -49,6 +50,7 @@ class OneSide(Input):
     strata: Labels | None = _optional("strata")
     repeat: Annotated[Floats, Vector(at_least=2)] | None = _optional("repeat")
     shared: Shared | None = _optional("shared")
+    clusters: Clusters | None = _optional("clusters")
 
     @model_validator(mode="after")
     def _columns_agree(self) -> Self:
@@ -69,6 +71,8 @@ class BothSides(Input):
     y_repeat: Annotated[Floats, Vector(at_least=2)] | None = _optional("repeat")
     x_shared: Shared | None = _optional("shared")
     y_shared: Shared | None = _optional("shared")
+    x_clusters: Clusters | None = _optional("clusters")
+    y_clusters: Clusters | None = _optional("clusters")
 
     def take(self, side: str, rows: Indices | slice) -> Self:
         """Return a copy with only these records of one side."""

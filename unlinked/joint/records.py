@@ -117,7 +117,7 @@ class Records:
         if links:
             links = links.among("x", x_rows, x_rows.size).among("y", y_rows, y_rows.size)
             order = (links.y << 31 | links.x).argsort()
-            links = links.model_copy(update={k: v[order] for k, v in links if v is not None})
+            links = links.model_copy(update={k: v[order] for k, v in links.columns.items()})
         y_range = float(y_values[0]), float(y_values[-1])
         return cls(x, y, x_rows, y_rows, bins, x_bins, centre, unit, y_range, shared, links)
 
@@ -145,7 +145,7 @@ def _orders(x: Keys, y: Keys, links: Links | None) -> list[Indices]:
         return orders
     of_x, of_y = _hashed(x), _hashed(y)
     if links:
-        claims = _hashed([0 * links.x, *(v for _, v in list(links)[2:] if v is not None)])
+        claims = _hashed([0 * links.x, *list(links.columns.values())[2:]])
         # Each round tells apart the records whose candidates the round before told apart.
         for _ in range(3):
             np.add.at(of_x, links.x, _mixed(of_y[links.y] + claims))

@@ -79,9 +79,12 @@ def _files(spec: RecordSpec) -> Files:
 
 
 def _sorted(pairs: Pairs) -> Pairs:
-    order = np.lexsort((pairs.y, pairs.x))
+    weights = np.ones(pairs.x.size) if pairs.weights is None else whole_units(pairs.weights)
+    order = np.lexsort((weights, pairs.y, pairs.x))
+    order = order[weights[order] > 0]
+    kept = weights[order] / weights[order].mean() if np.ptp(weights[order]) else None
     # Adding zero turns -0.0, which sorts as 0.0 but prints otherwise, into it.
-    return Pairs(x=pairs.x[order] + 0.0, y=pairs.y[order] + 0.0)
+    return Pairs(x=pairs.x[order] + 0.0, y=pairs.y[order] + 0.0, weights=kept)
 
 
 def _declared_noise(

@@ -96,7 +96,7 @@ def _scores(links: Links) -> Floats:
 def _with(spec: RecordSpec, rows: Indices, scores: Floats) -> RecordSpec:
     """Keep these links, with new scores of the kind that was given."""
     assert spec.links is not None
-    columns = {name: scores for name, column in spec.links if column is not None}
+    columns = dict.fromkeys(spec.links.columns, scores)
     columns |= {side: getattr(spec.links, side)[rows] for side in "xy"}
     return spec.model_copy(update={"links": spec.links.model_copy(update=columns)})
 

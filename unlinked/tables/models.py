@@ -104,6 +104,7 @@ class Reading(_Format):
     weights: Choice | None = _column_of("weights")
     strata: Choice | None = _column_of("strata")
     repeat: Choice | None = _column_of("repeat")
+    clusters: Choice | None = _column_of("clusters")
     shared: Annotated[list[Choice], Field(min_length=1, max_length=MAX_VARIABLES)] | None = Field(
         default=None, description=f"The columns of {COLUMNS['shared'].about}."
     )

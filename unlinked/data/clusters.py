@@ -1,0 +1,59 @@
+"""Groups of records that are not independent, as a field of a model. Their names are not kept."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import core_schema
+
+from unlinked.data.arrays import Indices
+from unlinked.data.labels import MAX_LABEL_LENGTH
+from unlinked.data.shared import as_coded
+from unlinked.errors import FieldError
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """A whole number for each record, which does not depend on the order of the rows."""
+
+    codes: NDArray[np.uint32] = field(repr=False)
+
+    def __len__(self) -> int:
+        return self.codes.size
+
+    def __getitem__(self, rows: Indices | slice) -> "Clusters":
+        return Clusters(self.codes[rows])
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, _source: Any, _handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        def dump(clusters: Clusters, info: core_schema.SerializationInfo) -> object:
+            return clusters.codes.tolist() if info.mode_is_json() else clusters.codes
+
+        return core_schema.no_info_plain_validator_function(
+            as_clusters,
+            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
+        )
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
+    ) -> dict[str, Any]:
+        text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
+        return {"type": "array", "items": {"anyOf": [text, {"type": "number"}]}}
+
+
+def as_clusters(values: Any) -> Clusters:
+    """Code any array-like of labels, or say which entry is wrong."""
+    if isinstance(values, Clusters):
+        return values
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
+        return Clusters(np.unique(values, return_inverse=True)[1].astype(np.uint32))
+    labels, codes = as_coded(values)
+    if None in labels[-1:]:
+        message = "A cluster is missing: give a record that stands alone a label of its own"
+        raise FieldError(message, int(codes.argmax()))
+    return Clusters(codes)

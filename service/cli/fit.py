@@ -14,6 +14,7 @@ from service.cli.options import (
     Design,
     Direction,
     Factors,
+    LinksRelation,
     MaxBytes,
     MaxRows,
     Method,
@@ -42,6 +43,7 @@ _COLUMNS = {
     },
     "pairs_x_column": "x in the file of pairs.",
     "pairs_y_column": "y in the file of pairs.",
+    "pairs_weights_column": "The survey weights in the file of pairs.",
     "x_id_column": "X's ids, as the links give them. Without ids, links are by row number.",
     "y_id_column": "Y's ids.",
     "links_x_column": "X's ids in the file of links, where the command asks.",
@@ -77,6 +79,7 @@ def fit(
     links_first_row: Annotated[
         int | None, Option(metavar="0|1", help="The first row's number, for links by row number.")
     ] = None,
+    links_relation: LinksRelation = None,
     *,
     as_json: AsJson = False,
     report: ReportFile = None,
@@ -141,6 +144,7 @@ def fit(
     options |= {"direction": direction, "design": design, "method": method}
     options |= {"moments": moments, "seed": seed} | uncertainty(bands, sensitivity)
     options |= {"links_x_source": links_x_source, "links_first_row": links_first_row}
+    options |= {"links_relation": links_relation}
     flags = options | {"noise": noise, "pairs": pairs, "links": links, "time_limit": time_limit}
     key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
     service = nullcontext() if url is None else connected(url, allow_http, key)

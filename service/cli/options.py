@@ -51,6 +51,14 @@ Factors = Annotated[
     list[float] | None,
     Option("--sensitivity", metavar="FACTOR", help="Refit with the noise times this. Repeat it."),
 ]
+LinksRelation = Annotated[
+    str | None,
+    Option(
+        metavar="KIND",
+        help="one_to_one; many_x: several X belong to one Y; many_y: the reverse; or auto.",
+        show_default="auto",
+    ),
+]
 MoreSpec = Annotated[
     str | None,
     Option(metavar="JSON|FILE", help="Any other fields of the spec, as JSON or a file of it."),

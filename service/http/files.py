@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import Field, create_model
 
+from service.http.links import RELATION, by_file_rows, take_relation
 from service.http.naming import named_as_in_terms, named_as_in_x
 from service.http.summaries import summary_in
 from unlinked import tables
@@ -21,7 +22,7 @@ from unlinked.data.summary import Summary
 from unlinked.data.survey import with_dropped_rows
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
-from unlinked.spec import NO_NOISE, Links, Spec
+from unlinked.spec import NO_NOISE, Spec
 from unlinked.study import Contribution
 from unlinked.tables import Columns, LinkReading, Preview, Reading, TableError
 from unlinked.tables.choosing import matches
@@ -52,7 +53,7 @@ def _side_options(prefix: str, side: str | None = None) -> Options:
 JOB_FILES = {
     "x": {**_side_options("x_", "x"), "id": ("x_id_column",)},
     "y": {**_side_options("y_", "y"), "id": ("y_id_column",)},
-    "pairs": _options("pairs_", column="x_column", paired="y_column"),
+    "pairs": _options("pairs_", column="x_column", paired="y_column", weights="weights_column"),
     # A program wrote this file, so the general options, which are for people's files, pass it by.
     "links": {
         field: (f"links_{field}" + "_column" * (field in ("x", "y", "score")),)
@@ -77,6 +78,7 @@ JobOptions = _model(
     "JobOptions",
     "How to read a job's files. An option with no prefix is for each file but `links`.",
     *JOB_FILES.values(),
+    links_relation=RELATION,
 )
 SampleOptions = _model(
     "SampleOptions",
@@ -85,10 +87,6 @@ SampleOptions = _model(
     added_noise=(Contribution.model_fields["added_noise"].annotation, None),
 )
 FormatOptions = _model("FormatOptions", "How to read a file.", _ANY_FILE)
-
-
-class _WithLinks(Input):
-    links: Links
 
 
 class FileError(SpecError):
@@ -148,6 +146,7 @@ class FileReader:
             given["shared_columns"] = asked
         tabular = [name for name in ("x", "y", "pairs") if name in files.keys() - summaries]
         readings = {name: _reading(JOB_FILES[name], given) for name in tabular}
+        relation = take_relation(given, terms) if "links" in files else {}
         linking = _parsed(LinkReading, JOB_FILES["links"], given)
         read = {
             name: self._read(name, files[name], reading, JOB_FILES[name], given)
@@ -165,18 +164,19 @@ class FileReader:
         elif x and y and all(terms.get(name) is None and name not in files for name in _EVIDENCE):
             raise NoEvidenceError(self.common_columns(files, given, x.name, y.name), y)
         if pairs := read.get("pairs"):
-            samples["pairs"] = {"x": pairs.values, "y": pairs.paired}
+            samples["pairs"] = {"x": pairs.values, "y": pairs.paired, "weights": pairs.weights}
         warnings = [in_file(name, each) for name in read for each in read[name].warnings]
         samples, doubts = by_meaning(samples)
         warnings += [caveat("labels_by_code", **doubt) for doubt in doubts]
         with self._blaming("links", JOB_FILES["links"], given):
             notes: list[Caveat] = []
             if x and y and "links" in files:
-                samples["links"], notes = tables.read_links_between(
+                links, notes = tables.read_links_between(
                     files["links"], linking, x, y, max_bytes=self.max_bytes, max_rows=self.max_rows
                 )
+                samples["links"] = links.model_copy(update=relation)
             elif x and y and terms.get("links") is not None:
-                terms["links"], notes = _by_file_rows(terms["links"], x, y)
+                terms["links"], notes = by_file_rows(terms["links"], x, y)
         warnings += [in_file("links", each) for each in notes]
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
@@ -307,22 +307,6 @@ def _not_for_summaries(others: set[str], given: Sequence[str]) -> dict[str, str]
 
 def _in_force(names: tuple[str, ...], given: Mapping[str, Any]) -> str:
     return next((name for name in names if given.get(name) is not None), names[0])
-
-
-def _by_file_rows(fields: Any, x: Columns, y: Columns) -> tuple[Links, list[Caveat]]:
-    """Follow links in the spec, which count the files' records, past the rows that were dropped."""
-    from unlinked.tables.placing import among_kept
-
-    links = _WithLinks.parse({"links": fields}).links
-    for side, rows, size in (
-        ("x", links.x, x.places.rows.size),
-        ("y", links.y, y.places.rows.size),
-    ):
-        if rows.max() >= size:
-            message = f"Rows count from 0, and {side} has only {size} records"
-            raise SpecError([Problem(f"/links/{side}/{rows.argmax()}", message)])
-    scores: dict[str, object] = {"probability": links.probability, "score": links.score}
-    return among_kept((links.x, links.y), scores, x.places, y.places)
 
 
 def _reading(options: Options, given: Mapping[str, Any]) -> Reading:

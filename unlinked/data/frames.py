@@ -6,7 +6,7 @@ from unlinked.errors import FieldError
 
 
 def is_frame(given: object) -> bool:
-    return hasattr(given, "columns")
+    return hasattr(given, "columns") and hasattr(given, "__getitem__")
 
 
 def frame_fields(frame: Any) -> dict[Any, Any]:
@@ -19,5 +19,6 @@ def pair_fields(frame: Any, x: object, y: object) -> dict[str, Any]:
     columns = frame_fields(frame)
     for of_x, of_y in (("x", "y"), (getattr(x, "name", None), getattr(y, "name", None))):
         if of_x != of_y and of_x in columns and of_y in columns:
-            return {"x": columns[of_x], "y": columns[of_y]}
+            weights = None if "weights" in (of_x, of_y) else columns.get("weights")
+            return {"x": columns[of_x], "y": columns[of_y], "weights": weights}
     raise FieldError("Name the data frame's columns x and y, to say which is which", "pairs")

@@ -21,15 +21,17 @@ def choose(table: Table, reading: Reading) -> tuple[dict[str, int], list[int]]:
     for role in ROLES:
         if (choice := getattr(reading, role)) is not None:
             place = find(table, reading, role, choice)
-            if place in places.values():
+            # A commune may be a cluster, and a stratum or a shared variable too.
+            if any(at == place and {role, r} != {"clusters", "strata"} for r, at in places.items()):
                 cause = f"Column {mention(table, place)} is chosen twice"
                 raise TableError(cause, role, "Choose another with {}")
             places[role] = place
     shared = [find(table, reading, "shared", choice) for choice in reading.shared or ()]
     roles = {place: "values" if role == "column" else role for role, place in places.items()}
     for place in shared:
-        if place in roles or shared.count(place) > 1:
-            why = f"is the column of {roles[place]}" if place in roles else "is chosen twice"
+        taken = place in roles and (roles[place] != "clusters" or place == places.get("strata"))
+        if taken or shared.count(place) > 1:
+            why = f"is the column of {roles[place]}" if taken else "is chosen twice"
             cause = f"The shared column {mention(table, place)} {why}"
             raise TableError(cause, "shared", "Take it out of {}")
     if "column" not in places:

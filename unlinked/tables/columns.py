@@ -14,7 +14,7 @@ from unlinked.data.shared import Coded, Shared
 from unlinked.tables.choosing import choose, numeric_places
 from unlinked.tables.codes import check_codes
 from unlinked.tables.errors import TableError
-from unlinked.tables.ids import places_by_id
+from unlinked.tables.ids import id_text, places_by_id, read_clusters
 from unlinked.tables.labels import label_text, read_strata
 from unlinked.tables.models import (
     ROLES,
@@ -46,9 +46,9 @@ def extract(
 ) -> Columns:
     places, shared = choose(table, reading)
     labelled = [role for role in places if role in COLUMNS and COLUMNS[role].holds == "labels"]
-    numeric = [role for role in places if role not in (*labelled, "id")]
+    numeric = [role for role in places if role not in (*labelled, "clusters", "id")]
     as_written = [at for role, at in places.items() if role not in numeric] + shared
-    body = table.fetch([places[role] for role in numeric], as_written)
+    body = table.fetch([places[role] for role in numeric], list(dict.fromkeys(as_written)))
     records = mark_records(table, body)
     limits.check_shape(int(np.count_nonzero(records)), len(places))
     columns = {role: Column(table, at, body.cells[at], reading) for role, at in places.items()}
@@ -56,6 +56,8 @@ def extract(
     numbers = {role: to_numbers(columns[role]) for role in numeric}
     gaps = {role: np.isnan(values) for role, values in numbers.items()}
     labels = {role: label_text(columns[role]) for role in labelled}
+    if "clusters" in columns:
+        labels["clusters"] = id_text(columns["clusters"])
     gaps |= {role: text.is_null().to_numpy() for role, text in labels.items()}
     kept = complete_rows(table, records, [(columns[role], gap) for role, gap in gaps.items()])
     if "weights" in numbers and (negative := kept & (numbers["weights"] < 0)).any():
@@ -72,6 +74,8 @@ def extract(
         table.warnings += check_codes(values, columns[role])
     table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
     found: dict[str, Any] = dict.fromkeys(ROLES) | numbers
+    if "clusters" in columns:
+        found["clusters"] = read_clusters(columns["clusters"], labels.pop("clusters"), kept)
     for role, text in labels.items():
         found[role] = named(read_strata(columns[role], text, kept), meanings(columns[role]))
     if shared:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from unlinked.data.clusters import Clusters
 from unlinked.data.ids import IdColumn, Ids, first_repeat
 from unlinked.data.labels import MAX_LABEL_LENGTH
 from unlinked.tables.errors import TableError
@@ -14,6 +15,8 @@ from unlinked.tables.table import Cells
 # A spreadsheet keeps 15 digits.
 _EXACT = 1e15
 _WHOLE = "^(?:0|-?[1-9][0-9]{0,14})$"
+# As a spreadsheet shortens a long number, or as any program writes one that a float cannot hold.
+_SHORTENED = r"^[1-9](?:[.,][0-9]{1,5}E\+1[1-4]|[.,0-9]*[eE]\+(?:1[5-9]|[2-9][0-9]))$"
 
 
 def id_text(column: Column) -> pl.Series:
@@ -65,6 +68,19 @@ def coded(text: pl.Series) -> IdColumn:
     distinct = text.unique(maintain_order=True)
     codes = text.cast(pl.Enum(distinct)).to_physical().to_numpy()
     return IdColumn(distinct.to_list(), codes.astype(np.uint32))
+
+
+def read_clusters(column: Column, text: pl.Series, kept: Mask) -> Clusters:
+    """Code the clusters of the rows kept, in the order that the same labels have in a spec."""
+    if (short := text.str.contains(_SHORTENED) & pl.Series(kept)).any():
+        raise TableError(
+            f"{column.at(short.arg_max())}: the label is a long number that has lost its last "
+            "digits, so different clusters may look alike. Save the labels as text"
+        )
+    used = text.filter(pl.Series(kept))
+    if used.str.contains("^(?:0|-?[1-9][0-9]{0,17})$").all():
+        used = used.cast(pl.Int64)
+    return Clusters((used.rank("dense") - 1).cast(pl.UInt32).to_numpy())
 
 
 def places_by_id(column: Column, kept: Mask) -> Places:

@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.clusters import Clusters
 from unlinked.data.columns import COLUMNS
 from unlinked.data.ids import IdColumn, IdLinks, Ids
 from unlinked.data.labels import Labels
@@ -198,6 +199,7 @@ class Columns:
     warnings: list[Caveat]
     shared: Shared | None = field(default=None, repr=False)
     places: Places = field(default=_NOWHERE, repr=False)
+    clusters: Clusters | None = field(default=None, repr=False)
 
     @property
     def ids(self) -> Ids | None:

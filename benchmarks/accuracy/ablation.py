@@ -7,7 +7,7 @@ the distance by which it misses. Each figure is a ratio to the full model's, so 
 """
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 from unittest.mock import patch
@@ -15,7 +15,7 @@ from unittest.mock import patch
 import numpy as np
 
 import unlinked
-from benchmarks.accuracy import links, summaries
+from benchmarks.accuracy import links
 from benchmarks.accuracy.unlinking import LinkedSet, corpus_sets, geometric_mean
 from benchmarks.common import print_table
 from unlinked.data.arrays import Floats
@@ -35,15 +35,9 @@ OFF: dict[str, tuple[float, tuple[str, ...]]] = {
     "MATCHED_BIAS": (0, CELLS),
     "CONTRAST_TAILS": (1e6, CELLS),
     "CONTRAST_WEIGHT": (1, CELLS),
-    "RANK_ERROR": (0, ("summaries",)),
-    "SEEN_COUNT": (0, ("summaries",)),
-    "DECLARED_ERROR": (0, ("declared noise",)),
     "SHAPE_ERROR": (0, CELLS),
     "SHAPE_HALVING": (1e12, ("blocks of 5", "anonlink")),
-    "SAME_UNITS_BIAS": (0, ("same units",)),
     "MISLABELLED": (0, ("imperfect",)),
-    "MOST_PAIRS": (1e12, ("2,000 pairs",)),
-    "PRIOR_PAIRS": (1e-3, ("50 pairs",)),
     "MEAN_BEND": (1e-3, (*LINKS, "50 pairs")),
     "SPREAD_STEP": (1e-3, (*LINKS, "50 pairs")),
     "WIDE_SHARE": (0, LINKS),
@@ -61,39 +55,14 @@ OFF: dict[str, tuple[float, tuple[str, ...]]] = {
 }
 
 
-def with_pairs(count: int) -> Callable[[LinkedSet], Spec]:
-    def spec(data: LinkedSet) -> Spec:
-        rows = np.random.default_rng(0).permutation(data.x.size)[:count]
-        return links.spec_of(data, None, False, 0) | {
-            "pairs": {"x": data.x[rows], "y": data.y[rows]}
-        }
-
-    return spec
-
-
-def summarised(data: LinkedSet) -> Spec:
-    texts = {name: values.astype(str) for name, values in data.shared.items()}
-    texts = {name: values for name, values in texts.items() if np.unique(values).size <= 20}
-    labels = {name: np.unique(values).tolist() for name, values in texts.items()}
-    return {s: summaries.private(getattr(data, s), 2, texts, labels=labels) for s in "xy"}
-
-
-OTHERS: dict[str, Callable[[LinkedSet], Spec]] = {
-    "50 pairs": with_pairs(50),
-    "2,000 pairs": with_pairs(2000),
-    "summaries": summarised,
-    "declared noise": lambda data: (
-        data.unlinked("separate", 0) | {"noise": summaries.declared(data)["noise"]}
-    ),
-}
-
-
 def trials(evidence: str) -> list[tuple[LinkedSet, Spec, float | None]]:
     """Return data, a spec, and the share of its best links that are right."""
     found: list[tuple[LinkedSet, Spec, float | None]] = []
     for data in corpus_sets():
-        if evidence in OTHERS:
-            found.append((data, OTHERS[evidence](data), None))
+        if evidence == "50 pairs":
+            rows = np.random.default_rng(0).permutation(data.x.size)[:50]
+            pairs = {"pairs": {"x": data.x[rows], "y": data.y[rows]}}
+            found.append((data, links.spec_of(data, None, False, 0) | pairs, None))
         elif "link" in evidence:
             data, make = data.head(links.ROWS), links.KINDS.get(evidence, links.hard)
             given = make(data, np.random.default_rng(1))

@@ -25,27 +25,15 @@ MATCHED_BIAS = 0.7
 CONTRAST_TAILS = 3.0
 # The power on a biased slope's likelihood, as the biases are not independent.
 CONTRAST_WEIGHT = 0.7
-# The error in taking a summary's correlation of ranks for that of normal scores.
-RANK_ERROR = 0.02
-# A summary's cell is used if its counts are this many standard errors above nothing.
-SEEN_COUNT = 2.0
-# A declared noise fixes the share of variance explained to about this, apart from sampling error.
-DECLARED_ERROR = 0.01
 
 # The copula's shape. The sd of its error, as a share of the sd of the gap between the curves at
 # correlations of 0 and 1, and the number of contrasts or pairs that halves the variance.
 SHAPE_ERROR = 0.16
 SHAPE_HALVING = 300.0
-# The sd of the bias in a slope between cells of the same units that really differ.
-SAME_UNITS_BIAS = 0.3
 # About this share of the units that are in no cell of the other file are there, but mislabelled.
 MISLABELLED = 0.25
 
-# Pairs. Their normal scores are only roughly bivariate normal, so they count as this many at most.
-MOST_PAIRS = 1000
-# The variance of the noise that the model implies counts as this many pairs.
-PRIOR_PAIRS = 10.0
-# The prior sds of the bends in a true pair's mean, and of the steps in its log spread.
+# Pairs. The prior sds of the bends in a true pair's mean, and of the steps in its log spread.
 MEAN_BEND = 0.2
 SPREAD_STEP = 0.3
 # This share of a true pair's noise is twice as wide.

@@ -8,7 +8,6 @@ import numpy as np
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.output import Caveat
-from unlinked.joint import priors
 from unlinked.joint.dependence import CORRELATIONS, normalised
 from unlinked.joint.records import Records
 
@@ -68,7 +67,7 @@ class Posterior(NamedTuple):
         assert declared.noise_sd is not None
         left, prior = min(declared.noise_sd / records.unit, 1.0) ** 2, self.probabilities
         sampling = left * math.sqrt(3 / records.y.size), 2 * left * declared.noise_sd_error
-        sd = math.hypot(priors.DECLARED_ERROR * math.sqrt(left) + 1e-4, *sampling)
+        sd = math.hypot(1e-3, *sampling)
         misfit = ((explained - 1 + left) / sd) ** 2
         conflict = prior @ (misfit < 9) < _CONTRADICTED and prior.max() > 5 / prior.size
         fits = np.exp((misfit[self.own > 0].min() - misfit).clip(max=0) / 2) * self.own

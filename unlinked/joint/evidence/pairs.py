@@ -5,7 +5,6 @@ import numpy as np
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import ratio, sums_by
 from unlinked.data.options import Pairs
-from unlinked.joint import priors
 from unlinked.joint.dependence import CORRELATIONS, Copula, Dependence, ShapeLikelihood
 from unlinked.joint.evidence.links import LinkPosterior
 from unlinked.joint.margins import Margins
@@ -19,7 +18,7 @@ def likelihood(records: Records, margins: Margins, pairs: Pairs) -> Floats:
     v = np.interp(records.standard(pairs.y), records.y.values, records.y.scores)
     r = margins.covariances(CORRELATIONS).clip(-0.999, 0.999)
     logs = -np.log(1 - r**2) - (u @ u - 2 * r * (u @ v) + v @ v) / u.size / (1 - r**2)
-    found: Floats = np.exp((logs - logs.max()) * min(u.size, priors.MOST_PAIRS) / 2)
+    found: Floats = np.exp((logs - logs.max()) * u.size / 2)
     return found
 
 
@@ -58,7 +57,7 @@ def shape_likelihood(
     bins, size = records.bins, records.bins.at.size
     found = copula.expected(dependence, records.y.values**2, records.y.values)
     squares, curve = (copula.by_bin(each, size) for each in found[:2])
-    residuals, prior = y - curve[at], priors.PRIOR_PAIRS * bins.masses
+    residuals, prior = y - curve[at], bins.masses
     masses, sums, seen = (sums_by(at, right * weights * residuals**k, size) for k in range(3))
     # The residuals' own trend is no part of the noise.
     seen -= masses * bins.local_mean(sums, masses + prior) ** 2

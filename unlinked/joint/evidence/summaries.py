@@ -18,7 +18,6 @@ from unlinked.data.groups import centred, ratio, sums_by
 from unlinked.data.linked import Cells, VariablePart
 from unlinked.data.output import Caveat
 from unlinked.data.summary import CellTable, Listed, shape_of, tables_for
-from unlinked.joint import priors
 from unlinked.joint.cells import agree_too_well, disagreement, screen
 from unlinked.joint.dependence import CORRELATIONS
 from unlinked.joint.evidence.contrasts import Contrast, compare_means, posterior
@@ -160,7 +159,7 @@ class _Crossing:
 
     def evidence(self, overlap: float) -> TableEvidence:
         """Return the evidence of this table alone."""
-        left, between, doubt, chance = np.ones(2), 0.0, priors.RANK_ERROR**2, 0.0
+        left, between, doubt, chance = np.ones(2), 0.0, 0.0, 0.0
         parts, steps = {}, []
         for level in self.levels:
             shares = (level.x.counts + level.y.counts) / sum(self.sizes)
@@ -194,7 +193,7 @@ class _Crossing:
         ranks = between + CORRELATIONS * max(math.sqrt(left.prod()) - overlap * chance, 0.0)
         wholes = 2 * np.sin(np.pi / 6 * ranks.clip(-1, 1))
         spread = np.exp(
-            -((CORRELATIONS[:, None] - wholes) ** 2) / (2 * doubt * (1 - wholes**2) + 1e-5)
+            -((CORRELATIONS[:, None] - wholes) ** 2) / (2 * doubt * (1 - wholes**2) + 1e-4)
         )
         whole = spread / spread.sum(axis=0) @ probabilities
         variables = [
@@ -218,9 +217,8 @@ class _Crossing:
 
 
 def _seen(x: Sums, y: Sums) -> NDArray[np.bool_]:
-    x_seen, y_seen = (
-        side.counts > priors.SEEN_COUNT * np.sqrt(side.count_noise) + 1e-9 for side in (x, y)
-    )
+    """Tell which counts exceed the sd of their noise, on both sides."""
+    x_seen, y_seen = (side.counts > np.sqrt(side.count_noise) + 1e-9 for side in (x, y))
     return np.asarray(x_seen & y_seen)
 
 

@@ -33,9 +33,23 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     Filter(length, stats::setNames(fields, paste0(name, c("", "_shared"))))
   }
   spec <- c(side("x", x, x_column), side("y", y, y_column), list(...))
-  by_row <- grep("^(links|[xy]_(weights|strata|repeat))$", names(spec), value = TRUE)
+  by_row <- grep("^(links|[xy]_(weights|strata|repeat|clusters))$", names(spec), value = TRUE)
   if (length(by_row) && (anyNA(x[[x_column]]) || anyNA(y[[y_column]]))) {
     stop(by_row[1], " goes by row, so first remove the rows that lack a value.")
+  }
+  for (name in intersect(names(spec), c("x_clusters", "y_clusters"))) {
+    # Codes are sent for the labels, since jsonlite would round a long number.
+    labels <- spec[[name]]
+    if (is.object(labels)) labels <- as.character(labels)
+    if (is.character(labels)) labels[!nzchar(trimws(labels))] <- NA
+    if (is.double(labels) && any(abs(labels) >= 2^53, na.rm = TRUE)) {
+      stop(name, " has numbers too long to have kept all their digits. Read the column as text.")
+    }
+    if (length(labels)) spec[[name]] <- match(labels, sort(unique(labels), method = "radix"))
+  }
+  # jsonlite would write a data frame row by row.
+  for (name in c("pairs", "links")) {
+    if (is.data.frame(spec[[name]])) spec[[name]] <- lapply(spec[[name]], I)
   }
   if (!is.null(spec$sensitivity)) spec$sensitivity <- I(spec$sensitivity)
   # R would write an empty list as an array.

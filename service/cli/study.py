@@ -14,7 +14,7 @@ from service.cli import display, files, linker
 from service.cli.faults import blaming
 from service.cli.ledger import SummaryDir
 from service.cli.opening import create
-from service.cli.options import MaxBytes, MaxRows, file_options, given
+from service.cli.options import LinksRelation, MaxBytes, MaxRows, file_options, given
 from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
 from service.cli.progress import progress_bar
 from service.cli.remote import (
@@ -29,7 +29,7 @@ from service.cli.remote import (
     say,
     secret,
 )
-from service.cli.summarise import for_upload, note_bounds
+from service.cli.summarise import for_upload, note_bounds, refuse_clusters
 from unlinked.data.columns import COLUMNS, option_of
 
 app = typer.Typer(
@@ -125,6 +125,8 @@ def upload(
         reader = files.reader(max_bytes, max_rows, for_summary=private)
         if private and (unused := [*given(clamp=clamp, epsilon=epsilon)]):
             fail(f"--{unused[0]}: the summary's bounds and epsilon are in the terms; leave it out")
+        if private:
+            refuse_clusters(options)
         if summary_dir and not private:
             fail("--summary-dir: the terms do not ask you for a summary")
         chosen = given(**options, added_noise=law)
@@ -175,6 +177,7 @@ def link(
         int | None,
         Option(metavar="0|1", help="Where the providers' ids start, if they are row numbers."),
     ] = None,
+    links_relation: LinksRelation = None,
     partner_secret_file: SecretFile = None,
     max_bytes: MaxBytes = None,
     max_rows: MaxRows = None,
@@ -190,12 +193,16 @@ def link(
 
     Example: unlinked study link ID links.csv --links-x-source tax --token-file linker.token
     """
+    from service.http.links import take_relation
+
+    with blaming({}, asked := {"links_relation": links_relation}):
+        relation = take_relation(asked, {})
     one_pipe({"links": file, "token": token_file, "partner secret": partner_secret_file})
     phrase = _partner_secret(partner_secret_file)
     with opened(study_id, token_file, url, allow_http) as study:
         chosen = given(**options, links_x_source=links_x_source, links_first_row=links_first_row)
         table = linker.read_links(file, chosen, files.reader(max_bytes, max_rows))
-        receipt = study.upload_links(table.by_id(), partner_secret=phrase)
+        receipt = study.upload_links(dict(table.by_id()) | relation, partner_secret=phrase)
     if as_json:
         warnings = [warning.model_dump(mode="json") for warning in table.warnings]
         say(json.dumps(receipt.model_dump(mode="json") | {"warnings": warnings}))

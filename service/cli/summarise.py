@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         "column": "The values to summarise, by name or position from 1.",
         "weights_column": "Their survey weights. They need --max-weight.",
         "shared_columns": "Variables that the other file holds too. They need --labels.",
+        "clusters_column": "Refused: a summary has no place for clusters.",
     }
 )
 def summarise(
@@ -79,6 +80,7 @@ def summarise(
       unlinked summarise survey.csv --column food --study ID --token-file y.token
       unlinked summarise survey.summary.json --plot summary.png
     """
+    refuse_clusters(options)
     terms = given(bounds=two_numbers("bounds", bounds), epsilon=epsilon, max_weight=max_weight)
     asked = terms | given(labels=labels, study=study, output=output, **options)
     one_pipe({"sample": file, "token": token_file})
@@ -141,6 +143,14 @@ def for_upload(
     if summary.outside:
         fail(f"{summary.outside}. Nothing was sent. To send it all the same, repeat this command")
     return summary
+
+
+def refuse_clusters(options: dict[str, Any]) -> None:
+    if options["clusters_column"] is not None:
+        fail(
+            "--clusters-column: a private summary has no place for clusters. Leave it out, and the "
+            "records count as independent, both in epsilon and in the intervals"
+        )
 
 
 def note_bounds(summary: "Summary | None") -> None:

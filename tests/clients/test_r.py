@@ -81,3 +81,16 @@ def test_factors_meet_by_label_and_may_be_missing(r):
 def test_a_fault_stops_r_with_its_cause(r, arguments, cause):
     done = r(f"{ENGEL}unlinked_fit(d, d, {arguments})")
     assert (done.returncode, cause in done.stderr) == (1, True), done.stderr
+
+
+def test_clusters_weighted_pairs_and_a_relation_arrive(r, proxy):
+    done = r(f"""{ENGEL}d <- d[1:40, ]
+    unlinked_fit(d, d, "income", "foodexp", url = "http://127.0.0.1:{proxy.server_port}",
+      x_clusters = 1e15 + 39:0 %/% 2, y_clusters = factor(rep(c("b", "a"), 20)),
+      pairs = data.frame(x = d$income, y = d$foodexp, weights = 1:40),
+      links = list(x = 0:39, y = 0:39, relation = "many_y"))""")
+    assert done.returncode == 0, done.stderr
+    spec = json.loads(proxy.bodies[0])
+    assert spec["x_clusters"] == [row // 2 + 1 for row in range(39, -1, -1)]
+    assert spec["y_clusters"] == [2, 1] * 20
+    assert (spec["pairs"]["weights"], spec["links"]["relation"]) == ([*range(1, 41)], "many_y")

@@ -6,6 +6,7 @@ import secrets
 
 import numpy as np
 
+from unlinked.data.clusters import Clusters
 from unlinked.data.columns import columns_of
 from unlinked.data.sides import present
 from unlinked.spec import Spec
@@ -17,7 +18,7 @@ def encode(spec: Spec) -> tuple[bytes, str]:
     """Return the body and its media type. Labels and summaries have no place in an npy file."""
     sides = {side: present(spec, [side, *columns_of(side)]) for side in "xy"}
     columns = sides["x"] | sides["y"]
-    numeric = all(isinstance(column, np.ndarray) for column in columns.values())
+    numeric = all(isinstance(column, np.ndarray | Clusters) for column in columns.values())
     links = spec.links.columns if spec.links else {}
     if spec.x.size + spec.y.size + sum(map(len, links.values())) < LARGE or not numeric:
         return spec.model_dump_json(exclude_none=True).encode(), "application/json"
@@ -31,10 +32,13 @@ def encode(spec: Spec) -> tuple[bytes, str]:
     for side, table in sides.items():
         fields |= {f"{name}_column": place for place, name in enumerate(table, start=1)}
         begin(side)
-        np.save(body, np.array(list(table.values())).T)
+        arrays = [each.codes if isinstance(each, Clusters) else each for each in table.values()]
+        np.save(body, np.array(arrays).T)
         body.write(b"\r\n")
-    if links:
+    if spec.links:
         fields["links_first_row"] = 0
+        if spec.links.relation != "auto":
+            fields["links_relation"] = spec.links.relation
         begin("links")
         kinds = [(name, column.dtype) for name, column in links.items()]
         np.save(body, np.rec.fromarrays(list(links.values()), dtype=kinds))

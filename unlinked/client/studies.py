@@ -56,6 +56,7 @@ class Study:
         strata: ArrayLike | None = None,
         repeat: ArrayLike | None = None,
         shared: Any = None,
+        clusters: ArrayLike | None = None,
         ids: ArrayLike | Ids | None = None,
         added_noise: Noise | Mapping[str, Any] | None = None,
         clamp: tuple[float, float] | None = None,
@@ -85,7 +86,8 @@ class Study:
         if ids is not None and not state.terms.linker:
             raise SpecError([Problem("/ids", "The study has no linker, so send no ids", "unused")])
         fields: dict[str, Any] = {"weights": weights, "strata": strata, "repeat": repeat}
-        fields |= {**columns, "shared": shared, "ids": ids, "added_noise": added_noise}
+        fields |= {"shared": shared, "clusters": clusters, "ids": ids, "added_noise": added_noise}
+        fields |= columns
         given = {name: value for name, value in fields.items() if value is not None}
         private = (state.terms.privacy or {}).get(role) is not None
         ready = isinstance(values, Summary | Mapping)
@@ -128,7 +130,8 @@ class Study:
     ) -> LinksReceipt:
         """Send the linker's candidate pairs, or replace them, and check the receipt.
 
-        `links` is `{"x": ids, "y": ids}`, with `probability` or `score` if there is one.
+        `links` is `{"x": ids, "y": ids}`, with `probability` or `score` if there is one, and
+        any `relation`, as in a spec's links.
         `partner_secret` is for a study whose terms have `linker_secret`.
         """
         if (role := self.show().role) != "linker":

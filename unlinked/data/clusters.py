@@ -53,6 +53,10 @@ def as_clusters(values: Any) -> Clusters:
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
         return Clusters(np.unique(values, return_inverse=True)[1].astype(np.uint32))
     labels, codes = as_coded(values)
+    floats = np.asarray(values) if hasattr(values, "__array__") else np.zeros(0)
+    if floats.dtype.kind == "f" and (long := np.spacing(abs(floats)) > 1).any():
+        message = "This float is too long to have kept all its digits. Give such labels as text"
+        raise FieldError(message, int(long.argmax()))
     if None in labels[-1:]:
         message = "A cluster is missing: give a record that stands alone a label of its own"
         raise FieldError(message, int(codes.argmax()))

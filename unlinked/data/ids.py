@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from pydantic_core import core_schema
 
 from unlinked.data.arrays import Indices
 from unlinked.data.labels import MAX_LABEL_LENGTH, Label, text_fault
-from unlinked.data.links import Links, Scores
+from unlinked.data.links import Links, Ranking, Relation, Scores
 from unlinked.data.matching import respellings
 from unlinked.data.model import Input
 from unlinked.data.output import is_none
@@ -100,11 +100,16 @@ class IdLinks(Input):
         exclude_if=is_none,
         description="That it is right. It need not be well calibrated.",
     )
-    score: Scores | None = Field(
+    score: Ranking | None = Field(
         default=None,
         repr=False,
         exclude_if=is_none,
         description="In place of `probability`: higher is better.",
+    )
+    relation: Literal[Relation, "auto"] = Field(
+        default="auto",
+        exclude_if=lambda relation: relation == "auto",
+        description=Links.model_fields["relation"].description,
     )
 
     @model_validator(mode="after")

@@ -104,8 +104,8 @@ def _by_row(
         raise SpecError([Problem("/ids", "Links need the ids of both samples", "required")])
     (x, x_respelt), (y, y_respelt) = _rows(links.x, x_ids, x_rows), _rows(links.y, y_ids, y_rows)
     known = np.flatnonzero((x >= 0) & (y >= 0))
-    columns = dict(links) | {"x": x, "y": y}
-    kept = {name: column[known] for name, column in columns.items() if column is not None}
+    fields = dict(links) | {"x": x, "y": y}
+    kept = {k: v[known] if isinstance(v, np.ndarray) else v for k, v in fields.items()}
     due = {"links_unmatched": known.size < x.size, "ids_matched": x_respelt or y_respelt}
     return Links.parse(kept), [caveat(code) for code in due if due[code]]
 

@@ -123,7 +123,7 @@ class Contribution(OneSide):
             raise SpecError([Problem("/summary", "The terms ask this side for records", "unused")])
         problems = [
             Problem(f"/{name}", "A private summary has no place for this", "unused")
-            for name in present(self, ("strata", "repeat", "added_noise", "ids"))
+            for name in present(self, ("strata", "repeat", "clusters", "added_noise", "ids"))
         ]
         if self.weights is not None and terms.max_weight is None:
             message = "The terms give no max_weight, so the summary cannot have weights"

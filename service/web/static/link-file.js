@@ -1,7 +1,7 @@
 // The fields of a linker's file. Nothing here calls the service: `read` gives the ids and scores.
 
 import { announce, counted, fill, h } from "./dom.js";
-import { clearFaults, field, options, showRefusal } from "./fields.js";
+import { choice, clearFaults, field, options, showRefusal } from "./fields.js";
 import { csvOf, fault, stripped, tableOf, textOf, Unreadable } from "./link-table.js";
 import { readingOptions } from "./sample.js";
 
@@ -14,6 +14,12 @@ export const FIRST_ROWS = [
   [0, "0, as in Python"],
   [1, "1, as in R"],
 ];
+const RELATIONS = {
+  auto: { label: "Learn it from the links" },
+  one_to_one: { label: "One X to one Y" },
+  many_x: { label: "Several X to one Y", help: "As X's persons belong to Y's household." },
+  many_y: { label: "Several Y to one X", help: "As Y's visits belong to X's patient." },
+};
 const SHOWN = 3;
 
 /** Fill a select that asks a question. It has no answer until one is `known` or chosen. */
@@ -55,6 +61,11 @@ export function linkFileFields({ optional, command, more }) {
     help: "This linker writes row numbers, so each sample's ids must number the rows that it saw.",
   });
   const questions = [...sides, score, kind, stem, base];
+  const relation = choice("Records that truly belong together", RELATIONS, [
+    "/links_relation",
+    "/relation",
+  ]);
+  askFor(relation.select, false);
   const reading = ["delimiter", "decimal", "header"].map((key) => {
     const { label, control } = readingOptions()[key];
     control.addEventListener("change", look);
@@ -73,7 +84,7 @@ export function linkFileFields({ optional, command, more }) {
       { class: "grid", onchange: answered },
       selects.map((select) => select.parentElement),
     );
-  const asked = [grid(questions.slice(0, -1)), more, grid([base])];
+  const asked = [grid(questions.slice(0, -1)), more, grid([base, relation.select])];
   const remove = h("button", { type: "button", hidden: true, onclick: drop }, "Remove the links");
   const node = h("div", { class: "links" }, fileField, asked, how, preview, optional && remove);
   const given = () => Object.fromEntries(reading.map(({ key, control }) => [key, control.value]));
@@ -89,6 +100,7 @@ export function linkFileFields({ optional, command, more }) {
 
   function offer() {
     for (const select of questions) askFor(select, false);
+    askFor(relation.select, Boolean(table));
     if (!table) return;
     const { names, rows, layout = {} } = table;
     const columns = names.map((name, place) => [place, name || `Column ${place + 1}`]);
@@ -194,6 +206,8 @@ export function linkFileFields({ optional, command, more }) {
 
   file.addEventListener("change", () => {
     for (const { control } of reading) control.value = "";
+    relation.select.value = "auto";
+    relation.select.dispatchEvent(new Event("change"));
     look();
   });
 
@@ -201,6 +215,8 @@ export function linkFileFields({ optional, command, more }) {
     node,
     file: () => file.files[0],
     table: () => table,
+    /** Gives nothing for a relation that is to be learnt. */
+    relation: () => (relation.select.value === "auto" ? undefined : relation.select.value),
     /** Say whether the samples give columns of ids, as a study's always do. */
     setById(value) {
       byId = value;

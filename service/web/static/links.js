@@ -87,6 +87,7 @@ export function linksFields(x, y, onChange) {
         links_x_column: "x",
         links_y_column: "y",
         links_score_column: Object.keys(links)[2],
+        links_relation: file.relation(),
         ...(!first.disabled && { links_first_row: Number(first.value) }),
       };
       for (const { side, select } of sides) {

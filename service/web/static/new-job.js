@@ -33,14 +33,16 @@ async function build() {
       columns: {
         x_column: { label: "Column of X", required: true },
         y_column: { label: "Column of Y", required: true },
+        weights_column: COLUMNS.weights_column,
       },
     }),
   };
   const shared = sharedFields(samples.x, samples.y, (any) => model.setEvidence("shared", any));
   const links = linksFields(samples.x, samples.y, (any) => model.setEvidence("links", any));
-  samples.pairs.node.addEventListener("columns", () =>
-    model.setEvidence("pairs", Boolean(samples.pairs.file())),
-  );
+  samples.pairs.node.addEventListener("columns", () => {
+    model.setEvidence("pairs", Boolean(samples.pairs.file()));
+    model.setEvidence("weightedPairs", samples.pairs.has("weights_column"));
+  });
   samples.y.node.addEventListener("columns", () => model.setSpread(samples.y.values()?.sd));
   const credit = h("div", { role: "status" });
   const title = h("input", { type: "text", maxLength: 200 });

@@ -11,6 +11,10 @@ export const COLUMNS = {
   column: { label: "Column of values", required: true },
   weights_column: { label: "Survey weights" },
   strata_column: { label: "Strata", help: "A curve for each label. Both samples need them." },
+  clusters_column: {
+    label: "Clusters",
+    help: "Records with one label, such as a sampling unit or a household, are not independent.",
+  },
 };
 export const REPEAT = { label: "Second reading", help: "For noise from repeated readings." };
 
@@ -189,11 +193,14 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     /** The column of values, once it is picked. */
     values: () => at(pickers[0].control),
     columns: () => held,
-    /** The columns that are not picked for anything. */
+    /** Whether a column is picked under this key. */
+    has: (wanted) => pickers.some(({ key, control }) => key === wanted && control.value),
+    /** The columns that are not picked for anything but clusters, which may be shared too. */
     spare: () =>
       held.filter(
         (column) =>
-          column.position !== reserved && !pickers.some(({ control }) => at(control) === column),
+          column.position !== reserved &&
+          !pickers.some(({ key, control }) => key !== "clusters_column" && at(control) === column),
       ),
     /** Say which column, if any, a field elsewhere has picked. */
     reserve(position) {

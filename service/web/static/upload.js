@@ -87,7 +87,9 @@ function linksPart(path, terms) {
       `encrypted, until the fit ends. ${TRUSTED} A pair with an id that no provider sent is ` +
       "left out.",
     secretHelp: terms.linker_secret && "The phrase that the providers agreed, if they have one.",
-    request: async (secret) => ({ json: { ...(await file.read()), ...secret } }),
+    request: async (secret) => ({
+      json: { ...(await file.read()), relation: file.relation(), ...secret },
+    }),
   };
 }
 

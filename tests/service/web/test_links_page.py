@@ -255,3 +255,25 @@ def test_a_linker_sends_only_ids_and_scores_and_sees_no_result(api, visit):
     expect(linker.locator("iframe")).to_have_count(0)
     assert '{"x":["t0","t1",' in sent(linker)
     assert NAME not in sent(linker)
+
+
+def test_clusters_weighted_pairs_and_a_relation_are_sent(idle, visit):
+    page = visit(idle.base_url.join("/"))
+    page.evaluate(NOTE_BODIES)
+    for group, values in [("X, which", X), ("Y, which", Y)]:
+        fields = choose(page, group, table({"value": values, "town": list("abcdef") * 20}))
+        fields.get_by_text("More columns").click()
+        fields.get_by_label("Clusters").select_option(label="town")
+    page.get_by_text("Linked pairs (optional)").click()
+    pairs = choose(page, "link is known", table({"x": X, "y": Y, "w": range(1, 121)}))
+    pairs.get_by_text("More columns").click()
+    for label, name in [("Column of X", "x"), ("Column of Y", "y"), ("Survey weights", "w")]:
+        pairs.get_by_label(label).select_option(label=name)
+    give(page, "inds.a,inds.b\n" + "".join(f"{i + 1},{i // 2 + 1}\n" for i in range(120)))
+    page.get_by_label("X's records").select_option(label="inds.a")
+    page.get_by_label("Records that truly belong").select_option("many_x")
+    press(page, "Fit the curve")
+    page.wait_for_url("**/jobs/*")
+    spec = json.loads(sent(page).rpartition('name="spec"')[2].split("\r\n\r\n")[1].split("\r")[0])
+    assert (spec["x_clusters_column"], spec["y_clusters_column"]) == (2, 2)
+    assert (spec["pairs_weights_column"], spec["links_relation"]) == (3, "many_x")

@@ -14,6 +14,7 @@ _DIFFERS = (
     "The shared variable {name!r} has plainly different distributions in the two files. Check that "
     "it is coded alike in both, and that they cover the same population. "
 )
+_COUNTS = "Without the shared variable {name!r}, the files' counts agree as the same units' would. "
 
 TEXTS = {
     "no_noise_found": (
@@ -39,6 +40,15 @@ TEXTS = {
         "{lost} of {side}_weights {are} below about 2e-16 of their total, which a float cannot "
         "add to it. Such a record is left out."
     ),
+    "few_clusters": (
+        "{side} has only {count:,} clusters, which are worth {worth:.0f} of equal size. Standard "
+        "errors and intervals are unreliable with so few, and are likely too narrow."
+    ),
+    "repeated_rows": (
+        "The rows of {name} repeat: its {n:,} hold only {count:,} different ones. If they are "
+        "copies, as from imputation or a join, give the unit that each belongs to as "
+        "{side}_clusters. Otherwise intervals are too narrow, and a learnt curve may be too flat."
+    ),
     "unequal_sizes": (
         "The design is shuffled, yet X has {n_x} records and Y has {n_y}, so they are not quite "
         "the same units. If they are separate samples, use independent."
@@ -52,9 +62,21 @@ TEXTS = {
         "that bias, subtract it from the curve."
     ),
     "extreme_values": (
-        "{count} of Y's {n} values {lie} very far from the rest, as a code for 'missing' would. "
-        "The end of the curve follows such values, and they dominate the moments. Remove them "
-        "if they are not real."
+        "{count} of {side}'s {n} values {lie} very far from the rest, as a code for 'missing' would. "
+        "The end of the curve follows such values, and they dominate the slope and the moments. "
+        "Remove them if they are not real."
+    ),
+    "not_amounts/constant": (
+        "{side} is a constant, so the curve is flat and says nothing. Check the choice of column."
+    ),
+    "not_amounts/identifier": (
+        "{side} looks like an identifier or a row number: its values are whole numbers, and no two "
+        "are equal. Check the choice of column."
+    ),
+    "suspect_code/apart": (
+        "The {end} value of {side} is common and stands apart from the rest, as a code for "
+        "'missing' or 'not applicable' would. It was used as a number. If it is a code, leave "
+        "those records out."
     ),
     "noise_exceeds_spread": (
         "The noise's standard deviation is larger than Y's own, which leaves no room for a "
@@ -129,9 +151,18 @@ TEXTS = {
         "In {what}, labels of Y were matched with X's despite their spelling: {pairs}."
     ),
     "labels_unmatched": "In {what}, {why}. Check that it is coded alike in both files.",
+    "shared_banded": (
+        "In {what}, {side} has coarser numbers, such as the midpoints of bands or a top code. "
+        "The other side's were grouped alike."
+    ),
+    "shared_banded/unlike": (
+        "In {what}, {side} has coarser numbers, and no grouping of the other side's matches "
+        "them. Code it alike in both files, or leave it out."
+    ),
+    "links_repeated": "Some pairs were listed more than once. Each counts once, at its best score.",
     "ids_matched": (
         "Some of the links' ids were matched with a record's despite their letter case, outer "
-        "spaces, Unicode form or leading zeros."
+        "spaces, Unicode form, leading zeros or an exponent."
     ),
     "two_spellings": (
         "One label seems to be spelt in two ways in {where}: {labels}. They were read as "
@@ -157,9 +188,21 @@ TEXTS = {
         "more links, use fewer strata or shared variables, or lower min_count."
     ),
     "links_unused": (
-        "The linked records' X and Y go together no more than those of wrong links "
-        "would, so the links were not used. Check that the links' ids or rows refer to "
-        "these two files, and that X and Y are not swapped."
+        "The linked records show no relation between X and Y, so the links were not used. Either "
+        "X tells little of Y, or the links are wrong: check that their ids or rows refer to these "
+        "two files."
+    ),
+    "links_unconfirmed": (
+        "The linked records show too little relation between X and Y to check the links, so the "
+        "linker was trusted. Either X tells little of Y, or more links are wrong than is estimated."
+    ),
+    "links_swapped": (
+        "The links agree far better the other way round, with the ids given for X taken as Y's. "
+        "Exchange the links' two sides, or name the other source as X's."
+    ),
+    "links_look_many": (
+        "Several records seem to belong to one, but a study keeps one link for each record. So "
+        "the curve rests on fewer links, and a record with many partners counts only once."
     ),
     "links_unmatched": (
         "Some of the linker's candidates name an id that is not in its provider's sample, and "
@@ -181,6 +224,22 @@ TEXTS = {
     "same_units": (
         "The design is independent, yet the two files' counts agree so closely that they seem to "
         "hold the same units. If they do, set design to shuffled or auto for a better curve."
+    ),
+    "same_units_assumed": (
+        "The files were taken to hold the same units only because their counts agree for "
+        "{name!r}. They would agree too if each survey took a fixed number of different units from "
+        "the same areas, and the interval would then be far too narrow. Set design to shuffled or "
+        "independent, or share a further variable."
+    ),
+    "counts_differ": _COUNTS
+    + "They were taken for separate samples with fixed quotas. If they hold the same units, code "
+    + "that variable alike in both.",
+    "counts_differ/left_out": _COUNTS
+    + "It seems to be coded in another way, and was not used. Code it alike in both, or, if these "
+    + "are separate samples with fixed quotas, set design to independent.",
+    "pairs_differ": (
+        "The pairs' {sides} plainly not distributed as in the files{why}. Only the order within "
+        "the pairs was used. Check their units, their year and their columns."
     ),
     "shared_differs": _DIFFERS + "The curve may be biased.",
     "shared_differs/left_out": _DIFFERS + "It differs so much that it was not used.",
@@ -260,6 +319,14 @@ TEXTS = {
     "links_assumed/bare": (
         "The links were read with no score. If column {column} holds one, name it as the score."
     ),
+    "links_assumed/sum": (
+        "The sum of the {count} columns of comparisons was taken as the score. To use one "
+        "column alone, name it as the score."
+    ),
+    "fixed_width": (
+        "Each line was read as one number, but the lines look like fixed-width fields with nothing "
+        "between them. If they are, split them by the file's codebook and save them as CSV."
+    ),
     "labelled_codes": (
         "{count:,} of the values in {column} {has} a value label: {labels}. They were read as "
         "numbers. If they stand for no amount, name them as missing codes."
@@ -310,7 +377,7 @@ TEXTS = {
 
 # These say how a file was read, and cast no doubt on the curve. A report sets them apart.
 HARMLESS = {"encoding_assumed", "fields_skipped", "notes_skipped", "title_skipped"}
-HARMLESS |= {"ids_matched", "labels_matched"}
+HARMLESS |= {"ids_matched", "labels_matched", "links_repeated"}
 
 
 def caveat(key: str, **figures: object) -> Caveat:
@@ -325,5 +392,5 @@ def in_file(name: str, warning: Caveat) -> Caveat:
 
 def after_reading(of_files: list[Caveat], of_fit: list[Caveat]) -> list[Caveat]:
     """Put the reader's warnings before the fit's own, less those that the reader has given."""
-    said = {warning.code for warning in of_files} & {"two_spellings"}
+    said = {warning.code for warning in of_files} & {"two_spellings", "suspect_code"}
     return [*of_files, *(warning for warning in of_fit if warning.code not in said)]

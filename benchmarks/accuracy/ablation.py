@@ -47,6 +47,7 @@ OFF: dict[str, tuple[float, tuple[str, ...]]] = {
     "SCORED_ODDS": (0, LINKS[:1]),
     "CLAIM_BONUS": (0, ("Splink", "recordlinkage")),
     "TELLING_CORRELATION": (1e-3, (*LINKS, "recordlinkage")),
+    "ONE_TO_ONE_ODDS": (0, ("anonlink", "recordlinkage")),
     "AGREEMENT": (0, ("links and cells",)),
     "SHARE_ERROR": (0, LINKS),
     "WEAK_SHARE_ERROR": (0, LINKS),
@@ -58,13 +59,14 @@ OFF: dict[str, tuple[float, tuple[str, ...]]] = {
 def trials(evidence: str) -> list[tuple[LinkedSet, Spec, float | None]]:
     """Return data, a spec, and the share of its best links that are right."""
     found: list[tuple[LinkedSet, Spec, float | None]] = []
-    for data in corpus_sets():
+    for whole in corpus_sets():
+        data = whole.head(links.ROWS) if "link" in evidence else whole
         if evidence == "50 pairs":
             rows = np.random.default_rng(0).permutation(data.x.size)[:50]
             pairs = {"pairs": {"x": data.x[rows], "y": data.y[rows]}}
             found.append((data, links.spec_of(data, None, False, 0) | pairs, None))
         elif "link" in evidence:
-            data, make = data.head(links.ROWS), links.KINDS.get(evidence, links.hard)
+            make = links.KINDS.get(evidence, links.hard)
             given = make(data, np.random.default_rng(1))
             right = np.mean((given["x"] == given["y"])[links.best(given)])
             found.append((data, links.spec_of(data, given, "cells" in evidence, 0), right))

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from unlinked.data.links import Relation
 from unlinked.data.output import Knot, Output, is_none
 
 
@@ -62,8 +63,10 @@ class LinkAccount(Output):
     candidates: int | None = Field(description="A study withholds the counts.")
     linked_x: int | None = Field(description="The records of X that have a candidate.")
     linked_y: int | None = Field(description="The records of Y that have a candidate.")
+    relation: Relation = Field(default="one_to_one", description="As it was given, or found.")
     share_right: Interval | None = Field(
-        description="Of each Y's best link. Null if the links told nothing, and were not used."
+        description="Of each Y's best link, or each X's under `many_x`. Null if the links told "
+        "nothing, and were not used."
     )
     best_link_slope: float | None = Field(description="The slope from those links, uncorrected.")
 

@@ -56,7 +56,7 @@ class MeanCurve:
     def _certainty(self) -> float:
         """The chance that a partner drawn for an X is its own."""
         model, right = self.model, self.model.right
-        linked = 0.0 if right is None else float(right @ right)
+        linked = float(right**2 @ model.links.loads) if model.links and right is not None else 0.0
         return max(int(model.cells.leaves.max()) + 1, linked) / model.groups.size
 
     @cached_property
@@ -102,7 +102,7 @@ class MeanCurve:
             curves += steeper * (self.levels - self.levels @ bins.masses)
 
         # Between separate samples, the rank of an x among the Y is off by a Brownian bridge.
-        apart = (1 - model.overlap) * (1 / records.x.size + 1 / records.y.size)
+        apart = (1 - model.overlap) * (1 / records.x.design_size + 1 / records.y.design_size)
         steps = rng.standard_normal(curves.shape) * np.sqrt(apart * bins.masses)
         steps -= steps.sum(axis=1, keepdims=True) * bins.masses
         ranks = bins.ranks + steps.cumsum(axis=1) - steps / 2

@@ -28,6 +28,7 @@ from unlinked.joint.dependence import (
 from unlinked.joint.evidence import contrasts, pairs, same_units
 from unlinked.joint.evidence.declared import Declared, Posterior
 from unlinked.joint.evidence.links import LinkPosterior, fit_links
+from unlinked.joint.evidence.matching import chosen, matching
 from unlinked.joint.evidence.summaries import TableEvidence
 from unlinked.joint.margins import Margins
 from unlinked.joint.records import Records
@@ -169,7 +170,8 @@ class JointModel:
         """The mean and the variance of each X's partner, in sds of Y."""
         x, y, copula = self.records.x, self.records.y.values, self.copula
         left, linked = np.ones(1), np.zeros((2, 1))
-        if self.links and (right := self.right) is not None:
+        if self.links and self.right is not None:
+            right = self.right * self.links.loads
             left, y_weights = self.unlinked(right)
             copula = copula.among(sums_by(self.groups, x.weights * left), y_weights)
             shares = (right * y[self.links.y] ** power for power in (1, 2))
@@ -183,9 +185,13 @@ class JointModel:
         x, n, copula = self.records.x, self.groups.size, self.copula
         partners = np.full(n, -1)
         if self.links and (right := self.right) is not None:
-            chosen = self.links.draw(right, rng)
-            partners[self.links.x[chosen]] = self.links.y[chosen]
-            used = np.bincount(chosen, minlength=right.size).astype(np.float64)
+            links, used = self.links, right * self.links.loads
+            if links.relation == "one_to_one":
+                taken = matching(links.y, links.x, right, rng)
+                used = np.bincount(taken, minlength=right.size).astype(np.float64)
+            else:
+                taken = chosen(links.x, used, rng)
+            partners[links.x[taken]] = links.y[taken]
             copula = copula.among(copula.weights, self.unlinked(used)[1])
         rest = np.flatnonzero(partners < 0)
         partners[rest] = copula.matched(dependence, self.groups[rest], x.weights[rest], rng)

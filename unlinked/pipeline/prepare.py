@@ -52,8 +52,11 @@ def prepare(
             same_units, _SIGNS.get(spec.direction), noise and noise.spread, sd_error
         )
         tables = summaries.evidence(spec, same_units)
-        records = Records.of(_files(spec), Bins.of(x, monitor.stopped()))
+        records = Records.of(files := _files(spec), Bins.of(x, monitor.stopped()))
         model = JointModel.fit(records, pairs, tables, declared, monitor)
+        if (links := model.links) and links.reliability and links.relation != "one_to_one":
+            again = JointModel.fit(links.as_linked(files, records), pairs, None, declared, monitor)
+            model = model if again.right is None else again
         monitor.enter("curve")
         mean, direction = (
             MeanCurve(model),
@@ -75,7 +78,8 @@ def _files(spec: RecordSpec) -> Files:
         if weights is not None:
             spec = spec.take(side, np.flatnonzero(whole_units(weights)))
     shared = meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
-    return Files(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, spec.links)
+    x, y = (each and each.codes.astype(np.intp) for each in (spec.x_clusters, spec.y_clusters))
+    return Files(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, spec.links, x, y)
 
 
 def _sorted(pairs: Pairs) -> Pairs:
@@ -97,7 +101,7 @@ def _declared_noise(
     if isinstance(noise, Sized):
         return noise.centred(), 0.0, [*checks.check_offset(noise)]
     if spec.y_repeat is not None:
-        found = residuals.of_repeats(spec.y, spec.y_repeat, spec.y_weights)
+        found = residuals.of_repeats(spec.y, spec.y_repeat, spec.y_weights, spec.y_clusters)
     else:
         assert pairs is not None, "a valid spec has what its noise needs"
         found = residuals.of_pairs(pairs, direction)

@@ -33,8 +33,7 @@ def test_the_mean_of_many_draws_is_the_models_mean_and_the_curve(case):
     found = drawn.mean(axis=0)
     # The simulation alone adds the mean variance over the number of draws.
     gap = np.mean((found - means) ** 2) - variances.mean() / len(drawn)
-    # Doubtful links are drawn for each Y apart, so one in seven is lost to another Y's claim.
-    assert gap < (0.1 if case == "links" else 0.03) ** 2
+    assert gap < 0.03**2
     # In a small cell a record's rank varies a little less than the model's mean allows for.
     assert drawn.var(axis=0).mean() == pytest.approx(variances.mean(), rel=0.2, abs=1e-3)
     curve = unlinked.fit(**CASES[case]).predict(records.x.values)

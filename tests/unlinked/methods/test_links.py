@@ -12,7 +12,7 @@ import unlinked
 from tests.support.examples import examples
 from tests.unlinked.cases import GAUSSIAN, assert_refused, codes, column
 from tests.unlinked.joint.models import doubtful, error, population
-from unlinked.joint.evidence import mixture
+from unlinked.joint.evidence import matching, mixture
 from unlinked.joint.pair import PairModel
 
 X, Y, SHARED = population(2000, direct=0.1)
@@ -91,8 +91,8 @@ def test_belief_propagation_is_exact_on_a_chain():
     chosen = [np.array(each) for each in product([False, True], repeat=5)]
     valid = np.array([c for c in chosen if len({*x[c]}) == len({*y[c]}) == c.sum()])
     weights = (odds**valid).prod(axis=1)
-    free = mixture._propagated(mixture.Candidates(x, y, None, None, None), odds, np.ones(5))
-    assert mixture._shares(y, odds * free)[0] == pytest.approx(weights @ valid / weights.sum())
+    free = matching.propagated(y, x, odds, np.ones(5), 6)
+    assert matching.shares(y, odds * free)[0] == pytest.approx(weights @ valid / weights.sum())
 
 
 def test_the_likelihoods_gradient_is_its_slope():

@@ -2,46 +2,83 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from unlinked.data.arrays import Floats, Indices
-from unlinked.data.groups import centred, normal_scores, sums_by
-from unlinked.data.links import Links
+from unlinked.data.groups import centred, crossed, means_by, normal_scores, sums_by
+from unlinked.data.links import Links, Relation
 from unlinked.joint import priors
 from unlinked.joint.cells import Cells
 from unlinked.joint.dependence import CORRELATIONS, normalised
 from unlinked.joint.evidence.mixture import Candidates, Mixture, Reliability
 from unlinked.joint.margins import Margins
 from unlinked.joint.pair import PairModel
-from unlinked.joint.records import Records
+from unlinked.joint.records import Files, Records
 
-# The links are used if their X and Y go together by this many standard errors.
-_SIGNIFICANT = 3.0
+# In standard errors: the agreement from which links are used, and that which leaves no doubt.
+_LIKELY, _SIGNIFICANT = 2.0, 3.0
 # A claimed probability is kept this far from 0 and 1.
 _SURE = 1e-5
+# A variable is one of the linker's blocks if no more than this share of the candidates cross it.
+_CROSSING = 0.02
 
 
-class LinkPosterior(NamedTuple):
+@dataclass(frozen=True)
+class LinkPosterior:
     """The candidates, by their records' places in `Records`."""
 
     x: Indices
     y: Indices
+    relation: Relation
     best: Floats
-    """One for each Y's best candidate, shared out among ties, and otherwise zero."""
+    """One for each Y's best candidate, or each X's under `many_x`, shared out among ties."""
     reliability: Reliability | None
-    """None if the links tell no more than chance would."""
+    """None if nothing shows that the links are better than chance."""
+    weak: bool
+    """Whether chance could make the linked X and Y go together as well as they do."""
+    y_count: int
 
-    def draw(self, right: Floats, rng: np.random.Generator) -> Indices:
-        """Choose one candidate or none for each Y. If two take one X, the likelier keeps it."""
-        running = np.append(0, right.cumsum())
-        before = running[:-1] - running[self.y.searchsorted(self.y)]
-        tickets = rng.random(int(self.y.max()) + 1)[self.y] - before
-        chosen = np.flatnonzero((tickets >= 0) & (tickets < right))
-        chosen = chosen[(rng.exponential(size=chosen.size) / right[chosen]).argsort()]
-        return chosen[np.unique(self.x[chosen], return_index=True)[1]]
+    def partners(self, side: Indices, count: int, many: int) -> Floats:
+        """Return the expected number of each record's partners, among `many` records."""
+        assert self.reliability is not None
+        linked = sums_by(side, self.reliability.right, count)
+        return linked + max(many - float(linked.sum()), 0.01 * many) / count
+
+    @cached_property
+    def loads(self) -> Floats:
+        """The share of its X's weight that each candidate has, if it is right."""
+        if self.relation != "many_y" or not self.reliability:
+            return np.ones(self.x.size)
+        return 1 / self.partners(self.x, int(self.x.max()) + 1, self.y_count)[self.x]
+
+    def as_linked(self, files: Files, records: Records) -> Records:
+        """Weigh each record by its number of partners, as the linked file would repeat it."""
+        side, other = "yx" if self.relation == "many_x" else "xy"
+        weights, many = getattr(records, side).weights, getattr(files, other).size
+        weights = weights * self.partners(getattr(self, side), weights.size, many)
+        bins, at = records.bins, records.x_bins
+        if side == "x":
+            masses = sums_by(at, weights) / weights.sum()
+            bins = replace(bins, at=means_by(at, records.x.values, weights), masses=masses)
+        assert files.links is not None
+        changed = {
+            f"{side}_weights": weights[getattr(records, f"{side}_rows").argsort()],
+            "links": files.links.model_copy(update={"relation": self.relation}),
+        }
+        return Records.of(replace(files, **changed), bins)
+
+
+class _Features(NamedTuple):
+    """A row for each, with the prior means and sds of their coefficients."""
+
+    values: Floats
+    centres: Floats
+    sds: Floats
 
 
 def fit_links(
@@ -50,72 +87,133 @@ def fit_links(
     """Weigh each candidate, and update what other evidence says of the correlation."""
     links = records.links
     assert links is not None
-    leaves, overlap = found.leaves, found.overlap
-    x, y, cells = links.x, links.y, np.split(leaves, [records.x.values.size])
-    features, (centres, sds) = _features(links)
-    strays = priors.SCORED_STRAYS * bool(np.ptp(features[-1]))
-    top = np.full(records.y.values.size, -np.inf)
-    np.maximum.at(top, y, features[-1])
-    best = (features[-1] == top[y]).astype(np.float64)
-    best /= sums_by(y, best)[y]
+    x, y, cells = links.x, links.y, np.split(found.leaves, [records.x.values.size])
+    given, ones = links.score if links.probability is None else links.probability, np.ones(x.size)
+    ranks = normal_scores(np.unique(ones if given is None else given, return_inverse=True)[1], ones)
+    relation = "one_to_one" if links.relation == "auto" else links.relation
+    best = _best(x if relation == "many_x" else y, ranks)
 
     # A cell's own share of the covariance is no sign of a right link, so it is taken out.
     residuals = margins.residuals(records)
     u = centred(residuals[0], cells[0], records.x.weights)[x]
     v = centred(residuals[1], cells[1], records.y.weights)[y]
     same = cells[0][x] == cells[1][y]
-    weights = best * scipy.special.ndtr(features[-1]) * (same if same.any() else 1)
+    weights = best * scipy.special.ndtr(ranks) * (same if same.any() else 1)
     terms = weights * u * v
-    if abs(terms.sum()) <= _SIGNIFICANT * math.sqrt(terms @ terms) + 1e-9:
-        return LinkPosterior(x, y, best, None), prior
-    seen = terms.sum() / math.sqrt((weights @ u**2) * (weights @ v**2))
-    sds *= min(abs(seen) / priors.TELLING_CORRELATION, 1.0)
-    if leaves.any():
-        # Each Y has one right candidate at most, so the others show how often a wrong one shares
-        # its cell. Where a Y has none in its cell, that is taken to be as seldom as by chance.
-        spare = [(sums_by(y, each) - 1).clip(0).sum() for each in (same, np.ones(y.size))]
-        lone = float(best @ (sums_by(y, 1.0 * same) == 0)[y])
-        chance = float(np.bincount(cells[0])[cells[1]].mean()) / cells[0].size
-        boost = math.log((spare[1] + lone + 1) / (spare[0] + chance * lone + 1))
-        # A right link crosses cells no more often than the cells' counts disagree.
-        apart = min(1.001 - overlap, 0.3)
-        features = np.vstack((features, same - 1.0))
-        centres, sds = np.append(centres, boost - math.log(apart)), np.append(sds, 3.0)
-        centres[0], sds[0] = centres[0] + boost, sds[0] / (1 + boost) ** 2
+    agreement = abs(_standard_errors(terms))
+    unused = LinkPosterior(x, y, relation, best, None, agreement <= _SIGNIFICANT, cells[1].size)
+    by_chance = (np.bincount(cells[0]) / cells[0].size)[cells[1][y]]
+    if agreement <= _LIKELY and _standard_errors(best * (same - by_chance)) <= _SIGNIFICANT:
+        return unused, prior
+    seen = terms.sum() / math.sqrt((weights @ u**2) * (weights @ v**2) + 1e-12)
+    features = _features(links, ranks, weights, seen)
 
     # What the regression leaves has this correlation at each of those within cells.
     left = margins.covariances(CORRELATIONS) - margins.explained
-    left /= math.sqrt(records.x.mean(residuals[0] ** 2) * records.y.mean(residuals[1] ** 2))
+    left /= math.sqrt(records.x.mean(residuals[0] ** 2) * records.y.mean(residuals[1] ** 2) + 1e-18)
     start, alike = np.interp([seen / 0.8, 0], CORRELATIONS, left).clip(-0.9, 0.9)
-    strays += priors.STRAYS * (1 - start**2) ** 2
-    pair, x_classes, y_classes = PairModel.of(*residuals, strays)
-    entries = x_classes[x] * pair.y_masses.size + y_classes[y]
-    offsets = pair.y_masses[y_classes[y]]
-    if leaves.any():
-        # Even a wrong link's records are somewhat alike if they share a cell.
-        offsets = np.where(same, pair.at(pair.start(alike))[0].take(entries), offsets)
+    strays = priors.SCORED_STRAYS * ranks.any() + priors.STRAYS * (1 - start**2) ** 2
     mean = float(prior @ left)
     sd = math.sqrt(prior @ (left - mean) ** 2 + priors.AGREEMENT**2)
-    mixture = Mixture(pair, (centres, sds), (mean, sd))
-    if not (
-        fitted := mixture.fit(Candidates(x, y, features, entries, offsets), best, start, stopped)
-    ):
-        return LinkPosterior(x, y, best, None), prior
+
+    def under(relation: Relation) -> tuple[Mixture, Candidates, Floats]:
+        sides = ("y", "x") if relation == "many_x" else ("x", "y")
+        columns, rows = (getattr(links, side) for side in sides)
+        # Where records repeat, the value modelled is theirs, which wrong links do not favour.
+        step = -1 if relation == "many_y" else 1
+        pair, *classes = PairModel.of(residuals[::step][0], residuals[::step][1], strays)
+        known, modelled = (each[at] for each, at in zip(classes, (x, y)[::step], strict=True))
+        entries, offsets = known * pair.y_masses.size + modelled, pair.y_masses[modelled]
+        best, own = _best(rows, ranks), features
+        if found.leaves.any():
+            # Even a wrong link's records are somewhat alike if they share a cell.
+            offsets = np.where(same, pair.at(pair.start(alike))[0].take(entries), offsets)
+            own = _with_cells(features, records, found, sides, best)
+        mixture = Mixture(pair, (own.centres, own.sds), (mean, sd), relation == "one_to_one")
+        return mixture, Candidates(columns, rows, own.values, entries, offsets), best
+
+    if links.relation == "auto":
+        odds: dict[Relation, float] = {"one_to_one": 0.0}
+        for other, side in (("many_x", y), ("many_y", x)):
+            if np.bincount(side).max() > 1 and not stopped():
+                mixture, candidates, best = under(other)
+                odds[other] = mixture.odds_of_many(candidates, start)
+        relation = max(odds, key=odds.__getitem__)
+    mixture, candidates, best = under(relation)
+    if not (fitted := mixture.fit(candidates, best, start, stopped)):
+        return unused, prior
     misfit = ((left - fitted.correlation) / (fitted.correlation_sd + 1e-9)) ** 2
-    return LinkPosterior(x, y, best, fitted), normalised(np.exp((misfit.min() - misfit) / 2))
+    used = replace(unused, relation=relation, best=best, reliability=fitted)
+    return used, normalised(np.exp((misfit.min() - misfit) / 2))
 
 
-def _features(links: Links) -> tuple[Floats, tuple[Floats, Floats]]:
-    """Return the features, the score's normal score last, with their coefficients' means and sds.
+def better_exchanged(records: Records, found: Cells) -> bool:
+    """Tell whether the links' records agree far better if X's rows are taken for Y's."""
+    links, n = records.links, records.x.values.size
+    assert links is not None
+    x, y = records.y_rows[links.y], records.x_rows[links.x]
+    if x.max() >= n or y.max() >= records.y.values.size:
+        return False
+    x, y = records.x_rows.argsort()[x], records.y_rows.argsort()[y]
+    ways = (links.x, links.y), (x, y)
+    products = [records.x.scores[x] * records.y.scores[y] for x, y in ways]
+    same = [1.0 * (found.leaves[x] == found.leaves[n + y]) for x, y in ways]
+    gains = (new * np.sign(new.sum()) - old * np.sign(old.sum()) for old, new in (products, same))
+    return max(map(_standard_errors, gains)) > _SIGNIFICANT + 1
 
-    A probability starts as claimed. Any other score counts by its rank alone.
+
+def _standard_errors(terms: Floats) -> float:
+    return float(terms.sum()) / math.sqrt(terms @ terms + 1e-9)
+
+
+def _best(rows: Indices, ranks: Floats) -> Floats:
+    top = np.full(rows.max() + 1, -np.inf)
+    np.maximum.at(top, rows, ranks)
+    best: Floats = (ranks == top[rows]).astype(np.float64)
+    return best / sums_by(rows, best)[rows]
+
+
+def _features(links: Links, ranks: Floats, weights: Floats, seen: float) -> _Features:
+    """Start a probability as it is claimed. Any other score counts by its rank alone.
+
+    So do claims that are plainly too low: a correlation needs as great a share of right links.
     """
-    given = links.score if links.probability is None else links.probability
-    ones = np.ones(links.x.size)
-    ranks = normal_scores(np.unique(ones if given is None else given, return_inverse=True)[1], ones)
-    if links.probability is None:
-        odds = priors.SCORED_ODDS if ranks.any() else priors.BARE_ODDS
-        return np.array([ones, ranks]), (np.array([odds, 1.5]), np.array([2.0, 1.5]))
+    ones, firmness = np.ones(ranks.size), min(abs(seen) / priors.TELLING_CORRELATION, 1.0) + 1e-3
+    if links.probability is None or np.average(links.probability, weights=weights) < abs(seen):
+        centres = [priors.SCORED_ODDS if ranks.any() else priors.BARE_ODDS, 1.5]
+        return _Features(np.array([ones, ranks]), np.array(centres), firmness * np.array([2, 1.5]))
     logits = scipy.special.logit(links.probability.clip(_SURE, 1 - _SURE))
-    prior = np.array([priors.CLAIM_BONUS, 1.0, 0.0]), np.array([2.0, 0.5, 0.5])
-    return np.array([ones, logits, ranks]), prior
+    prior = np.array([priors.CLAIM_BONUS, 1.0, 0.0]), firmness * np.array([2.0, 0.5, 0.5])
+    return _Features(np.array([ones, logits, ranks]), *prior)
+
+
+def _with_cells(
+    features: _Features, records: Records, found: Cells, sides: tuple[str, str], best: Floats
+) -> _Features:
+    """Add whether a candidate's records share a cell, and how much of it its rivals cover."""
+    n, links = records.x.values.size, records.links
+    assert links is not None
+    ends, parts = {"x": links.x, "y": n + links.y}, {"x": slice(n), "y": slice(n, None)}
+    columns, rows = (ends[side] for side in sides)
+    same, blocks = found.leaves[rows] == found.leaves[columns], 0 * found.leaves
+    for factor in found.factors:
+        if np.mean(factor.codes[rows] != factor.codes[columns]) <= _CROSSING:
+            blocks = crossed(blocks, factor.codes)
+    in_cell, in_block, in_both = (
+        np.bincount(groups[parts[sides[0]]], minlength=groups.max() + 1)[groups[rows]]
+        for groups in (found.leaves, blocks, crossed(blocks, found.leaves))
+    )
+    # Each row has one right candidate at most, so the others show how often a wrong one shares its
+    # cell. Where a row has none in its cell, that is taken to be as seldom as by chance in a block.
+    inside = sums_by(rows, 1.0 * same)
+    spare = [(each - 1).clip(0).sum() for each in (inside, np.bincount(rows))]
+    lone, chance = float(best @ (inside == 0)[rows]), float(np.mean(in_both / in_block.clip(1)))
+    boost = math.log((spare[1] + lone + 1) / (spare[0] + chance * lone + 1))
+    # A right link crosses cells no more often than the cells' counts disagree.
+    apart = min(1.001 - found.overlap, 0.3)
+    # The partner is seldom missing from candidates that cover most of a small cell.
+    covered = -np.log1p(-(1 - apart) * found.overlap * (inside[rows] / in_cell.clip(1)).clip(0, 1))
+    centres = np.append(features.centres, [boost - math.log(apart), 1.0])
+    sds = np.append(features.sds, [3.0, 0.5])
+    centres[0], sds[0] = centres[0] + boost, sds[0] / (1 + boost) ** 2
+    return _Features(np.vstack((features.values, same - 1.0, same * covered)), centres, sds)

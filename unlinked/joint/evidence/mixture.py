@@ -2,12 +2,14 @@
 
 A Y belongs to one of its candidates, or to none, with log-odds that are linear in the candidate's
 features. A right link's Y follows a regression on its X, given the shared variables, and any
-other follows Y's own distribution. Belief propagation lets each X be used once.
+other follows Y's own distribution. Belief propagation lets each X be used once. Where several X
+belong to one Y, the two sides exchange these roles, and nothing limits the use of a record.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +17,15 @@ import numpy as np
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import renumbered, sums_by
 from unlinked.joint import priors
+from unlinked.joint.evidence.matching import propagated, shares
 from unlinked.joint.pair import PairModel, minimum
 
 # The parameters are fitted on about this many candidates; all are then weighed with them.
 _SAMPLE = 60_000
 _ROUNDS, _SWEEPS = 4, 6
+# Of the claimed links, the share in excess of one for each X: that from which a relation of many to
+# one is weighed, and the most that wrong links give by chance.
+_CROWDED, _BY_CHANCE = 0.02, 0.25
 
 
 class Candidates(NamedTuple):
@@ -56,29 +62,45 @@ class Mixture:
     """The means and sds of the features' coefficients."""
     correlation: tuple[float, float]
     """The mean and sd that other evidence gives to the correlation of the normal scores."""
+    exclusive: bool = True
+    """Whether an X can belong to one Y only."""
+
+    def odds_of_many(self, links: Candidates, start: float) -> float:
+        """Return the log-odds that several Y can belong to one X, rather than one at most."""
+        parameters = np.append(self.prior[0], self.pair.start(start))
+        claimed = shares(links.y, self._prior_odds(links, parameters))[0]
+        if (sums_by(links.x, claimed) - 1).clip(0).sum() < _CROWDED * claimed.sum():
+            return -math.inf
+        sample = _sample(links)[1]
+        parameters = minimum(
+            partial(self._loss, sample, np.ones(sample.x.size)), parameters, sample.y.max() + 1
+        )
+        odds = self._prior_odds(links, parameters)
+        many, gains = shares(links.y, odds)[0], self._odds(links, parameters) / odds - 1
+        # If each X had one partner at most, the claims on a crowded one would be right less often.
+        one = shares(links.y, odds * propagated(links.y, links.x, odds, 0 * odds + 1, _SWEEPS))[0]
+        logs = [np.log1p(sums_by(links.y, each * gains)).sum() for each in (many, one)]
+        surplus = (sums_by(links.x, many) - 1).clip(0).sum() / many.sum()
+        return float(logs[0] - logs[1] + priors.ONE_TO_ONE_ODDS * (surplus / _BY_CHANCE - 1))
 
     def fit(
         self, links: Candidates, marked: Floats, start: float, stopped: Callable[[], bool]
     ) -> Reliability | None:
         """Fit the parameters and pass messages, in turn. Return None if time runs out."""
-        rows = np.flatnonzero(renumbered(links.y) % (1 + links.x.size // _SAMPLE) == 0)
-        sample = Candidates._make(column[..., rows] for column in links)
-        sample = sample._replace(y=renumbered(sample.y))
+        rows, sample = _sample(links)
         parameters = np.append(self.prior[0], self.pair.start(start))
-        free = np.ones(links.x.size)
+        free, sweeps = np.ones(links.x.size), _SWEEPS * self.exclusive
         for _ in range(_ROUNDS):
             if stopped():
                 return None
-            free = _propagated(links, self._odds(links, parameters), free)
-
-            def loss(parameters: Floats, free: Floats = free[rows]) -> tuple[float, Floats]:
-                return self._loss(sample, free, parameters)
-
+            free = propagated(links.y, links.x, self._odds(links, parameters), free, sweeps)
+            loss = partial(self._loss, sample, free[rows])
             parameters = minimum(loss, parameters, sample.y.max() + 1)
         odds = self._odds(links, parameters)
-        right = _shares(links.y, odds * _propagated(links, odds, free))[0]
-        # The messages have not quite settled, and no X can have more than one partner.
-        right /= sums_by(links.x, right).clip(1)[links.x]
+        right = shares(links.y, odds * propagated(links.y, links.x, odds, free, sweeps))[0]
+        if self.exclusive:
+            # The messages have not quite settled, and no X can have more than one partner.
+            right /= sums_by(links.x, right).clip(1)[links.x]
 
         # Laplace's approximation, with the Hessian from differences of the gradient.
         steps = parameters + 1e-4 * np.eye(parameters.size)
@@ -87,8 +109,8 @@ class Mixture:
         root = vectors / np.sqrt(values.clip(0.1))
         table, *slopes = self.pair.at(parameters[self.prior[0].size :])
         moves = self.pair.gradient(self.pair.loads, *slopes) @ root[self.prior[0].size :]
-        shares = [
-            _shares(sample.y, self._odds(sample, each) * free[rows])[0] @ marked[rows]
+        parts = [
+            shares(sample.y, self._odds(sample, each) * free[rows])[0] @ marked[rows]
             for each in (parameters, *(parameters + root.T), *(parameters - root.T))
         ]
         correlation = float((table * self.pair.loads).sum())
@@ -99,7 +121,7 @@ class Mixture:
             np.linalg.norm(moves), doubt * correlation * (1 - correlation**2)
         )
         share_sd = math.hypot(
-            math.dist(shares, shares[:1] * len(shares)) / marked[rows].sum() / 2**0.5, doubt
+            math.dist(parts, parts[:1] * len(parts)) / marked[rows].sum() / 2**0.5, doubt
         )
         return Reliability(right, correlation, correlation_sd, share_sd)
 
@@ -117,8 +139,8 @@ class Mixture:
         own, rest = parameters[: centres.size], parameters[centres.size :]
         table, *slopes = self.pair.at(rest)
         odds = self._prior_odds(links, parameters) * free
-        before, log_before = _shares(links.y, odds)
-        after, log_after = _shares(links.y, odds * table.take(links.entries) / links.offsets)
+        before, log_before = shares(links.y, odds)
+        after, log_after = shares(links.y, odds * table.take(links.entries) / links.offsets)
         off = ((table * self.pair.loads).sum() - correlation) / correlation_sd
         strays, pull = (own - centres) / sds, self.pair.penalty @ rest
         # The other evidence has Student's t on three degrees of freedom, so links can overrule it.
@@ -131,16 +153,8 @@ class Mixture:
         )
 
 
-def _shares(rows: Indices, odds: Floats) -> tuple[Floats, float]:
-    """Return each candidate's probability among those of its row, and the sum of the log totals."""
-    totals = 1 + sums_by(rows, odds)
-    return odds / totals[rows], float(np.log(totals).sum())
-
-
-def _propagated(links: Candidates, odds: Floats, free: Floats) -> Floats:
-    """Return for each candidate the probability that no other Y takes its X."""
-    for _ in range(_SWEEPS):
-        own = odds * free
-        claims = odds / (1 + (sums_by(links.y, own)[links.y] - own).clip(0))
-        free = 1 / (1 + (sums_by(links.x, claims)[links.x] - claims).clip(0))
-    return free
+def _sample(links: Candidates) -> tuple[Indices, Candidates]:
+    """Return the places of enough candidates to fit the parameters on, and those candidates."""
+    rows = np.flatnonzero(renumbered(links.y) % (1 + links.x.size // _SAMPLE) == 0)
+    sample = Candidates._make(column[..., rows] for column in links)
+    return rows, sample._replace(y=renumbered(sample.y))

@@ -48,7 +48,7 @@ def shape_likelihood(
         ones = np.ones(pairs.y.size)
         parts.append((records.bins.place(pairs.x), records.standard(pairs.y), ones, ones))
     if links and links.reliability:
-        weights = records.x.weights[links.x] * records.x.size / records.x.values.size
+        weights = records.x.weights[links.x] * links.loads * records.x.size / records.x.values.size
         parts.append(
             (records.x_bins[links.x], records.y.values[links.y], links.reliability.right, weights)
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 import unlinked.methods.adaptive as adaptive
 from unlinked.caveats import caveat
+from unlinked.joint.evidence.links import better_exchanged
 from unlinked.methods.combined.account import (
     account,
     best_link,
@@ -35,6 +36,8 @@ def estimate(task: Task) -> Estimate:
     warnings = [*model.cells.warnings, *(tables.warnings if tables else ())]
     due = {
         "links_unused": model.links and model.right is None and not model.stopped(),
+        "links_unconfirmed": model.links and model.links.weak and model.right is not None,
+        "links_swapped": model.links and better_exchanged(records, model.cells),
         "not_monotone": turns_back(mean),
         "weak_evidence": is_weak(linked.slope) or not (informed or alone or task.pairs),
     }

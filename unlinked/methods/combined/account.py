@@ -80,7 +80,7 @@ def quantile_matching(model: JointModel) -> Floats:
 
 def best_link(records: Records, links: LinkPosterior) -> Floats:
     """Return the bin means that giving each Y its best link would yield."""
-    bins, weights = records.x_bins[links.x], links.best * records.x.weights[links.x]
+    bins, weights = records.x_bins[links.x], links.best * links.loads * records.x.weights[links.x]
     seen = np.flatnonzero(sums_by(bins, weights))
     means = means_by(bins, records.y.values[links.y], weights)[seen]
     return np.interp(records.bins.ranks, records.bins.ranks[seen], means)
@@ -96,6 +96,7 @@ def _links(records: Records, links: LinkPosterior, slope_loads: Floats) -> LinkA
         candidates=links.x.size,
         linked_x=int(np.count_nonzero(np.bincount(links.x))),
         linked_y=int(np.count_nonzero(np.bincount(links.y))),
+        relation=links.relation,
         share_right=share,
         best_link_slope=float(best_link(records, links) @ slope_loads),
     )

@@ -45,9 +45,9 @@ TEXTS = {
         "errors and intervals are unreliable with so few, and are likely too narrow."
     ),
     "repeated_rows": (
-        "The rows of {name} repeat: its {n:,} hold only {count:,} different ones. If they are "
-        "copies, as from imputation or a join, give the unit that each belongs to as "
-        "{side}_clusters. Otherwise intervals are too narrow, and a learnt curve may be too flat."
+        "The rows of {side} repeat: its {n:,} hold only {count:,} different ones. If they are "
+        "copies, as from imputation or a join, give the unit that each belongs to as its "
+        "cluster. Otherwise intervals are too narrow, and a learnt curve may be too flat."
     ),
     "unequal_sizes": (
         "The design is shuffled, yet X has {n_x} records and Y has {n_y}, so they are not quite "
@@ -62,9 +62,9 @@ TEXTS = {
         "that bias, subtract it from the curve."
     ),
     "extreme_values": (
-        "{count} of {side}'s {n} values {lie} very far from the rest, as a code for 'missing' would. "
-        "The end of the curve follows such values, and they dominate the slope and the moments. "
-        "Remove them if they are not real."
+        "{count} of {side}'s {n} values {lie} very far from the rest, as a code for 'missing' "
+        "would. The end of the curve follows such values, and they dominate the slope and the "
+        "moments. Remove them if they are not real."
     ),
     "not_amounts/constant": (
         "{side} is a constant, so the curve is flat and says nothing. Check the choice of column."
@@ -238,8 +238,9 @@ TEXTS = {
     + "It seems to be coded in another way, and was not used. Code it alike in both, or, if these "
     + "are separate samples with fixed quotas, set design to independent.",
     "pairs_differ": (
-        "The pairs' {sides} plainly not distributed as in the files{why}. Only the order within "
-        "the pairs was used. Check their units, their year and their columns."
+        "The pairs plainly differ from the files in the distribution of {sides}{why}. Only their "
+        "ranks were used, which is right for another price level but not for a selected group. "
+        "Check their columns and units, and give weights if they are not a simple random sample."
     ),
     "shared_differs": _DIFFERS + "The curve may be biased.",
     "shared_differs/left_out": _DIFFERS + "It differs so much that it was not used.",

@@ -53,6 +53,13 @@ def crossed(first: Indices, second: Indices) -> Indices:
     return renumbered(first * (int(second.max(initial=0)) + 1) + second)
 
 
+def distinct_by(groups: Indices, owners: Indices | None, count: int = 0) -> Indices:
+    """Return how many owners each group has. Without owners, each record is its own."""
+    if owners is not None:
+        groups = groups[np.unique(crossed(groups, owners), return_index=True)[1]]
+    return np.bincount(groups, minlength=count)
+
+
 def in_order(groups: Indices) -> Indices:
     """Return the rows by group, as a stable sort would, but several times as fast."""
     return np.sort(groups << 32 | np.arange(groups.size)) & 0xFFFFFFFF

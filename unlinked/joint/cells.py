@@ -5,7 +5,7 @@ Arrays over records hold X's first and then Y's.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,10 +13,11 @@ import scipy
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
-from unlinked.data.groups import centred, crossed, renumbered
+from unlinked.data.groups import centred, crossed, renumbered, sums_by
 from unlinked.data.output import Caveat
 from unlinked.data.shared import SharedVariable
 from unlinked.joint import priors
+from unlinked.joint.overlap import Agreement, cross_examine
 from unlinked.joint.records import Records, Side
 
 # A number with many values enters in this many bands, then in finer ones, and then as it is.
@@ -26,9 +27,6 @@ _BANDS = (8, 64)
 _DIFFERENT, _UNUSABLE = 0.1, 0.3
 # A variable predicts a side if chance would do as well this rarely.
 SIGNIFICANT = 1e-3
-# Cell counts show the same units if separate samples would agree as well this rarely, in at least
-# this many cells: quotas can make a few counts equal.
-_SAME_UNITS, _FEWEST_CELLS = 1e-4, 8
 
 
 class Factor(NamedTuple):
@@ -52,6 +50,7 @@ class Level:
     common: float
     """The estimated number of units that are in both files, and in the same cell."""
     predicts_x: bool
+    common_sd: float = 0.0
 
     @cached_property
     def by_cell(self) -> tuple[Indices, Indices]:
@@ -78,11 +77,19 @@ class Cells:
     def of(cls, records: Records, same_units: bool | None, stopped: Callable[[], bool]) -> Self:
         x, y, n = records.x, records.y, records.x.values.size
         factors = [each for one in records.shared if not stopped() for each in factors_of(one)]
-        factors, warnings = screened(factors, x.weights, y.weights)
+        factors, warnings = screened(factors, x, y)
+        named = [(factor.name, factor.codes) for factor in factors]
+        if same_units is None and not stopped():
+            verdict = cross_examine(named, n)
+            factors = [factor for factor in factors if factor.name not in verdict.left_out]
+            same_units, warnings = False if verdict.separate else None, warnings + verdict.warnings
+        elif same_units is False and factors and not cross_examine(named, n).separate:
+            cells = reduce(crossed, (factor.codes for factor in factors))
+            warnings += [caveat("same_units")] * Agreement.of(cells, n).shown
         levels = nest(factors, x, y, same_units, stopped)
-        if same_units is False and levels and counts_agree(levels[-1].cells, n):
-            warnings.append(caveat("same_units"))
-        overlap = levels[-1].common / max(n, y.values.size) if levels else 0.0
+        # Units in common are reported only if they are beyond doubt.
+        common = levels[-1].common * (levels[-1].common > 3 * levels[-1].common_sd) if levels else 0
+        overlap = common / max(n, y.values.size)
         informative = any(level.predicts_x or holds_same_units(level, n) for level in levels)
         return cls(factors, levels, leaves(levels, x, y, 1), overlap, informative, warnings)
 
@@ -103,14 +110,12 @@ def factors_of(variable: SharedVariable) -> Iterator[Factor]:
         yield Factor(variable.name, renumbered(codes))
 
 
-def screened(
-    factors: list[Factor], x_weights: Floats, y_weights: Floats
-) -> tuple[list[Factor], list[Caveat]]:
+def screened(factors: list[Factor], x: Side, y: Side) -> tuple[list[Factor], list[Caveat]]:
     """Warn of variables whose coarsest factor differs between the files, and drop the worst."""
     shares: dict[str, float] = {}
     for factor in factors:
         if factor.name not in shares:
-            shares[factor.name] = _disagreement(factor, x_weights, y_weights)
+            shares[factor.name] = _disagreement(factor, x, y)
     usable, warnings = screen(shares)
     return [factor for factor in factors if factor.name in usable], warnings
 
@@ -125,11 +130,16 @@ def screen(shares: dict[str, float]) -> tuple[list[str], list[Caveat]]:
     return [name for name, share in shares.items() if share <= _UNUSABLE], warnings
 
 
-def _disagreement(factor: Factor, x_weights: Floats, y_weights: Floats) -> float:
-    n, count = x_weights.size, int(factor.codes.max()) + 1
-    sides = (factor.codes[:n], x_weights), (factor.codes[n:], y_weights)
-    x, y = (np.bincount(codes, weights, count) / weights.sum() for codes, weights in sides)
-    return disagreement(x, y, sum(weights @ weights / weights.sum() ** 2 for _, weights in sides))
+def _disagreement(factor: Factor, x: Side, y: Side) -> float:
+    count, shares, sampling = int(factor.codes.max()) + 1, [], 0.0
+    for side, codes in zip((x, y), np.split(factor.codes, [x.values.size]), strict=True):
+        shares.append(sums_by(codes, side.weights, count) / codes.size)
+        # The records of one cluster that bear one label are sampled together.
+        together = side.weights
+        if side.clusters is not None:
+            together = sums_by(crossed(codes, side.clusters), together)
+        sampling += together @ together / codes.size**2
+    return disagreement(shares[0], shares[1], sampling)
 
 
 def disagreement(x: Floats, y: Floats, sampling: float, noise: Floats | float = 0.0) -> float:
@@ -168,8 +178,9 @@ def nest(
         cells = crossed(parents, factor.codes)
         if (count := int(cells.max()) + 1) == parents.max() + 1:
             continue
-        common = 0.0 if same_units is False else _common_units(cells, n)
-        shown = shown or (same_units is None and counts_agree(cells, n))
+        counts = Agreement(0, 0) if same_units is False else Agreement.of(cells, n)
+        common = min(max(counts.share * cells.size / 2, 0.0), n, y.values.size)
+        shown = shown or counts.shown
         predicts_x, predicts_y = (
             _predicts(side, parents[rows], cells[rows], factor.codes[rows])
             for side, rows in ((x, slice(n)), (y, slice(n, None)))
@@ -179,7 +190,10 @@ def nest(
             levels.append(Level(factor, cells, count, parents, common, predicts_x))
             parents = cells
     if same_units is None and not shown:
-        return nest(factors, x, y, False, stopped)
+        levels = nest(factors, x, y, False, stopped)
+        # Counts may not tell whether a small sample was drawn from the other file.
+        common, sd = Agreement.of(parents, n).doubtful_common(n, y.values.size)
+        return [replace(level, common=common, common_sd=sd) for level in levels]
     # Whoever is in the same fine cell is in the same coarse one, whose estimate is rougher.
     return [
         replace(level, common=max(finer.common for finer in levels[place:]))
@@ -187,35 +201,11 @@ def nest(
     ]
 
 
-def _pearson(cells: Indices, n_x: int) -> tuple[float, int]:
-    """Return Pearson's statistic for the two sides' counts, and its degrees of freedom."""
-    x, y = (np.bincount(part, minlength=cells.max() + 1) for part in (cells[:n_x], cells[n_x:]))
-    n_y = cells.size - n_x
-    return float(((x / n_x - y / n_y) ** 2 / (x + y)).sum()) * n_x * n_y, x.size - 1
-
-
-def counts_agree(cells: Indices, n_x: int) -> bool:
-    """Tell whether the sides' counts agree far better than those of separate samples would."""
-    return agree_too_well(*_pearson(cells, n_x))
-
-
-def agree_too_well(statistic: float, freedom: float) -> bool:
-    """Tell that from Pearson's statistic."""
-    chance = float(scipy.special.chdtr(freedom, statistic))
-    return freedom + 1 >= _FEWEST_CELLS and chance < _SAME_UNITS
-
-
-def _common_units(cells: Indices, n_x: int) -> float:
-    """Estimate the units in common: each takes as much from the variance of the counts' gaps."""
-    statistic, freedom = _pearson(cells, n_x)
-    return min(max((1 - statistic / freedom) * cells.size / 2, 0.0), n_x, cells.size - n_x)
-
-
 def _predicts(side: Side, parents: Indices, cells: Indices, labels: Indices) -> bool:
     """Test whether a side's scores differ within the parents: by cell, or by label alone."""
     residuals = centred(side.scores, parents, side.weights)
     for groups, fixed in ((cells, np.count_nonzero(np.bincount(parents))), (labels, 1)):
-        found = side.by_cell(groups, residuals)
+        found = side.by_design(groups, residuals, above=parents)
         freedom, left = np.count_nonzero(found.size) - fixed, (found.size - 1).clip(0).sum()
         if freedom > 0 and found.pooled >= 0:
             statistic = float(found.size @ found.mean**2) / freedom / max(found.pooled, 1e-12)
@@ -244,8 +234,11 @@ def leaves(levels: Sequence[Level], x: Side, y: Side, fewest: int) -> Indices:
             distinct = sizes >= priors.LEAF_SIZE
             for side, rows in ((x, slice(n)), (y, slice(n, None))):
                 scores = centred(side.scores, cells[rows], side.weights)
-                found = side.by_cell(parts[rows], scores, sizes.size)
-                distinct |= sizes * found.mean**2 > priors.LEAF_DISTINCT**2 * found.pooled
+                found = side.by_design(parts[rows], scores, sizes.size, cells[rows])
+                distinct |= (
+                    np.minimum(sizes, found.size) * found.mean**2
+                    > priors.LEAF_DISTINCT**2 * found.pooled
+                )
             alone &= distinct
             least = max(fewest, priors.LEAF_SIZE // 4)
         if alone.all():

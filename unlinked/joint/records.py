@@ -1,7 +1,7 @@
 """The two files' records: in one order whatever they came in, with weights and normal scores."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -9,22 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unlinked.data.arrays import Floats, Indices
-from unlinked.data.groups import means_by, normal_scores, ratio, sums_by
+from unlinked.data.groups import centred, crossed, means_by, normal_scores, ratio, sums_by
 from unlinked.data.links import Links
 from unlinked.data.shared import SharedVariable
 from unlinked.joint.bins import Bins
-
-
-@dataclass(frozen=True)
-class Files:
-    """The records that have weight, in any order, with whatever ties one file to the other."""
-
-    x: Floats
-    y: Floats
-    x_weights: Floats | None = None
-    y_weights: Floats | None = None
-    shared: tuple[SharedVariable, ...] = ()
-    links: Links | None = None
+from unlinked.joint.files import Files
 
 
 class CellMeans(NamedTuple):
@@ -46,6 +35,7 @@ class Side:
     values: Floats
     weights: Floats
     scores: Floats
+    clusters: Indices | None = None
 
     @cached_property
     def size(self) -> float:
@@ -72,6 +62,40 @@ class Side:
         variance = np.where(freedom > 0, ratio(squares, freedom), np.nan_to_num(pooled))
         return CellMeans(size, mean, variance, float(pooled))
 
+    def by_design(
+        self, cells: Indices, values: Floats, count: int = 0, above: Indices | None = None
+    ) -> CellMeans:
+        """Do so with sizes that allow for clusters, and for weights that go with the values.
+
+        The weights are linearised within the larger cells `above`, so a small cell's mean is an
+        even one of weighted deviations. Its error then shows even if it has no heavy record.
+        """
+        side = self
+        if above is not None and not self._even:
+            usual = means_by(above, self.weights, 1.0 * (self.weights > 0))[above]
+            deviations = centred(values, above, self.weights)
+            values = values + deviations * (ratio(self.weights, usual) - 1)
+            side = replace(self, weights=usual * (self.weights > 0))
+        found, weights = side.by_cell(cells, values, count), side.weights
+        if self.clusters is None or not found.pooled > 0:
+            return found
+        # The share of the variance within cells that lies between clusters, by its mean squares.
+        groups, mass = crossed(cells, self.clusters), sums_by(cells, weights, count)
+        together = ratio(sums_by(cells, weights * sums_by(groups, weights)[groups], count), mass)
+        inner, apart = side.by_cell(groups, values).pooled, (mass - together).sum()
+        if apart < 10 or not found.pooled > inner:
+            return found
+        between = (found.pooled - inner) * (mass - ratio(mass, found.size)).sum() / apart
+        effect = 1 + between / (between + inner) * (ratio(together * found.size, mass) - 1)
+        return found._replace(size=ratio(found.size, effect))
+
+    @cached_property
+    def design_size(self) -> float:
+        """The size of a simple random sample whose mean score would vary as much."""
+        whole = np.zeros(self.scores.size, dtype=np.intp)
+        found = self.by_design(whole, self.scores, above=whole)
+        return float(found.size[0] / max(found.variance[0], 1.0))
+
 
 @dataclass(frozen=True)
 class Records:
@@ -81,7 +105,7 @@ class Records:
     y: Side
     x_rows: Indices
     y_rows: Indices
-    """Where each record stood in its file."""
+    """Where each record stands in `files`."""
     bins: Bins
     x_bins: Indices
     centre: float
@@ -90,28 +114,29 @@ class Records:
     """Y's mean, its sd, and its least and greatest value."""
     shared: tuple[SharedVariable, ...]
     links: Links | None
+    files: Files
 
     @classmethod
     def of(cls, files: Files, bins: Bins) -> Self:
         """Sort by value, and ties by all else, so that no sum depends on the order of the rows."""
-        links = files.links if files.links and files.links.x.size else None
-        x_weights, y_weights = (
-            np.ones(values.size) if weights is None else weights / weights.max()
-            for values, weights in ((files.x, files.x_weights), (files.y, files.y_weights))
+        links, sides = files.links, {"x": files.x, "y": files.y}
+        x_keys, y_keys = (
+            [file.values, file.weights, *(getattr(each, side) for each in files.shared)]
+            + ([] if file.clusters is None else [file.clusters])
+            for side, file in sides.items()
         )
-        x_keys = [files.x, x_weights, *(variable.x for variable in files.shared)]
-        y_keys = [files.y, y_weights, *(variable.y for variable in files.shared)]
         x_rows, y_rows = _orders(x_keys, y_keys, links)
-        x_weights, y_weights = (w / w.mean() for w in (x_weights[x_rows], y_weights[y_rows]))
-
-        x_values, y_values = files.x[x_rows], files.y[y_rows] + 0.0
+        (x_values, x_weights, x_clusters), (y_values, y_weights, y_clusters) = (
+            files.x.in_order(x_rows),
+            files.y.in_order(y_rows),
+        )
         x_bins = bins.place(x_values)
-        x = Side(x_values, x_weights, normal_scores(x_bins, x_weights))
+        x = Side(x_values, x_weights, normal_scores(x_bins, x_weights), x_clusters)
         middle = y_values[y_values.size // 2]
         centre = float(middle + y_weights @ (y_values - middle) / y_values.size)
         unit = math.sqrt(y_weights @ (y_values - centre) ** 2 / y_values.size) or 1.0
         ties = np.append(0, (np.diff(y_values) > 0).cumsum())
-        y = Side((y_values - centre) / unit, y_weights, normal_scores(ties, y_weights))
+        y = Side((y_values - centre) / unit, y_weights, normal_scores(ties, y_weights), y_clusters)
 
         shared = tuple(each._replace(x=each.x[x_rows], y=each.y[y_rows]) for each in files.shared)
         if links:
@@ -119,7 +144,7 @@ class Records:
             order = (links.y << 31 | links.x).argsort()
             links = links.model_copy(update={k: v[order] for k, v in links.columns.items()})
         y_range = float(y_values[0]), float(y_values[-1])
-        return cls(x, y, x_rows, y_rows, bins, x_bins, centre, unit, y_range, shared, links)
+        return cls(x, y, x_rows, y_rows, bins, x_bins, centre, unit, y_range, shared, links, files)
 
     def by_bin(self, values: Floats) -> Floats:
         """Average a number for each record of X."""

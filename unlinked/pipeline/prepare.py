@@ -14,8 +14,10 @@ from unlinked.evidence import residuals
 from unlinked.inference import checks
 from unlinked.joint.bins import Bins
 from unlinked.joint.evidence.declared import Declared
+from unlinked.joint.evidence.pairs import screened
+from unlinked.joint.files import File, Files
 from unlinked.joint.model import JointModel
-from unlinked.joint.records import Files, Records
+from unlinked.joint.records import Records
 from unlinked.methods import METHODS
 from unlinked.methods.task import Task
 from unlinked.noise import NoNoise, Sized, Unknown
@@ -52,17 +54,20 @@ def prepare(
             same_units, _SIGNS.get(spec.direction), noise and noise.spread, sd_error
         )
         tables = summaries.evidence(spec, same_units)
-        records = Records.of(files := _files(spec), Bins.of(x, monitor.stopped()))
+        records = _records(spec, x, monitor.stopped())
+        if pairs:
+            pairs, of_pairs = screened(records, pairs)
+            warnings += tuple(of_pairs)
         model = JointModel.fit(records, pairs, tables, declared, monitor)
         if (links := model.links) and links.reliability and links.relation != "one_to_one":
-            again = JointModel.fit(links.as_linked(files, records), pairs, None, declared, monitor)
+            again = JointModel.fit(links.as_linked(records), pairs, None, declared, monitor)
             model = model if again.right is None else again
         monitor.enter("curve")
         mean, direction = (
             MeanCurve(model),
             "increasing" if model.posterior.sign > 0 else "decreasing",
         )
-        if same_units is None and (model.cells.overlap or model.overlap > 0.5):
+        if same_units is None and model.overlap > 2 / 3:
             design = "shuffled"
         sd = model.records.unit * math.sqrt(max(1 - mean.explained, 1e-12)) * (y.size > 1)
         noise = noise or Unknown(sd=max(sd, 1e-100))
@@ -73,13 +78,18 @@ def prepare(
     )
 
 
-def _files(spec: RecordSpec) -> Files:
-    for side, weights in (("x", spec.x_weights), ("y", spec.y_weights)):
-        if weights is not None:
-            spec = spec.take(side, np.flatnonzero(whole_units(weights)))
+def _records(spec: RecordSpec, x: Sample, hurried: bool) -> Records:
     shared = meet_shared(spec.x_shared, spec.y_shared) if spec.x_shared and spec.y_shared else ()
-    x, y = (each and each.codes.astype(np.intp) for each in (spec.x_clusters, spec.y_clusters))
-    return Files(spec.x, spec.response, spec.x_weights, spec.y_weights, shared, spec.links, x, y)
+    of_x, of_y = (
+        File.of(values, weights, clusters.codes.astype(np.intp) if clusters else None)
+        for values, weights, clusters in (
+            (spec.x, spec.x_weights, spec.x_clusters),
+            (spec.response, spec.y_weights, spec.y_clusters),
+        )
+    )
+    files = Files.of(of_x, of_y, shared, spec.links)
+    x = x if files.x is of_x else Sample.of(files.x.values, files.x.weights)
+    return Records.of(files, Bins.of(x, hurried))
 
 
 def _sorted(pairs: Pairs) -> Pairs:

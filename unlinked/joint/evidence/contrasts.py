@@ -16,7 +16,7 @@ import numpy as np
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import centred, means_by, sums_by
 from unlinked.joint import priors
-from unlinked.joint.cells import Cells, weight_overlap
+from unlinked.joint.cells import Cells, holds_same_units, weight_overlap
 from unlinked.joint.dependence import CORRELATIONS, normalised
 from unlinked.joint.records import CellMeans, Records, Side
 
@@ -71,12 +71,16 @@ def contrasts_of(records: Records, cells: Cells, slope_unit: float) -> Iterator[
     of_x, of_y = _powers(x, cells.leaves[:n], slope_unit), _powers(y, cells.leaves[n:], 1.0)
     for power, sides in enumerate(zip(of_x, of_y, strict=True), start=1):
         for level in cells.levels:
+            # Among the same units, the design's chance effects are no error: both files have them.
             x_means, y_means = (
-                side.by_cell(within, side.values, level.count)
-                for side, within in zip(sides, np.split(level.cells, [n]), strict=True)
+                side.by_cell(level.cells[rows], side.values, level.count)
+                if holds_same_units(level, n)
+                else side.by_design(level.cells[rows], side.values, level.count, cells.leaves[rows])
+                for side, rows in zip(sides, (slice(n), slice(n, None)), strict=True)
             )
-            overlap = weight_overlap(x, y, level)
-            yield from compare_means(power, level.by_cell, x_means, y_means, overlap)
+            overlap, doubt = weight_overlap(x, y, level), level.common_sd / y.values.size
+            for each in compare_means(power, level.by_cell, x_means, y_means, overlap):
+                yield each._replace(variance=each.variance + (min(each.chance, 1) * doubt) ** 2 / 2)
 
 
 def _powers(side: Side, cells: Indices, unit: float) -> Iterator[Side]:

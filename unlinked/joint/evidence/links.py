@@ -18,7 +18,7 @@ from unlinked.joint.dependence import CORRELATIONS, normalised
 from unlinked.joint.evidence.mixture import Candidates, Mixture, Reliability
 from unlinked.joint.margins import Margins
 from unlinked.joint.pair import PairModel
-from unlinked.joint.records import Files, Records
+from unlinked.joint.records import Records
 
 # In standard errors: the agreement from which links are used, and that which leaves no doubt.
 _LIKELY, _SIGNIFICANT = 2.0, 3.0
@@ -56,10 +56,11 @@ class LinkPosterior:
             return np.ones(self.x.size)
         return 1 / self.partners(self.x, int(self.x.max()) + 1, self.y_count)[self.x]
 
-    def as_linked(self, files: Files, records: Records) -> Records:
+    def as_linked(self, records: Records) -> Records:
         """Weigh each record by its number of partners, as the linked file would repeat it."""
         side, other = "yx" if self.relation == "many_x" else "xy"
-        weights, many = getattr(records, side).weights, getattr(files, other).size
+        files, weights = records.files, getattr(records, side).weights
+        many = getattr(records, other).values.size
         weights = weights * self.partners(getattr(self, side), weights.size, many)
         bins, at = records.bins, records.x_bins
         if side == "x":
@@ -67,7 +68,9 @@ class LinkPosterior:
             bins = replace(bins, at=means_by(at, records.x.values, weights), masses=masses)
         assert files.links is not None
         changed = {
-            f"{side}_weights": weights[getattr(records, f"{side}_rows").argsort()],
+            side: replace(
+                getattr(files, side), weights=weights[getattr(records, f"{side}_rows").argsort()]
+            ),
             "links": files.links.model_copy(update={"relation": self.relation}),
         }
         return Records.of(replace(files, **changed), bins)
@@ -142,7 +145,8 @@ def fit_links(
     mixture, candidates, best = under(relation)
     if not (fitted := mixture.fit(candidates, best, start, stopped)):
         return unused, prior
-    misfit = ((left - fitted.correlation) / (fitted.correlation_sd + 1e-9)) ** 2
+    variances = fitted.correlation_sd**2 + (fitted.scale_sd * left) ** 2 + 1e-18
+    misfit = (left - fitted.correlation) ** 2 / variances + np.log(variances)
     used = replace(unused, relation=relation, best=best, reliability=fitted)
     return used, normalised(np.exp((misfit.min() - misfit) / 2))
 

@@ -49,6 +49,8 @@ class Reliability(NamedTuple):
     correlation: float
     correlation_sd: float
     """Of the normal scores of linked records."""
+    scale_sd: float
+    """The correlation's further error, as a share of itself, from doubt about the wrong links."""
     share_sd: float
     """Of the share of the marked candidates that are right."""
 
@@ -117,13 +119,11 @@ class Mixture:
         # Where X explains little, only the noise's shape tells wrong links from a flat curve.
         doubt = math.sqrt(np.average(right * (1 - right), weights=marked))
         doubt *= priors.SHARE_ERROR + priors.WEAK_SHARE_ERROR * (1 - correlation**2) ** 2
-        correlation_sd = math.hypot(
-            np.linalg.norm(moves), doubt * correlation * (1 - correlation**2)
-        )
+        scale_sd = doubt * (1 - correlation**2) / (np.average(right, weights=marked) + 1e-9)
         share_sd = math.hypot(
             math.dist(parts, parts[:1] * len(parts)) / marked[rows].sum() / 2**0.5, doubt
         )
-        return Reliability(right, correlation, correlation_sd, share_sd)
+        return Reliability(right, correlation, math.hypot(*moves), float(scale_sd), share_sd)
 
     def _odds(self, links: Candidates, parameters: Floats) -> Floats:
         """Return each candidate's odds against none, once its X and Y have been compared."""

@@ -18,9 +18,10 @@ from unlinked.data.groups import centred, ratio, sums_by
 from unlinked.data.linked import Cells, VariablePart
 from unlinked.data.output import Caveat
 from unlinked.data.summary import CellTable, Listed, shape_of, tables_for
-from unlinked.joint.cells import agree_too_well, disagreement, screen
+from unlinked.joint.cells import disagreement, screen
 from unlinked.joint.dependence import CORRELATIONS
 from unlinked.joint.evidence.contrasts import Contrast, compare_means, posterior
+from unlinked.joint.overlap import Agreement
 from unlinked.joint.records import CellMeans, Side
 
 
@@ -94,7 +95,7 @@ def table_evidence(
     tables = [_Crossing(labels, *each) for each in zip(tables_for(labels), x, y, strict=True)]
     statistic, sampling, freedom = np.sum([table.pearson() for table in tables], axis=0)
     overlap = 0.0
-    if freedom and (same_units or (same_units is None and agree_too_well(statistic, freedom))):
+    if freedom and (same_units or (same_units is None and Agreement(statistic, freedom).shown)):
         overlap = float(np.clip((freedom - statistic) / sampling, 0, 1))
     found = [table.evidence(overlap) for table in tables]
     product = np.prod([each.probabilities + 1e-9 for each in found], axis=0)

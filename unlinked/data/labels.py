@@ -25,6 +25,11 @@ GAP_WORDS = ("none", "na", "n/a", "n.a.", "null")
 # Larger whole numbers change on their way through JavaScript.
 _LARGEST = 2**53
 _TRUTH = {bool, np.bool_}
+EXPONENT = r"^[1-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}$"
+_TIMESTAMP = re.compile(
+    r"(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})[t ](\d\d?(?::\d\d){0,2}(?:\.\d+)?)"
+    r" ?(z|utc|[-+][\d:]{2,5})?"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +78,18 @@ class Labels:
 
 
 def label_key(label: Label) -> str:
-    """Return a label without its case, outer spaces, Unicode form or a number's leading zeros."""
+    """Return a label without its case, outer spaces, Unicode form or a number's leading zeros.
+
+    A whole number with an exponent is written out, and a timestamp at midnight is its date.
+    """
     # Folding the case can undo a normal form, and normalising can bring out a capital.
     folded = unicodedata.normalize("NFKD", str(label)).casefold()
     text = unicodedata.normalize("NFKC", folded).strip()
+    if stamp := _TIMESTAMP.fullmatch(text):
+        day, time, zone = stamp[1], stamp[2].rstrip("0:."), stamp[3] or ""
+        return f"{day} {time}{zone}" if time else day
+    if re.fullmatch(EXPONENT, text) and (number := float(text)) < 1e15 and number.is_integer():
+        return str(int(number))
     return str(int(text)) if re.fullmatch(r"-?[0-9]{1,4000}", text) else text
 
 

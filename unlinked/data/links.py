@@ -3,7 +3,16 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainSerializer, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    GetCoreSchemaHandler,
+    GetPydanticSchema,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import core_schema
 
 from unlinked.data.arrays import Floats, Indices, Vector
 from unlinked.data.model import Input
@@ -37,6 +46,24 @@ Rows = Annotated[
 Scores = Annotated[Floats, Vector(at_least=1)]
 
 
+def bounded(scores: Any) -> Any:
+    """Put infinite scores just beyond the others, so that they keep their rank."""
+    if np.ma.is_masked(scores) or (array := np.asarray(scores)).dtype.kind != "f":
+        return scores
+    finite = array[np.isfinite(array)]
+    reach = 1 + np.abs(finite).max(initial=0) / 100
+    return array.clip(finite.min(initial=0) - reach, finite.max(initial=0) + reach)
+
+
+def _with_infinities(source: Any, handler: GetCoreSchemaHandler) -> Any:
+    schema: Any = handler(source)
+    python = core_schema.no_info_before_validator_function(bounded, schema["python_schema"])
+    return schema | {"python_schema": python}
+
+
+Ranking = Annotated[Scores, GetPydanticSchema(_with_infinities)]
+
+
 class Links(Input):
     """Candidate pairs. A record may be in many or in none."""
 
@@ -45,7 +72,7 @@ class Links(Input):
     probability: Scores | None = Field(
         default=None, repr=False, description="That it is right. It need not be well calibrated."
     )
-    score: Scores | None = Field(
+    score: Ranking | None = Field(
         default=None, repr=False, description="In place of `probability`: higher is better."
     )
     relation: Literal[Relation, "auto"] = Field(
@@ -68,6 +95,16 @@ class Links(Input):
         kept = columns[side] >= 0
         return self.model_copy(update={k: v[kept] for k, v in columns.items()})
 
+    def once_each(self) -> Self:
+        """Keep one of each pair that is listed again, with its highest score."""
+        keys = self.x << 31 | self.y
+        if np.diff(np.sort(keys)).all():
+            return self
+        scores = self.score if self.probability is None else self.probability
+        order = np.arange(keys.size) if scores is None else np.argsort(-scores)
+        kept = order[np.unique(keys[order], return_index=True)[1]]
+        return self.model_copy(update={k: v[kept] for k, v in self.columns.items()})
+
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.probability is not None and self.score is not None:
@@ -78,10 +115,4 @@ class Links(Input):
         if self.probability is not None and (wrong := abs(self.probability - 0.5) > 0.500001).any():
             message = "A probability should be from 0 to 1. Give other scales as score"
             raise FieldError(message, "probability", int(wrong.argmax()))
-        keys = self.x << 31 | self.y
-        if not np.diff(ordered := np.sort(keys)).all():
-            again = np.flatnonzero(keys == ordered[np.diff(ordered).argmin()])
-            raise FieldError(
-                f"This repeats the pair at {again[0]}: give it once", "x", int(again[1])
-            )
         return self

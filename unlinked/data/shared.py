@@ -16,6 +16,7 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
 from unlinked.data.arrays import LARGEST, Floats, Indices
+from unlinked.data.banding import PLAINLY_ABSENT, Grouping, find_grouping
 from unlinked.data.labels import GAP_WORDS, MAX_LABEL_LENGTH, Label, text_fault
 from unlinked.data.matching import as_listed, respellings
 from unlinked.errors import FieldError
@@ -23,8 +24,6 @@ from unlinked.errors import FieldError
 Value = str | int | float | None
 
 MAX_VARIABLES = 32
-# A label that should have this many records in a file is not missing from it by chance.
-_PLAINLY_ABSENT = 10
 _NUMBER = re.compile(r"\s*[-+]?([0-9]{1,15}(\.[0-9]*)?|\.[0-9]+)\s*")
 
 
@@ -114,7 +113,7 @@ def as_coded(values: Any) -> Coded:
         distinct = list(values["labels"])  # as `model_dump` gives it
     elif (items := _column(values)).dtype.kind != "O":
         found, codes = np.unique(items, return_inverse=True)
-        distinct = (found.astype(str) if found.dtype.kind == "M" else found).tolist()
+        distinct = list(found) if found.dtype.kind == "M" else found.tolist()
     else:
         # True equals 1, and a list has no hash, so the types are looked at first.
         kinds = set(map(type, items))
@@ -172,6 +171,8 @@ def _value(item: Any, place: int) -> Value:
         return int(item) if item == int(item) else float(item)
     if item is None or type(item).__name__ in ("NAType", "NaTType"):
         return None
+    if isinstance(item, np.datetime64):
+        return None if np.isnat(item) else str(item)
     if isinstance(item, bool | np.bool_ | date):
         return str(item).lower()
     if isinstance(item, str):
@@ -196,10 +197,12 @@ class SharedVariable(NamedTuple):
     y: Indices
     numbers: Floats | None = None
     """If it is numeric, the value of each code in rising order, and NaN for a missing one."""
+    grouping: Grouping | None = None
+    """Set if one side's numbers group the other's. Both then have its groups, if any fit."""
 
 
 def meet_shared(x: Shared, y: Shared) -> tuple[SharedVariable, ...]:
-    """Give both sides' variables the same codes, by the rule for labels."""
+    """Give both sides' variables the same codes, by the rule for labels, and the same bands."""
     return tuple(_met(name, x.columns[name], y.columns[name]) for name in sorted(x.columns))
 
 
@@ -239,7 +242,7 @@ def why_unmatched(x: Coded, y: Coded) -> str:
                 "only numbers, so the numbers' order is not used"
             )
         expected = counts * lone * min(x.codes.size, y.codes.size) / own.codes.size
-        if expected.max() >= _PLAINLY_ABSENT:
+        if expected.max() >= PLAINLY_ABSENT:
             found.append(f"{texts[name][expected.argmax()]!r} only in {name}")
     return "there is " + ", and ".join(found) if found else ""
 
@@ -261,8 +264,16 @@ def _met(name: str, x: Coded, y: Coded) -> SharedVariable:
         in_x, in_y = [*_texts(x)], [spelling.get(text, text) for text in _texts(y)]
     labels, places = recoded(in_x + in_y, np.arange(len(in_x) + len(in_y)))
     codes = places.astype(np.intp)
-    numbers = np.array(labels, dtype=np.float64) if numeric else None
-    return SharedVariable(name, codes[x.codes], codes[len(in_x) :][y.codes], numbers)
+    sides = codes[x.codes], codes[len(in_x) :][y.codes]
+    if not numeric:
+        return SharedVariable(name, *sides)
+    numbers, known = np.array(labels, dtype=np.float64), len(labels) - (labels[-1] is None)
+    counts = (np.bincount(side, minlength=known)[:known] for side in sides)
+    grouping = find_grouping(numbers[:known], *counts)
+    if grouping and grouping.groups is not None:
+        kept, codes = np.unique(np.r_[grouping.groups, known : len(labels)], return_inverse=True)
+        sides, numbers = (codes[sides[0]], codes[sides[1]]), numbers[kept]
+    return SharedVariable(name, *sides, numbers, grouping)
 
 
 def _as_numbers(labels: tuple[Value, ...]) -> list[Value]:

@@ -6,14 +6,14 @@ from typing import Any
 from unlinked.caveats import caveat
 from unlinked.data.matching import borne, meet, quoted, two_spellings
 from unlinked.data.output import Caveat
-from unlinked.data.shared import respelt, why_unmatched
+from unlinked.data.shared import meet_shared, respelt, why_unmatched
 from unlinked.spec import Spec
 
 _SHOWN = 3
 
 
 def meet_labels(spec: Spec, *, in_study: bool = False) -> tuple[Spec, list[Caveat]]:
-    """Spell Y's strata as X's. Shared variables meet later, and are only reported on here.
+    """Spell Y's strata as X's, and count each link once. Shared variables are only reported on.
 
     A study does not say that a label is on one side only, which would tell of a single cell.
     """
@@ -24,12 +24,19 @@ def meet_labels(spec: Spec, *, in_study: bool = False) -> tuple[Spec, list[Cavea
         spec = spec.model_copy(update={"x_strata": x, "y_strata": y})
         notes += _notes("the strata", spelling, *sides)
     if spec.x_shared and spec.y_shared:
-        for name, in_x in sorted(spec.x_shared.columns.items()):
-            in_y = spec.y_shared.columns[name]
-            what = f"the shared variable {name!r}"
+        for met in meet_shared(spec.x_shared, spec.y_shared):
+            in_x, in_y = spec.x_shared.columns[met.name], spec.y_shared.columns[met.name]
+            what = f"the shared variable {met.name!r}"
+            if met.grouping:
+                key = "shared_banded/unlike" if met.grouping.groups is None else "shared_banded"
+                notes.append(caveat(key, what=what, side=met.grouping.coarse))
             notes += _notes(what, respelt(in_x, in_y), in_x.labels, in_y.labels)
             if not in_study and (why := why_unmatched(in_x, in_y)):
                 notes.append(caveat("labels_unmatched", what=what, why=why))
+    if spec.links and (links := spec.links.once_each()) is not spec.links:
+        spec = spec.model_copy(update={"links": links})
+        # In a study it would tell the linker that both records of a pair are in the tables.
+        notes += [] if in_study else [caveat("links_repeated")]
     return spec, notes
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, chunks
+from unlinked.data.oddities import piles_apart
 from unlinked.data.output import Caveat
+from unlinked.data.samples import Sample
 from unlinked.tables.numbers import Column
 from unlinked.tables.precision import stored_forms
 
@@ -32,8 +34,8 @@ _LOOKED_AT = 1 << 15
 _TAIL = 100
 
 
-def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
-    """Warn of conventional codes for a missing value that stand out from their neighbours."""
+def check_codes(values: Floats, column: Column, amounts: bool) -> Iterator[Caveat]:
+    """Warn of the usual codes that stand out and, among `amounts`, of any pile that is apart."""
     few = _thinned(values)
     for form, code in stored_forms(_CODES, few, column.cells.precision, ordered=True).items():
         # A code may have become a round number, which is an ordinary amount unless it is the last.
@@ -44,11 +46,14 @@ def check_codes(values: Floats, column: Column) -> Iterator[Caveat]:
     # Unless the values end in a code on its side, only a pile can stand out.
     at_end = np.where(_CODES > 0, few[-1] in _CODES, few[0] in _CODES) | (abs(_CODES) >= _VERY_LONG)
     possible = (counts > 0) & at_end | (counts >= 3) & ~np.isin(_CODES, _WEAK)
+    found = {code for code, _ in piles_apart(Sample.of(few))} if amounts else set()
     for code in np.unique(_CODES[possible]).tolist():
         if _stands_out(few, code) and (few.size == values.size or _stands_out(values, code)):
-            count = np.count_nonzero(values == code)
-            are = "is" if count == 1 else "are"
-            yield caveat("suspect_code", count=count, column=column, are=are, code=code)
+            found.add(code)
+    for code in sorted(found):
+        count = np.count_nonzero(values == code)
+        are = "is" if count == 1 else "are"
+        yield caveat("suspect_code", count=count, column=column, are=are, code=code)
 
 
 def _thinned(values: Floats) -> Floats:

@@ -28,7 +28,7 @@ from unlinked.tables.models import (
 )
 from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.proposing import is_identifier
-from unlinked.tables.suspects import check_rows
+from unlinked.tables.suspects import check_fixed_width, check_rows
 from unlinked.tables.table import Body, Table
 from unlinked.tables.value_labels import check_labelled, meanings
 from unlinked.tables.variables import read_variable
@@ -44,6 +44,7 @@ def extract(
     to_numbers: Callable[[Column], Floats] = Column.numbers,
     to_variable: Callable[[Column, Mask], Coded] = read_variable,
 ) -> Columns:
+    table.warnings += check_fixed_width(table)
     places, shared = choose(table, reading)
     labelled = [role for role in places if role in COLUMNS and COLUMNS[role].holds == "labels"]
     numeric = [role for role in places if role not in (*labelled, "clusters", "id")]
@@ -71,7 +72,7 @@ def extract(
 
     for role, values in numbers.items():
         table.warnings += check_labelled(values, columns[role])
-        table.warnings += check_codes(values, columns[role])
+        table.warnings += check_codes(values, columns[role], amounts=role != "weights")
     table.warnings += check_rows(table, kept, [(columns[role], numbers[role]) for role in numbers])
     found: dict[str, Any] = dict.fromkeys(ROLES) | numbers
     if "clusters" in columns:

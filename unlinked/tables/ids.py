@@ -5,7 +5,7 @@ import polars as pl
 
 from unlinked.data.clusters import Clusters
 from unlinked.data.ids import IdColumn, Ids, first_repeat
-from unlinked.data.labels import MAX_LABEL_LENGTH
+from unlinked.data.labels import EXPONENT, MAX_LABEL_LENGTH
 from unlinked.tables.errors import TableError
 from unlinked.tables.labels import label_text
 from unlinked.tables.models import Places
@@ -15,6 +15,12 @@ from unlinked.tables.table import Cells
 # A spreadsheet keeps 15 digits.
 _EXACT = 1e15
 _WHOLE = "^(?:0|-?[1-9][0-9]{0,14})$"
+# A long float written in full, and a spreadsheet's six digits of a long number.
+_ROUNDED = r"^[0-9]{17,}\.0+$|^[1-9][.,][0-9]{1,5}E\+[1-9][1-9]$"
+LOST_DIGITS = (
+    "was stored as a floating-point number, and is too long to have kept all its digits. "
+    "The ids have lost digits: save them again as text, from their source"
+)
 # As a spreadsheet shortens a long number, or as any program writes one that a float cannot hold.
 _SHORTENED = r"^[1-9](?:[.,][0-9]{1,5}E\+1[1-4]|[.,0-9]*[eE]\+(?:1[5-9]|[2-9][0-9]))$"
 
@@ -37,27 +43,33 @@ def id_text(column: Column) -> pl.Series:
         else:
             text = pl.Series([None if item is None else str(item) for item in stored])
             rounded &= pl.Series([type(item) is float for item in stored])
-        if rounded.any():
-            raise TableError(
-                f"{column.at(rounded.arg_max())}: the id is stored as a floating-point number, "
-                "and is too long to have kept all its digits. Save the ids as text"
-            )
+        _refuse_rounded(column, rounded)
     text = text.cast(pl.String)
     if column.reading.missing or not text.str.contains(_WHOLE).all():
         # Exports write ="007" so that a spreadsheet keeps the zeros.
         text = text.str.replace(r'^="(.*)"$', "$1")
+        _refuse_rounded(column, text.str.strip_chars().str.contains(_ROUNDED))
         text = label_text(
             Column(column.table, column.place, Cells(text=text), column.reading), ids=True
         )
-        # R writes 100000 as 1e+05.
-        short = text.str.contains(r"^[1-9](?:\.[0-9]+)?e\+(?:0[5-9]|1[0-4])$").fill_null(False)
+        # Programs write 3000 as 3e+03 or 3e3, but among codes with letters 3e3 is one of them.
+        short = text.str.contains(EXPONENT).fill_null(False)
+        if not (short | text.str.contains("^-?[0-9]+$")).all():
+            short &= text.str.contains("+", literal=True).fill_null(False)
         if short.any():
-            whole = text.filter(short).cast(pl.Float64).cast(pl.Int64).cast(pl.String)
-            text = text.scatter(short.arg_true(), whole)
+            numbers = text.zip_with(short, pl.Series([None], dtype=pl.String)).cast(pl.Float64)
+            _refuse_rounded(column, (numbers >= _EXACT) & text.str.contains("[.+]"))
+            whole = ((numbers < _EXACT) & (numbers == numbers.floor())).fill_null(False)
+            text = numbers.cast(pl.Int64, strict=False).cast(pl.String).zip_with(whole, text)
     if (bad := text.str.contains(r"[\x00-\x1f]") | (text.str.len_chars() > MAX_LABEL_LENGTH)).any():
         why = f"an id should have at most {MAX_LABEL_LENGTH} characters, all printable"
         raise TableError(f"{column.at(bad.arg_max())}: {why}")
     return text
+
+
+def _refuse_rounded(column: Column, rounded: pl.Series) -> None:
+    if rounded.any():
+        raise TableError(f"{column.at(rounded.arg_max())}: the id {LOST_DIGITS}")
 
 
 def coded(text: pl.Series) -> IdColumn:

@@ -7,15 +7,15 @@ import numpy as np
 import polars as pl
 
 from unlinked.caveats import caveat
-from unlinked.data.ids import first_repeat
-from unlinked.data.links import MAX_LINKS
+from unlinked.data.arrays import Floats, Indices
+from unlinked.data.links import MAX_LINKS, bounded
 from unlinked.tables.choosing import matches, mention, numeric_places
 from unlinked.tables.columns import complete_rows, mark_records
 from unlinked.tables.errors import TableError
 from unlinked.tables.forms import open_table
 from unlinked.tables.header import counts_rows
 from unlinked.tables.ids import coded, id_text
-from unlinked.tables.linkers import Layout, find_columns, heads_a_series
+from unlinked.tables.linkers import Layout, find_columns, heads_a_series, series_ids
 from unlinked.tables.models import Limits, LinkReading, LinkTable
 from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.table import Table
@@ -27,19 +27,27 @@ def extract_links(data: bytes, reading: LinkReading, limits: Limits) -> LinkTabl
     table, plain = _open(data, reading, limits), reading.as_table()
     layout = find_columns(table, reading)
     written = [*layout.ids, *(layout.sources or ())]
-    body = table.fetch([] if layout.score is None else [layout.score], written)
+    written += [] if layout.cluster is None else [layout.cluster]
+    scored = [*layout.summed] if layout.score is None else [layout.score]
+    body = table.fetch(scored, sorted({*written}))
     records = mark_records(table, body)
     limits.check_shape(int(np.count_nonzero(records)), 1)
     columns = {place: Column(table, place, cells, plain) for place, cells in body.cells.items()}
-    texts = [id_text(columns[place]) for place in written]
-    gaps = [
-        (columns[at], text.is_null().to_numpy()) for at, text in zip(written, texts, strict=True)
-    ]
-    if layout.score is not None:
-        scores = columns[layout.score].numbers()
+    cells = {place: id_text(columns[place]) for place in dict.fromkeys(written)}
+    gaps = [(columns[at], text.is_null().to_numpy()) for at, text in cells.items()]
+    if layout.summed:
+        scores = np.nansum([_scores(columns[at]) for at in scored], axis=0)
+        table.warnings.append(caveat("links_assumed/sum", count=len(scored)))
+    elif layout.score is not None:
+        scores = _scores(columns[layout.score])
         gaps.append((columns[layout.score], np.isnan(scores)))
     kept = complete_rows(table, records, gaps)
 
+    texts, rows = [cells[at] for at in written], np.tile(np.arange(kept.size), (2, 1))
+    if layout.cluster is not None:
+        rows = _within_clusters(texts.pop(), texts[2:], kept, limits)
+        texts = [text.gather(rows[at % 2]) for at, text in enumerate(texts)]
+        kept = np.ones(rows.shape[1], dtype=bool)
     x, y, *origins = texts
     sources = _sources(origins, kept)
     doubt = _doubt(table, layout, sources, reading)
@@ -51,22 +59,21 @@ def extract_links(data: bytes, reading: LinkReading, limits: Limits) -> LinkTabl
         kept &= ~within
         in_order = (left == _x_source(sources, reading)).fill_null(True)
         x, y = x.zip_with(in_order, y), y.zip_with(in_order, x)
+        rows = np.where(in_order.to_numpy(), rows, rows[::-1])
     if not kept.any():
         raise TableError("No candidate joins two different sources")
     found = LinkTable(
         coded(x.filter(pl.Series(kept))),
         coded(y.filter(pl.Series(kept))),
-        rows=np.flatnonzero(kept) + table.first_row,
+        rows=rows[0][kept] + table.first_row,
         warnings=table.warnings,
         first_row=layout.first_row,
         doubt=doubt,
         by_source=bool(sources),
     )
-    if again := first_repeat(found.x.codes.astype(np.uint64) << 32 | found.y.codes):
-        first, second = found.rows[list(again)]
-        cause = f"Row {second} repeats the pair of row {first}. Give each pair once"
-        raise TableError(cause, code="repeated_link")
-    if layout.score is None:
+    if layout.cluster is not None:
+        return replace(found, y_rows=rows[1] + table.first_row)
+    if not scored:
         free = [at for at in numeric_places(table, plain) if at not in written]
         if free := [at for at in free if not counts_rows(table.sample[at])]:
             table.warnings.append(caveat("links_assumed/bare", column=mention(table, free[0])))
@@ -80,6 +87,34 @@ def extract_links(data: bytes, reading: LinkReading, limits: Limits) -> LinkTabl
     return replace(found, score=scores[kept])
 
 
+def _scores(column: Column) -> Floats:
+    """Read scores, of which some may be infinite, as a certain match's weight is."""
+    numbers, text = column.cells[:2]
+    signs = np.zeros(max(len(part) for part in (numbers, text) if part is not None))
+    if numbers is not None:
+        infinite = numbers.cast(pl.Float64).is_infinite().fill_null(False)
+        signs += np.where(infinite, numbers.sign(), 0)
+        numbers = numbers.set(infinite, None)
+    if text is not None:
+        infinite = text.str.contains(r"(?i)^\s*[-+]?(?:inf|infinity|∞)\s*$").fill_null(False)
+        signs += np.where(infinite, 1 - 2 * text.str.contains("-").fill_null(False).to_numpy(), 0)
+        text = text.set(infinite, None)
+    finite = replace(column, cells=column.cells._replace(numbers=numbers, text=text)).numbers()
+    return np.asarray(bounded(np.where(signs, np.copysign(np.inf, signs), finite)))
+
+
+def _within_clusters(
+    clusters: pl.Series, origins: list[pl.Series], kept: Mask, limits: Limits
+) -> Indices:
+    """Return the rows of every two records that share a cluster, and not a source."""
+    source = origins[0] if origins else pl.Series(np.arange(kept.size))
+    records = pl.DataFrame({"cluster": clusters, "source": source}).with_row_index().filter(kept)
+    sizes = records["cluster"].unique_counts().cast(pl.Int64)
+    limits.check_shape(int((sizes * (sizes - 1) // 2).sum()), 1)
+    pairs = records.join(records, on="cluster").filter(pl.col("source") < pl.col("source_right"))
+    return pairs.select("index", "index_right").sort(pl.all()).to_numpy().T.astype(np.intp)
+
+
 def _open(data: bytes, reading: LinkReading, limits: Limits) -> Table:
     plain = reading.as_table()
     headed = plain.model_copy(update={"header": True})
@@ -88,7 +123,7 @@ def _open(data: bytes, reading: LinkReading, limits: Limits) -> Table:
     except TableError as error:
         if error.option == "header" and reading.header is None:
             with suppress(TableError):
-                if (table := open_table(data, headed, limits, links=True)).names[-1] == "0":
+                if series_ids((table := open_table(data, headed, limits, links=True)).names):
                     return table
         raise
     if reading.header is None and heads_a_series(table, reading):
@@ -131,6 +166,8 @@ def _doubt(
         raise TableError(cause, "x_source", "Leave out {}", code="unused")
     if layout.is_ordered:
         return None
+    if layout.cluster is not None:
+        return TableError("The table of clusters should have a column source_dataset: add one")
     first, second = (mention(table, place) for place in layout.ids)
     return TableError(
         f"The file does not say whether column {first} or {second} holds X's ids",

@@ -179,6 +179,8 @@ class LinkTable:
     """Whether the file's sources, and not its columns, tell `x` from `y`."""
     doubt: TableError | None = None
     """The question to ask, if `x` may as well be Y's."""
+    y_rows: Indices | None = None
+    """The row of each id in `y`, where the file gives each record a row of its own."""
 
     def by_id(self) -> IdLinks:
         """Return the candidates as a study takes them."""

@@ -113,6 +113,15 @@ class Column:
         return digits.str.replace(",", ".", literal=True).cast(pl.Float64)
 
     def _not_a_number(self, bad: pl.Series) -> TableError:
+        assert self.cells.text is not None
+        cells = self.cells.text.str.strip_chars(spelling.PADDING)
+        ranges = bad & cells.str.contains(spelling.BRACKET) & ~cells.str.contains(spelling.MONTH)
+        if ranges.any():
+            return TableError(
+                f"{self.at(ranges.arg_max())}: this is a bracket, a range of amounts. Replace "
+                "each bracket by one number, such as its midpoint, or choose a column of exact "
+                "amounts. Brackets can serve as strata or as a shared variable as they are"
+            )
         row, good = bad.arg_max() or 0, ~bad.fill_null(True)
         if self.cells.numbers is not None:
             good |= self.cells.numbers.is_not_null()

@@ -1,15 +1,17 @@
 """From candidates by id or row number, to the rows of the two samples as they were read."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Indices
-from unlinked.data.ids import IdColumn, any_respelt, first_repeat, rows_of
+from unlinked.data.ids import IdColumn, any_respelt, rows_of
 from unlinked.data.links import Links
 from unlinked.data.output import Caveat
 from unlinked.tables.errors import TableError
+from unlinked.tables.ids import LOST_DIGITS
 from unlinked.tables.models import LinkTable, Places
 
 Rows = tuple[Indices, Indices]
@@ -22,6 +24,12 @@ def place_links(
     """Try each way to read the ids that is still open, and go on only if one of them fits."""
     warnings = list(table.warnings)
     table, x, y, firsts = _counting(table, x, y, first_row)
+    if (
+        x.ids
+        and y.ids
+        and _rounded(table.x) + _rounded(table.y) > _rounded(x.ids) + _rounded(y.ids)
+    ):
+        raise TableError(f"It seems that each long id of the links {LOST_DIGITS}")
     ways = {
         (swapped, first): (_find(a, x, first), _find(b, y, first))
         for swapped, (a, b) in enumerate([(table.x, table.y), (table.y, table.x)])
@@ -127,6 +135,16 @@ def _counting(
     )
 
 
+def _rounded(ids: IdColumn) -> bool:
+    """Say whether the ids of 18 digits or more are all as a float would print them."""
+    long = [n for n in ids.names if isinstance(n, str) and 17 < len(n) < 40 and n.isdecimal()]
+    return (
+        bool(long)
+        and len(ids) >= 10
+        and all(int(n) in (float(n), Decimal(repr(float(n)))) for n in long)
+    )
+
+
 def _numbers_rows(ids: IdColumn) -> bool:
     listed = ids.tolist()
     return any(listed == list(range(first, first + len(listed))) for first in (0, 1))
@@ -155,7 +173,7 @@ def _row_by_row(table: LinkTable, x: Places, ways: dict[tuple[int, int], Rows]) 
     if (fits == (back >= 0).all(axis=0)).any():
         return None
     in_x, in_y = np.where(fits, ahead, back)
-    return None if first_repeat(in_x << 32 | in_y) else (in_x, in_y)
+    return in_x, in_y
 
 
 def _refuse(table: LinkTable, x: Places, y: Places, way: tuple[int, int], rows: Rows) -> Rows:
@@ -168,7 +186,8 @@ def _refuse(table: LinkTable, x: Places, y: Places, way: tuple[int, int], rows: 
     what = f"no record of {side} has this id"
     if places.ids is None:
         what = f"the id is not a row of {side}, from {first} to {places.rows.size - 1 + first:,}"
-    cause = f"Row {table.rows[at]}: {what}{more}"
+    in_second = table.y_rows is not None and (side == "Y") != bool(way[0])
+    cause = f"Row {np.asarray(table.y_rows if in_second else table.rows)[at]}: {what}{more}"
     if min(_find(table.y, x, first).min(), _find(table.x, y, first).min()) >= 0:
         option = "x_source" if table.by_source else "x"
         remedy = "Every id is known if X and Y change places, so check {}"

@@ -45,6 +45,13 @@ BOUND = rf"^(?:[<>]=?|[≤≥]){_GAP}|{_GAP}\+$"
 PERCENT = f"{_GAP}[%\uff05]$|^%{_GAP}"
 MAY_BE_MARKED = "[^0-9€$£]$|^[<>≤≥%]"
 DASHED = f"[0-9]{_GAP}(?:-|{MINUS})$"
+_END = rf"{CURRENCY}? ?-?(?:[0-9][0-9., ]*(?:k|e\+?[0-9]+)?|inf) ?{CURRENCY}?"
+# A range of amounts.
+BRACKET = (
+    rf"(?i)^(?:{_END} ?(?:-|{MINUS}|\.\.|to|bis|à|a)(?: ?(?:<|under|unter))? ?{_END}"
+    rf"|[\[(]{_END}[,;] ?{_END}[\])])$"
+)
+MONTH = "^(?:19|20)[0-9]{2}-[0-9]{2}$"
 # Either a thousand and more, or a number with three decimals.
 AMBIGUOUS = "^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 # A workbook's reader gives a failed formula as an empty cell. Saved as text, it is one of these.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.output import Caveat
+from unlinked.tables.errors import TableError
 from unlinked.tables.notes import starts_as_note
 from unlinked.tables.numbers import Column
 from unlinked.tables.spelling import YEAR, as_text, is_number
@@ -17,6 +18,25 @@ from unlinked.tables.table import Row, Table
 from unlinked.tables.totals import END_ROWS, labelled_totals, subtotal_among, sum_among
 
 _THOUSANDS = re.compile(r"[^0-9.,]*000[^0-9.,]*")
+_FIELDS = re.compile("[-0-9A-Z. ]{5,}")
+
+
+def check_fixed_width(table: Table) -> Iterator[Caveat]:
+    """Notice bare lines of digits that are padded with zeros, or are too long for amounts."""
+    if table.delimiter is None or len(table.names) > 1:
+        return
+    lines = [text for cell in table.sample[0] if (text := as_text(cell))]
+    if len(lines) < 5 or not all(map(_FIELDS.fullmatch, lines)):
+        return
+    even, digits = len(set(map(len, lines))) == 1, min(len(line.split(".")[0]) for line in lines)
+    if even and digits > 20:
+        raise TableError(
+            "The lines look like fixed-width fields. Split them by the file's codebook, and save "
+            "them as CSV"
+        )
+    padded = even and any(re.match("0[0-9]", line) for line in lines)
+    if not table.names[0] and (padded or digits >= 10):
+        yield caveat("fixed_width")
 
 
 def check_rows(

@@ -106,7 +106,6 @@ def test_long_ids_keep_their_digits():
         (b"inds.a,inds.b\n1,2\n", IDS, "/links_first_row", "which_first_row", "not ids"),
         (b"p,q\n1,2\n", {}, "/links_x_column", "which_columns", "`links_x_column`"),
         (b"x,y\na,b\nc,SECRET\n", IDS, "/links", "unknown_id", "Row 3: no record of Y"),
-        (b"x,y\na,b\nc,d\na,b\n", IDS, "/links", "repeated_link", "Row 4 repeats"),
         (
             b"x,y\na,b\n",
             IDS | {"x": X + b"SECRET,5\nSECRET,6\n"},

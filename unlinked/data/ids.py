@@ -109,11 +109,18 @@ class IdLinks(Input):
     relation: Literal[Relation, "auto"] = Field(
         default="auto",
         exclude_if=lambda relation: relation == "auto",
-        description=Links.model_fields["relation"].description,
+        description="A study refuses `many_x` and `many_y`. `auto` warns if the links seem so.",
     )
 
     @model_validator(mode="after")
     def _as_links(self) -> Self:
+        if self.relation in ("many_x", "many_y"):
+            message = (
+                "A study keeps one link for each record, since a value that is linked many times "
+                "would stand out. Have the provider give one record for each unit, such as a "
+                "household's mean, or choose one_to_one"
+            )
+            raise FieldError(message, "relation")
         try:
             Links(x=self.x.codes, y=self.y.codes, probability=self.probability, score=self.score)
         except (ValidationError, SpecError) as error:

@@ -10,6 +10,7 @@ from unlinked.data.output import Control, Listener, Progress, Rule
 from unlinked.methods.task import Task
 from unlinked.privacy.cells import join_cells
 from unlinked.privacy.classes import FEW, added_contrast, class_size
+from unlinked.privacy.clusters import among_clusters
 from unlinked.privacy.links import group_links
 from unlinked.privacy.strata import partition
 from unlinked.spec import RecordSpec
@@ -21,7 +22,8 @@ class StudyControl:
     def __init__(self, spec: RecordSpec, min_count: int) -> None:
         self.min_count, self.groups, self._given = min_count, partition(spec), spec
         self._joined = join_cells(spec, self.groups, min_count)
-        self.spec, self._links_lost = group_links(self._joined.spec, self.groups, min_count)
+        grouped = group_links(self._joined.spec, self.groups, min_count)
+        self.spec, self._links_lost, self._many = among_clusters(grouped, self.groups, min_count)
 
     @staticmethod
     def stages_only(listener: Listener) -> Listener:
@@ -38,9 +40,10 @@ class StudyControl:
         pooled, active = part is self.spec, self.min_count > 1
         constant = min(task.x.size, task.y.size) == 1
         groups = np.unique(self.groups.y).size if pooled else 1
-        small = 10 * class_size(self.min_count) * groups > task.y.n
+        small = 10 * class_size(self.min_count) * groups > task.y.n / task.y.cluster_effect
         due = {
             "links_set_aside": self._links_lost,
+            "links_look_many": self._many,
             "too_few_differ": active and constant,
             "much_capped": active and not constant and small,
             "strata_on_one_side": (part.x_strata is None) != (part.y_strata is None),
@@ -48,7 +51,9 @@ class StudyControl:
         }
         own = [*self._joined.warnings, *(caveat(code) for code in due if due[code])]
         if active and "evidence" in fields:
-            fields = fields | {"evidence": self._evidence(fields["evidence"])}
+            # Exchanged links join records that no rule has put in groups.
+            safe = [each for each in fields["warnings"] if each.code != "links_swapped"]
+            fields = fields | {"evidence": self._evidence(fields["evidence"]), "warnings": safe}
         return fields | {
             "spec": fields["spec"] | {"design": self._given.design},
             "warnings": fields["warnings"] + [new for new in own if new not in fields["warnings"]],
@@ -75,6 +80,8 @@ class StudyControl:
             "cap_tails": f"The tails were capped: the {max(FEW, size // 3)} highest and lowest "
             "records count only as members of the outermost classes.",
         }
+        if spec.x_clusters is not None or spec.y_clusters is not None:
+            texts["coarsen"] += " In a sample with clusters, every rule counts those, not records."
         if within and pooled:
             texts["suppress_strata"] = (
                 f"A stratum with fewer than {size} records in either sample counts only in the "

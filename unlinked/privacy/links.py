@@ -25,6 +25,8 @@ _FEWEST_CLASSES, _MOST_CLASSES = 20, 2000
 _OUTER = 3
 # Rounds of matching. A linker's output needs two or three, and a long chain must not hold us up.
 _ROUNDS = 10
+# Wrong links seldom make the linked records of one file so many times those of the other.
+_MANY = 1.4
 
 
 class Grouped(NamedTuple):
@@ -33,6 +35,8 @@ class Grouped(NamedTuple):
     spec: RecordSpec
     mostly_lost: bool = False
     """Whether under half as many links remain as the candidates could have given."""
+    many: bool = False
+    """Whether the linker's surer candidates often give one record several partners."""
 
 
 def group_links(spec: RecordSpec, strata: Partition, min_count: int) -> Grouped:
@@ -76,7 +80,13 @@ def group_links(spec: RecordSpec, strata: Partition, min_count: int) -> Grouped:
     x = means_by(steps, spec.x, x_weights)[steps]
     offered = min(np.count_nonzero(np.bincount(side)) for side in (links.x, links.y))
     spec = _with(spec, rows, shared).model_copy(update={"x": x})
-    return Grouped(spec, bool(2 * rows.size < offered))
+    return Grouped(spec, bool(2 * rows.size < offered), _seem_many(links, scores))
+
+
+def _seem_many(links: Links, scores: Floats) -> bool:
+    sure = scores >= (np.median(scores) if links.probability is None else 0.9)
+    fewer, more = sorted(np.count_nonzero(np.bincount(side[sure])) for side in (links.x, links.y))
+    return bool(links.relation == "auto" and more > _MANY * fewer)
 
 
 def _secret_random(spec: RecordSpec) -> np.random.Generator:
@@ -96,7 +106,7 @@ def _scores(links: Links) -> Floats:
 def _with(spec: RecordSpec, rows: Indices, scores: Floats) -> RecordSpec:
     """Keep these links, with new scores of the kind that was given."""
     assert spec.links is not None
-    columns = dict.fromkeys(spec.links.columns, scores)
+    columns: dict[str, object] = dict.fromkeys(spec.links.columns, scores) | {"relation": "one_to_one"}
     columns |= {side: getattr(spec.links, side)[rows] for side in "xy"}
     return spec.model_copy(update={"links": spec.links.model_copy(update=columns)})
 

@@ -5,6 +5,11 @@ from unlinked.inference.findings import Findings
 from unlinked.methods import METHODS
 from unlinked.report.summary import counted, number
 
+_RELATIONS = {
+    "many_x": " Several records of X belong to one of Y, which counts once for each.",
+    "many_y": " Several records of Y belong to one of X, which counts once for each.",
+}
+
 
 def learnt(result: Findings) -> list[str]:
     """Name those of the noise, the direction and the design that were left to the method."""
@@ -74,9 +79,19 @@ def verdict(result: Findings, evidence: Evidence) -> str:
 def reliability(links: LinkAccount) -> str:
     """Say how many of the best links are right."""
     if not links.share_right:
-        return "The links were not used, since they did no better than chance."
+        return "The links were not used: either X tells little of Y, or they are wrong."
     right = with_interval(links.share_right, as_share=True)
-    return f"An estimated {right} of the best links are right."
+    return f"An estimated {right} of the best links are right.{_RELATIONS.get(links.relation, '')}"
+
+
+def blocks(evidence: Evidence) -> str:
+    """Say what the share of right links assumes, if no shared variable could check it."""
+    if evidence.variables or not (evidence.links and evidence.links.share_right):
+        return ""
+    return (
+        " If the linker compared records only within blocks, give the blocking variables as shared:"
+        " otherwise wrong links pass for right ones."
+    )
 
 
 def candidates(links: LinkAccount) -> str:
@@ -135,8 +150,8 @@ def facts(result: Findings) -> dict[str, str]:
         lines["Slope"] = with_interval(result.slope)
     elif result.evidence:
         lines["Slope"] = "withheld by the disclosure rules"
-    if links := result.evidence and result.evidence.links:
-        lines["Links"] = f"{candidates(links)} {reliability(links)}"
+    if result.evidence and (links := result.evidence.links):
+        lines["Links"] = f"{candidates(links)} {reliability(links)}{blocks(result.evidence)}"
         lines["Best links"] = linkage_cost(result, links)
     if result.bounds:
         low, high = map(figure, (result.bounds.slope.lower, result.bounds.slope.upper))

@@ -82,9 +82,10 @@ def test_a_study_takes_clusters_and_a_relation(study, proxy, tmp_path):
     opened = study("create", "--title", "T", "--linker", "--token-dir", tmp_path).strip()
     link = ("linker", "link", "links", "--links-relation")
     assert "--links-relation: " in run(*link, "many", fails=True)
-    run(*link, "many_x")
+    assert "one link for each record" in run(*link, "many_x", fails=True)
+    run(*link, "one_to_one")
     links, ids = IdLinks.parse_json(proxy.bodies[-1]), Ids.of(range(60))
-    assert _by_row(links, ids, ids, np.arange(60), np.arange(60))[0].relation == "many_x"
+    assert _by_row(links, ids, ids, np.arange(60), np.arange(60))[0].relation == "one_to_one"
     opened = study("create", "--title", "T", "--noise", "none", "--token-dir", tmp_path / "2")
     opened = opened.strip()
     run("2/x", "upload", "x", "--column", "v", "--clusters-column", "psu")

@@ -60,8 +60,8 @@ export async function modelFields({ schema, hasPairs }) {
   }
 
   function follow() {
-    // Only `combined` uses shared variables, links and weighted pairs. Other pairs serve any method.
-    const needed = evidence.shared || evidence.links || evidence.weightedPairs;
+    // Only `combined` uses shared variables and links. Pairs serve other methods too.
+    const needed = evidence.shared || evidence.links;
     const chosen = touched.has(method.select) && method.select.value;
     const able = needed || (evidence.pairs && (!chosen || chosen === "combined"));
     suggest(noise.select, able ? "auto" : "explained");
@@ -92,7 +92,7 @@ export async function modelFields({ schema, hasPairs }) {
 
   return {
     nodes,
-    /** Say whether there is evidence of a kind: "shared", "links", "pairs" or "weightedPairs". */
+    /** Say whether there is evidence of a kind: "shared", "links" or "pairs". */
     setEvidence(kind, any) {
       evidence[kind] = any;
       follow();

@@ -39,10 +39,9 @@ async function build() {
   };
   const shared = sharedFields(samples.x, samples.y, (any) => model.setEvidence("shared", any));
   const links = linksFields(samples.x, samples.y, (any) => model.setEvidence("links", any));
-  samples.pairs.node.addEventListener("columns", () => {
-    model.setEvidence("pairs", Boolean(samples.pairs.file()));
-    model.setEvidence("weightedPairs", samples.pairs.has("weights_column"));
-  });
+  samples.pairs.node.addEventListener("columns", () =>
+    model.setEvidence("pairs", Boolean(samples.pairs.file())),
+  );
   samples.y.node.addEventListener("columns", () => model.setSpread(samples.y.values()?.sd));
   const credit = h("div", { role: "status" });
   const title = h("input", { type: "text", maxLength: 200 });

@@ -86,6 +86,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     const control = h("select");
     // A fault in what a column supplies, such as /y_weights, shows at its picker too.
     const answersFor = [...pointers(key), `/${prefix}${key.replace(/_column$/, "")}`];
+    if (name === "pairs") answersFor.push(`/pairs/${key.replace(/_column$/, "")}`);
     if (key === "id_column") answersFor.push("/ids");
     return { key, required, control, node: field(label, control, { help, pointers: answersFor }) };
   });
@@ -193,8 +194,8 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     /** The column of values, once it is picked. */
     values: () => at(pickers[0].control),
     columns: () => held,
-    /** Whether a column is picked under this key. */
-    has: (wanted) => pickers.some(({ key, control }) => key === wanted && control.value),
+    isCluster: (column) =>
+      pickers.some(({ key, control }) => key === "clusters_column" && at(control) === column),
     /** The columns that are not picked for anything but clusters, which may be shared too. */
     spare: () =>
       held.filter(

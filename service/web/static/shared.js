@@ -49,12 +49,12 @@ export function sharedFields(x, y, onChange) {
   }
 
   function match(inX, inY) {
-    const weight = isWeight(inX) || isWeight(inY);
-    const help = weight
-      ? "May be a survey weight"
-      : `${counted(inX.distinct, "value")} in X's file`;
+    const doubt =
+      ((x.isCluster(inX) || y.isCluster(inY)) && "Clusters: tick if both files label them alike") ||
+      ((isWeight(inX) || isWeight(inY)) && "May be a survey weight");
+    const help = doubt || `${counted(inX.distinct, "value")} in X's file`;
     const box = checkbox(inX.name, { help });
-    box.input.checked = decided.get(inX.key) ?? !weight;
+    box.input.checked = decided.get(inX.key) ?? !doubt;
     box.input.addEventListener("change", () => decided.set(inX.key, box.input.checked));
     return { ...box, key: inX.key, positions: [inX.position, inY.position] };
   }
@@ -125,5 +125,5 @@ function leadFor(count) {
   const found = count
     ? `The files share ${counted(count, "column")}. Untick any that does not mean the same in both.`
     : "No column to use has the same name in both files.";
-  return `${found} Identifiers, constants and the columns chosen above are left out.`;
+  return `${found} Identifiers, constants and most columns chosen above are left out.`;
 }

@@ -277,3 +277,5 @@ def test_clusters_weighted_pairs_and_a_relation_are_sent(idle, visit):
     spec = json.loads(sent(page).rpartition('name="spec"')[2].split("\r\n\r\n")[1].split("\r")[0])
     assert (spec["x_clusters_column"], spec["y_clusters_column"]) == (2, 2)
     assert (spec["pairs_weights_column"], spec["links_relation"]) == (3, "many_x")
+    # Two surveys may number their clusters alike by chance.
+    assert "x_shared_columns" not in spec

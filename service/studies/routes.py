@@ -162,7 +162,9 @@ def upload_sample(
     or as the file that `unlinked summarise` writes.
     """
     sent = body.sample(secret, party.terms, side)
-    receipt = Receipt.of(side, sent.data, sent.sample, sent.warnings)
+    receipt = Receipt.of(
+        side, sent.data, sent.sample, [*sent.warnings, *sent.sample.warnings(side)]
+    )
     studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt
 

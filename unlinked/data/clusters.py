@@ -9,6 +9,7 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
 from unlinked.data.arrays import Indices
+from unlinked.data.groups import renumbered
 from unlinked.data.labels import MAX_LABEL_LENGTH
 from unlinked.data.shared import as_coded
 from unlinked.errors import FieldError
@@ -25,6 +26,11 @@ class Clusters:
 
     def __getitem__(self, rows: Indices | slice) -> "Clusters":
         return Clusters(self.codes[rows])
+
+    @property
+    def indices(self) -> Indices:
+        """The codes, numbered from 0 without gaps."""
+        return renumbered(self.codes.astype(np.intp))
 
     @classmethod
     def __get_pydantic_core_schema__(
@@ -44,6 +50,11 @@ class Clusters:
     ) -> dict[str, Any]:
         text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
         return {"type": "array", "items": {"anyOf": [text, {"type": "number"}]}}
+
+
+def owners_of(clusters: Clusters | None) -> Indices | None:
+    """Return each record's cluster as an index, if there are clusters."""
+    return None if clusters is None else clusters.indices
 
 
 def as_clusters(values: Any) -> Clusters:

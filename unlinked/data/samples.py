@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from unlinked.data.arrays import CHUNK, Floats, Indices, chunks
+from unlinked.data.clusters import Clusters
+from unlinked.data.groups import sums_by
 
 
 def whole_units(weights: Floats) -> Floats:
@@ -21,6 +23,37 @@ def whole_units(weights: Floats) -> Floats:
     total = float(np.ceil(scaled * 2.0**24).sum()) / 2.0**24
     units: Floats = np.rint(np.ldexp(scaled, 52 - math.frexp(total)[1]))
     return units
+
+
+def kish_weights(weights: Floats | None, size: int) -> Floats:
+    """Scale weights so that they sum to Kish's effective size. Without any, each is one."""
+    return np.ones(size) if weights is None else weights * (weights.sum() / (weights @ weights))
+
+
+class Members(NamedTuple):
+    """A sample's records, by cluster and then by value."""
+
+    values: Floats
+    masses: Floats
+    clusters: Indices
+    """Numbered from 0, without gaps."""
+    unrepeated: int
+    """The number of records, if equal values within a cluster count once."""
+
+    @property
+    def number(self) -> int:
+        """The number of clusters."""
+        return int(self.clusters[-1]) + 1
+
+    @property
+    def worth(self) -> float:
+        """Kish's effective number of clusters."""
+        return 1 / float(np.square(sums_by(self.clusters, self.masses)).sum())
+
+    def influence(self, terms: Floats) -> Floats:
+        """Return each cluster's part in the error of a mean. Their squares sum to its variance."""
+        totals = sums_by(self.clusters, self.masses * (terms - self.masses @ terms))
+        return totals * math.sqrt(self.number / (self.number - 1))
 
 
 @dataclass(frozen=True)
@@ -44,6 +77,10 @@ class Sample:
     """The factor by which unequal weights raise the variance of a mean."""
     multiple: float = 1.0
     """The real records that each stands for, where these were rebuilt from a summary."""
+    members: Members | None = None
+    """The records in their clusters, if any were given."""
+    cluster_effect: float = 1.0
+    """The factor by which clusters raise the variance further."""
 
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None) -> Self:
@@ -64,6 +101,31 @@ class Sample:
         return replace(plain, shares=sums / sums[-1], units=sums, design_effect=effect)
 
     @classmethod
+    def in_clusters(cls, values: Floats, weights: Floats | None, clusters: Clusters | None) -> Self:
+        """Do as `of` does, and find the clusters' design effect on the mean of the ranks.
+
+        A cluster is worth at least one record and at most all of its own. If no cluster holds two
+        values, each is worth exactly one.
+        """
+        sample = cls.of(values, weights)
+        if clusters is None:
+            return sample
+        units = np.ones(values.size) if weights is None else whole_units(weights)
+        rows = np.lexsort((units, values, clusters.codes))
+        rows = rows[units[rows] > 0]
+        values, codes = values[rows] + 0.0, clusters[rows].indices
+        unrepeated = 1 + int(np.count_nonzero((np.diff(values) != 0) | (np.diff(codes) != 0)))
+        members = Members(values, units[rows] / units.sum(), codes, unrepeated)
+        effect = sample.effective_n / members.worth if members.number < sample.n else 1.0
+        if 1 < members.number < unrepeated:
+            places = sample.values.searchsorted(values)
+            ranks = sample.share_before(places) + sample.share_before(places + 1)
+            alone = members._replace(clusters=np.arange(sample.n))
+            within, apart = (np.square(each.influence(ranks)).sum() for each in (members, alone))
+            effect = min(max(float(within / apart), 1.0), effect)
+        return replace(sample, members=members, cluster_effect=effect)
+
+    @classmethod
     def _of_sorted(cls, ordered: Floats) -> Self:
         n = ordered.size
         zeros = slice(ordered.searchsorted(0.0), ordered.searchsorted(0.0, side="right"))
@@ -77,8 +139,13 @@ class Sample:
 
     @property
     def effective_n(self) -> float:
-        """Kish's effective size: the square of the weights' sum, over the sum of their squares."""
-        return self.n * self.multiple / self.design_effect
+        """The number of independent records of equal weight that the sample is worth."""
+        return self.n * self.multiple / self.design_effect / self.cluster_effect
+
+    @property
+    def unrepeated(self) -> int:
+        """The number of records, if equal values within a cluster count once."""
+        return self.members.unrepeated if self.members else self.n
 
     @property
     def size(self) -> int:

@@ -13,8 +13,17 @@ from unlinked.data.labels import Labels
 from unlinked.data.model import Input
 from unlinked.data.shared import Shared
 from unlinked.data.summary import Summary
-from unlinked.data.survey import Weights
+from unlinked.data.survey import ONE_CLUSTER, Weights, count_units
 from unlinked.errors import RECORDS_TAG, SUMMARY_TAG, FieldError
+
+NO_CLUSTERS = (
+    "A private summary protects single records, and cannot allow for clusters. Summarise one "
+    "record for each cluster, or send the records"
+)
+NO_CLUSTERED_CELLS = (
+    "Clusters cannot be used beside a private summary with shared variables. Give one record for "
+    "each cluster, or records on both sides"
+)
 
 
 class _OrSummary:
@@ -56,6 +65,7 @@ class OneSide(Input):
     def _columns_agree(self) -> Self:
         if self.values.size:
             _check_lengths(self, COLUMNS, self.values.size, "values")
+            _check_clusters(self, "")
         return self
 
 
@@ -85,6 +95,10 @@ class BothSides(Input):
             if isinstance(sample := getattr(self, side), Summary):
                 refuse_beside_summary(self, columns_of(side), sample, side)
             _check_lengths(self, columns_of(side), sample.size, f"values of {side}")
+            _check_clusters(self, f"{side}_")
+        if any(isinstance(sample, Summary) and sample.labels for sample in (self.x, self.y)):
+            for name in present(self, ("x_clusters", "y_clusters")):
+                raise FieldError(NO_CLUSTERED_CELLS, name, code="unused")
         return self
 
 
@@ -92,7 +106,7 @@ def refuse_beside_summary(holder: object, names: Iterable[str], summary: Summary
     """Raise `FieldError` if a summary has columns of records beside it, or cannot be fitted."""
     for name in present(holder, names):
         message = "A summary has no records for this. Weights and shared variables go into it"
-        raise FieldError(message, name, code="unused")
+        raise FieldError(NO_CLUSTERS if name.endswith("clusters") else message, name, code="unused")
     if summary.drowned:
         raise FieldError(summary.drowned, at)
 
@@ -105,6 +119,12 @@ def present(holder: object, names: Iterable[str] = COLUMNS) -> dict[str, Any]:
 def as_side(side: str, values: object, holder: object) -> dict[str, Any]:
     """Return a sample, and the optional columns of `holder`, under their names in a spec."""
     return {side: values} | {f"{side}_{name}": column for name, column in present(holder).items()}
+
+
+def _check_clusters(holder: object, prefix: str) -> None:
+    clusters, weights = (getattr(holder, prefix + name) for name in ("clusters", "weights"))
+    if clusters is not None and count_units(len(clusters), weights, clusters) < 2:
+        raise FieldError(ONE_CLUSTER, prefix + "clusters")
 
 
 def _check_lengths(holder: object, names: Iterable[str], size: int, what: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from unlinked.data.arrays import Floats, Indices, Vector
+from unlinked.data.clusters import Clusters
 from unlinked.data.labels import Label, Labels
 from unlinked.data.matching import meet
 from unlinked.data.output import Caveat
@@ -14,6 +15,10 @@ from unlinked.errors import FieldError, Problem
 
 _ENOUGH = "at least 2 records of positive weight (one below 2e-16 of the total counts as zero)"
 _NAMED_LABELS, _COUNTED_LABELS = 5, 10
+ONE_CLUSTER = (
+    "All the records are in one cluster, so their sampling error cannot be told. Give the units "
+    "that were sampled, such as communes or households"
+)
 
 
 def _usable(weights: Floats) -> Floats:
@@ -30,6 +35,15 @@ Weights = Annotated[Floats, Vector(at_least=2), AfterValidator(_usable)]
 def count_weighed(weights: Floats) -> int:
     """Return the number of records whose weight is large enough to count."""
     return int(np.count_nonzero(whole_units(weights)))
+
+
+def count_units(size: int, weights: Floats | None, clusters: Clusters | None) -> int:
+    """Return the number of clusters, or else of records, whose weight is large enough to count."""
+    if clusters is None:
+        return size if weights is None else count_weighed(weights)
+    return np.unique(
+        clusters.codes[slice(None) if weights is None else whole_units(weights) > 0]
+    ).size
 
 
 def weighed_rows(labels: Labels, weights: Floats | None) -> dict[Label, Indices]:

@@ -10,9 +10,11 @@ from pydantic import ValidationError
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import LARGEST, Floats, Numbers, run_starts
+from unlinked.data.clusters import Clusters
+from unlinked.data.groups import ratio
 from unlinked.data.options import Direction, Pairs
 from unlinked.data.output import Caveat
-from unlinked.data.samples import Sample
+from unlinked.data.samples import Sample, kish_weights
 from unlinked.errors import FitError
 from unlinked.noise import Gaussian, GaussianMixture, Laplace, Law, NoNoise
 from unlinked.noise.discrete import Atoms
@@ -104,31 +106,41 @@ def of_pairs(pairs: Pairs, direction: Direction) -> Residuals:
     from scipy.optimize import isotonic_regression
 
     edges = np.append(run_starts(pairs.x), pairs.x.size)
-    counts = np.diff(edges)
+    counts, weights = np.diff(edges), kish_weights(pairs.weights, pairs.x.size)
+    totals = np.add.reduceat(weights, edges[:-1])
     fitted = isotonic_regression(
-        np.add.reduceat(pairs.y, edges[:-1]) / counts,
-        weights=counts,
+        np.add.reduceat(weights * pairs.y, edges[:-1]) / totals,
+        weights=totals,
         increasing=direction == "increasing",
     )
     residuals = pairs.y - fitted.x.repeat(counts)
     groups, sizes = np.diff(fitted.blocks), np.diff(edges[fitted.blocks])
     freedom = sizes - 1 - (groups - 1) / (2 * groups - 1)
+    # With weights, a block's level takes more than one pair's share of its sum of squares.
+    masses, squares = (np.add.reduceat(weights**k, edges[fitted.blocks[:-1]]) for k in (1, 2))
+    freedom *= ratio(masses - squares / masses, sizes - 1.0).clip(min=0)
     # A pair alone in its block is fitted exactly, and says nothing of the noise.
-    telling = (sizes > 1).repeat(sizes)
+    telling = (freedom > 0).repeat(sizes)
     if not telling.any():
         return Residuals(Sample.of(residuals), 0.0, 0.0)
-    sd = math.sqrt(residuals @ residuals / freedom.sum())
+    sd = math.sqrt(residuals @ (weights * residuals) / freedom.sum())
     if _is_rounding(sd, np.median(np.abs(pairs.y)) * math.sqrt(sizes.max())):
         return Residuals(Sample.of(residuals), 0.0, 0.0)
-    evened = residuals[telling] / np.sqrt((freedom / sizes).repeat(sizes)[telling])
-    evened -= evened.mean()
-    return Residuals(Sample.of(evened * (sd / evened.std())), sd, float(freedom.sum()))
+    evened = residuals[telling] / np.sqrt((freedom / masses).repeat(sizes)[telling])
+    weights = weights[telling]
+    evened -= np.average(evened, weights=weights)
+    spread = math.sqrt(
+        np.average((evened - np.average(evened, weights=weights)) ** 2, weights=weights)
+    )
+    return Residuals(Sample.of(evened * (sd / spread), weights), sd, float(freedom.sum()))
 
 
-def of_repeats(first: Floats, second: Floats, weights: Floats | None) -> Residuals:
+def of_repeats(
+    first: Floats, second: Floats, weights: Floats | None, clusters: Clusters | None = None
+) -> Residuals:
     """Take half the differences of two readings, about their mean and with both signs."""
     halves = first / 2 - second / 2
-    plain = Sample.of(halves, weights)
+    plain = Sample.in_clusters(halves, weights, clusters)
     masses = plain.masses()
     shift = plain.median + float(masses @ (plain.values - plain.median))
     sd = math.sqrt(masses @ (plain.values - shift) ** 2)

@@ -8,6 +8,7 @@ import numpy as np
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
 from unlinked.data.output import Caveat
+from unlinked.data.samples import kish_weights
 from unlinked.methods.irregular import rounding_step
 from unlinked.methods.task import Estimate, Task
 from unlinked.solver.contrast import Contrast
@@ -92,11 +93,14 @@ def _pairs_stray(task: Task, estimate: Estimate, kurtosis: float) -> bool:
     assert task.pairs is not None
     scale = np.hypot(task.noise.spread, _sampling_error(task, task.pairs.x))
     residuals = np.clip((task.pairs.y - estimate.curve(task.pairs.x)) / scale, -1e6, 1e6)
-    n, usual = residuals.size, 1 + _CURVE_ERROR**2
-    spread = float(residuals @ residuals) / n > usual * (
+    weights = kish_weights(task.pairs.weights, residuals.size)
+    n, usual = float(weights.sum()), 1 + _CURVE_ERROR**2
+    spread = float(weights @ residuals**2) / n > usual * (
         1 + 3 * math.sqrt(max(kurtosis - 1, 2) / n)
     )
-    return spread or abs(float(residuals.mean())) > _CURVE_ERROR / 2 + 3 * math.sqrt(usual / n)
+    return spread or abs(float(weights @ residuals) / n) > _CURVE_ERROR / 2 + 3 * math.sqrt(
+        usual / n
+    )
 
 
 def _sampling_error(task: Task, at: Floats) -> Floats:
@@ -104,7 +108,7 @@ def _sampling_error(task: Task, at: Floats) -> Floats:
     x, y = task.x, task.y
     low, high = (x.share_before(x.values.searchsorted(at, side)) for side in ("left", "right"))
     ranks = (low + high) / 2 if task.direction == "increasing" else 1 - (low + high) / 2
-    doubt = np.full(at.size, 1 / x.n)
+    doubt = np.full(at.size, 1 / x.unrepeated)
     if task.design == "independent":
         # The errors of neighbours go together, so more than one standard error is allowed.
         doubt += 1.5 * np.sqrt(ranks * (1 - ranks) * (1 / x.effective_n + 1 / y.effective_n))

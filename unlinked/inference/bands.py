@@ -80,7 +80,7 @@ def possible_range(y: Sample) -> tuple[float, float]:
     if y.size == 1:
         return floor, ceiling
     lowest, _, highest = np.diff(y.records_before(np.array([0, 1, y.size - 1, y.size])))
-    pile = max(_PILE, _PILE_SHARE * y.n)
+    pile = max(_PILE * y.n / y.unrepeated, _PILE_SHARE * y.n)
     return low if lowest >= pile else floor, high if highest >= pile else ceiling
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
+from unlinked.data.oddities import count_stranded, is_identifier, piles_apart
 from unlinked.data.options import Design, Direction, Pairs
 from unlinked.data.output import Caveat, Moment, Outcome
-from unlinked.data.samples import Sample
+from unlinked.data.samples import Sample, kish_weights
 from unlinked.inference.findings import Findings
 from unlinked.methods.irregular import inlier_edges
 from unlinked.noise import FromPairs, Sized
@@ -19,6 +20,8 @@ from unlinked.spec import Spec
 _NEGLIGIBLE_OFFSET = 1e-9
 # The standard Gaussian's upper 5% point.
 _SIGNIFICANT = 1.645
+# With fewer clusters, Student's t is so wide that a Gaussian 90% interval holds under 88%.
+_FEW_CLUSTERS = 15
 
 
 def check_weights(side: str, weights: Floats | None, sample: Sample) -> Iterator[Caveat]:
@@ -27,24 +30,33 @@ def check_weights(side: str, weights: Floats | None, sample: Sample) -> Iterator
         yield caveat("negligible_weights", lost=lost, side=side, are="is" if lost == 1 else "are")
 
 
+def check_clusters(x: Sample, y: Sample) -> Iterator[Caveat]:
+    """Warn of clusters that are too few to show their own spread."""
+    for side, members in (("X", x.members), ("Y", y.members)):
+        if members and round(members.worth) < _FEW_CLUSTERS:
+            yield caveat("few_clusters", side=side, count=members.number, worth=members.worth)
+
+
 def check_design(design: Design, x: Sample, y: Sample) -> Iterator[Caveat]:
     """Warn of samples that cannot be the same units."""
-    if design == "shuffled" and x.n != y.n:
+    if design == "shuffled" and {x.n, x.unrepeated}.isdisjoint({y.n, y.unrepeated}):
         yield caveat("unequal_sizes", n_x=x.n, n_y=y.n)
 
 
 def check_direction(pairs: Pairs, direction: Direction) -> Iterator[Caveat]:
     """Warn if Spearman's test, at 5%, finds that the pairs run the other way."""
-    x, y = _centred_ranks(pairs.x), _centred_ranks(pairs.y)
+    weights = kish_weights(pairs.weights, pairs.x.size)
+    x, y = (_centred_ranks(each, weights) * np.sqrt(weights) for each in (pairs.x, pairs.y))
     correlation = float(x @ y) / (math.sqrt((x @ x) * (y @ y)) or 1.0)
     against = -correlation if direction == "increasing" else correlation
-    if against * math.sqrt(x.size - 1) > _SIGNIFICANT:
+    if against * math.sqrt(max(weights.sum() - 1, 0)) > _SIGNIFICANT:
         yield caveat("pairs_contradict_direction", direction=direction, correlation=correlation)
 
 
-def _centred_ranks(values: Floats) -> Floats:
-    ordered = np.sort(values)
-    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") - values.size) / 2
+def _centred_ranks(values: Floats, weights: Floats) -> Floats:
+    places = np.unique(values, return_inverse=True)[1]
+    totals = np.bincount(places, weights)
+    return np.take(totals.cumsum() - (totals + totals.sum()) / 2, places)
 
 
 def check_offset(law: Sized) -> Iterator[Caveat]:
@@ -55,11 +67,32 @@ def check_offset(law: Sized) -> Iterator[Caveat]:
 
 def check_response(y: Sample, y_sd: float, noise_sd: float) -> Iterator[Caveat]:
     """Warn of a Y that the model is unlikely to have produced."""
-    wild = y.n - int(np.ptp(y.records_before(inlier_edges(y, noise_sd))))
-    if wild:
-        yield caveat("extreme_values", count=wild, n=y.n, lie="lies" if wild == 1 else "lie")
+    yield from _wild("Y", y, y.n - int(np.ptp(y.records_before(inlier_edges(y, noise_sd)))))
     if noise_sd > y_sd:
         yield caveat("noise_exceeds_spread")
+
+
+def check_values(side: str, sample: Sample, min_count: int = 1) -> Iterator[Caveat]:
+    """Warn of values that may be no amounts. Nothing is said of fewer than `min_count` records."""
+    # A study must not tell a constant from a sample in which a few records differ.
+    if sample.size == min_count == 1:
+        yield caveat("not_amounts/constant", side=side)
+    elif is_identifier(sample):
+        yield caveat("not_amounts/identifier", side=side)
+    elif piles := piles_apart(sample, max(3, min_count)):
+        end = "lowest" if piles[0][0] == sample.values[0] else "highest"
+        yield caveat("suspect_code/apart", side=side, end=end)
+
+
+def check_predictor(x: Sample) -> Iterator[Caveat]:
+    """Warn of a few values of X that would decide the slope."""
+    yield from _wild("X", x, count_stranded(x))
+
+
+def _wild(side: str, sample: Sample, count: int) -> Iterator[Caveat]:
+    if count:
+        lie = "lies" if count == 1 else "lie"
+        yield caveat("extreme_values", count=count, side=side, n=sample.n, lie=lie)
 
 
 def check_moments(moments: list[Moment], noise: Sized) -> Iterator[Caveat]:

@@ -43,6 +43,11 @@ class Findings(Output):
     weighted: list[Literal["x", "y"]] | None = Field(
         default=None, exclude_if=is_none, description="The samples that had unequal weights."
     )
+    clusters: dict[str, int] | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="The number of clusters, under `x` or `y`, of each sample that had them.",
+    )
     noise: dict[str, Any] = Field(description="The law of the noise, as used.")
     interpolation: Interpolation
     knots: list[Knot]

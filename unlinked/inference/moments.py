@@ -23,6 +23,8 @@ class Powers:
     centre: float
     unit: float
     means: Floats
+    errors: Floats | None = None
+    """With clusters, the covariance of the means up to the order wanted, by linearisation."""
 
     @classmethod
     def of(cls, y: Sample, order: int, noise_sd: float) -> Self:
@@ -39,7 +41,12 @@ class Powers:
             masses = y.masses(part)
             means[: order + 1] += powers @ masses
             means[order + 1 :] += powers[1:] @ (powers[order] * masses)
-        return cls(centre, unit, means)
+        # Clusters of one value each are as so many records, for which the effective size serves.
+        if (members := y.members) is None or members.number == members.unrepeated:
+            return cls(centre, unit, means)
+        scaled = (members.values - centre) / unit
+        parts = np.array([members.influence(scaled**k) for k in range(order + 1)])
+        return cls(centre, unit, means, parts @ parts.T)
 
     @property
     def sd(self) -> float:
@@ -74,6 +81,8 @@ def estimate_moments(
     ) @ polynomials
     means = powers.means[: order + 1]
     covariance = powers.means[k[:, None] + k] - means[:, None] * means
+    if powers.errors is not None:
+        covariance = powers.errors * (n - 1)
     varying = polynomials[:, 1:]
     variance = np.maximum(((varying @ covariance[1:, 1:]) * varying).sum(axis=1), 0)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -18,7 +18,7 @@ def rounding_step(y: Sample, law: Sized) -> float:
     A few values, or values further apart than the noise reaches, are levels of the curve. So are
     those that a noise of few values explains.
     """
-    if y.size == y.n or y.size < _FEWEST_ROUNDED:
+    if y.size == y.unrepeated or y.size < _FEWEST_ROUNDED:
         return 0.0
     grain = float(np.median(np.diff(y.values)))
     few_atoms = law.atoms is not None and law.atoms[0].size <= _FEW_ATOMS
@@ -29,7 +29,7 @@ def rounding_step(y: Sample, law: Sized) -> float:
 def inlier_edges(y: Sample, noise_sd: float) -> Indices:
     """Return the two edges of Y outside which its values are wild."""
     # Trim at least one record at each end, so that a small sample's wild value is seen too.
-    trim = min(max(0.1, 1.5 / y.n), 0.5)
+    trim = min(max(0.1, 1.5 / y.unrepeated), 0.5)
     low, high = y.quantiles(np.array([trim, 1 - trim]))
     margin = _WILD_WIDTHS * max(high - low, 2.5 * noise_sd) or np.inf
     return np.array(

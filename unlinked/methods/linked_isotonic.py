@@ -5,7 +5,7 @@ import scipy
 
 from unlinked.data.arrays import run_starts
 from unlinked.data.curve import Staircase
-from unlinked.data.samples import Sample
+from unlinked.data.samples import Sample, kish_weights
 from unlinked.methods.task import Estimate, Task
 
 
@@ -13,9 +13,9 @@ def estimate(task: Task) -> Estimate:
     """Fit the monotone curve of least squares. Its knots are values of the pairs' x."""
     assert task.pairs is not None, "the spec refuses a linked method without pairs"
     x, y = task.pairs.x, task.pairs.y
-    starts = run_starts(x)
-    counts = np.diff(starts, append=x.size)
-    means, ranked = np.add.reduceat(y, starts) / counts, Sample.of(x)
+    starts, weights = run_starts(x), kish_weights(task.pairs.weights, x.size)
+    counts = np.add.reduceat(weights, starts)
+    means, ranked = np.add.reduceat(weights * y, starts) / counts, Sample.of(x, weights)
     if task.direction == "decreasing":
         means, counts, ranked = means[::-1], counts[::-1], ranked.mirrored()
     stairs = Staircase(

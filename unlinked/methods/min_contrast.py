@@ -73,9 +73,9 @@ def _explain_gap(x: Sample, y: Sample, grid: Grid, *, from_median: bool) -> Cave
         cause = "tolerance"
     elif grid.crowded:
         cause = "sharp_noise"
-    elif x.size < x.n:
+    elif x.size < x.unrepeated:
         cause = "ties"
-    elif x.size < max(y.n, 100):
+    elif x.size < max(y.unrepeated, 100):
         cause = "few_records"
     else:
         cause = "time"

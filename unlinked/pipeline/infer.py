@@ -44,6 +44,8 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
     warnings = [
         *task.warnings,
         *blur.warnings(),
+        *checks.check_clusters(x, y),
+        *checks.check_predictor(x),
         *checks.check_response(y, powers.sd, noise.spread),
     ]
     if not METHODS[terms.method].needs_pairs and not task.noise_learnt:
@@ -60,6 +62,7 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
     band = terms.bands and _band(terms.bands, task, estimate, blur)
     if (terms.bands and not band) or len(refits) < len(terms.sensitivity or ()):
         warnings.append(caveat("uncertainty_unfinished"))
+    clusters = {side: each.members.number for side, each in (("x", x), ("y", y)) if each.members}
     return {
         "method": terms.method,
         "direction": task.direction,
@@ -67,6 +70,7 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
         "n_x": round(x.n * x.multiple),
         "n_y": round(y.n * y.multiple),
         "weighted": _weighted(x, y),
+        "clusters": clusters or None,
         "noise": noise.summary(),
         "interpolation": curve.interpolation,
         "knots": _knots(curve, x),

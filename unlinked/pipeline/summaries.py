@@ -6,6 +6,8 @@ from typing import cast
 from unlinked.data.output import PrivateSides, SummaryUsed
 from unlinked.data.samples import Sample
 from unlinked.data.summary import Listed, cells_in, shape_of, tables_for
+from unlinked.data.survey import ONE_CLUSTER
+from unlinked.errors import FitError
 from unlinked.evidence.histogram import Histogram, mid_ranks
 from unlinked.joint.evidence.summaries import Sums, TableEvidence, table_evidence
 from unlinked.spec import RecordSpec, Spec
@@ -27,9 +29,12 @@ class Summaries:
     def samples(self, spec: RecordSpec) -> tuple[Sample, Sample]:
         """Return X and Y. A summary's sample knows how many records it stands for."""
         sides = {
-            "x": Sample.of(spec.x, spec.x_weights),
-            "y": Sample.of(spec.response, spec.y_weights),
+            "x": Sample.in_clusters(spec.x, spec.x_weights, spec.x_clusters),
+            "y": Sample.in_clusters(spec.response, spec.y_weights, spec.y_clusters),
         }
+        for side, sample in sides.items():
+            if sample.members and sample.members.number == 1:
+                raise FitError(f"{side.upper()}: {ONE_CLUSTER}, or merge the stratum with another.")
         sides |= {side: each.described(sides[side]) for side, each in self.histograms.items()}
         return sides["x"], sides["y"]
 

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unlinked.data.arrays import Floats, Indices
-from unlinked.data.groups import means_by, normal_scores, renumbered
+from unlinked.data.clusters import Clusters, owners_of
+from unlinked.data.groups import crossed, distinct_by, means_by, normal_scores, renumbered, sums_by
 from unlinked.data.output import Caveat
+from unlinked.data.samples import Sample
 from unlinked.data.shared import Coded, Shared, SharedVariable, Value, meet_shared, recoded
 from unlinked.joint.cells import Factor, factors_of, nest, screened
 from unlinked.joint.records import Side
@@ -40,14 +42,14 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     """Divide each group by one variable after another, as far as every part stays safe."""
     if spec.x_shared is None or spec.y_shared is None or min_count == 1:
         return Joined(spec)
-    y = _side(spec.response, spec.y_weights)
-    x = _side(_no_finer_than(y, spec, groups, min_count), spec.x_weights)
+    y = _side(spec.response, spec.y_weights, spec.y_clusters)
+    x = _side(_no_finer_than(y, spec, groups, min_count), spec.x_weights, spec.x_clusters)
     variables = [
         _pooled_alike(variable, class_size(min_count))
         for variable in meet_shared(spec.x_shared, spec.y_shared)
     ]
     factors = [factor for variable in variables for factor in factors_of(variable)]
-    factors, warnings = screened(factors, x.weights, y.weights)
+    factors, warnings = screened(factors, x, y)
     levels = nest(factors, x, y, None if spec.design == "auto" else spec.design == "shuffled")
 
     cells = np.concatenate((groups.x, groups.y))
@@ -73,6 +75,18 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     return Joined(spec.model_copy(update=update), tuple(warnings), banded)
 
 
+def hides(
+    groups: Indices, terms: Floats, owners: Indices | None, least: int, count: int
+) -> NDArray[np.bool_]:
+    """Tell which groups have enough clusters, or else records, of which none dominates `terms`."""
+    largest, parts = np.zeros(count), np.arange(groups.size)
+    if owners is not None:
+        parts = crossed(groups, owners)
+    np.maximum.at(largest, groups, sums_by(parts, terms)[parts])
+    enough = distinct_by(groups, owners, count) >= least
+    return enough & (largest <= DOMINANT * sums_by(groups, terms, count))
+
+
 def cell_codes(spec: RecordSpec) -> Indices:
     """Return the combination of shared values of each record of X, and then of Y."""
     cells = np.zeros(spec.x.size + spec.y.size, dtype=np.intp)
@@ -89,17 +103,19 @@ def relative_weights(values: Floats, weights: Floats | None) -> Floats:
     return np.ones(values.size) if weights is None else weights / float(weights.mean())
 
 
-def _side(values: Floats, weights: Floats | None) -> Side:
+def _side(values: Floats, weights: Floats | None, clusters: Clusters | None) -> Side:
     weights = relative_weights(values, weights)
-    return Side(values, weights, normal_scores(np.unique(values, return_inverse=True)[1], weights))
+    scores = normal_scores(np.unique(values, return_inverse=True)[1], weights)
+    return Side(values, weights, scores, owners_of(clusters))
 
 
 def _no_finer_than(y: Side, spec: RecordSpec, groups: Partition, min_count: int) -> Floats:
     """Widen X's classes, or a large sample of X could give each Y of a cell a knot of its own."""
     x, weights = spec.x.copy(), relative_weights(spec.x, spec.x_weights)
+    unrepeated = Sample.in_clusters(y.values, None, spec.y_clusters).unrepeated / y.values.size
     for group in np.unique(groups.x):
         rows, others = groups.x == group, y.weights[groups.y == group]
-        worth = others.sum() ** 2 / (others @ others) if others.size else min_count
+        worth = unrepeated * others.sum() ** 2 / (others @ others) if others.size else min_count
         x[rows] = widened(x[rows], weights[rows], worth, min_count)
     return x
 
@@ -123,6 +139,7 @@ class _Rules:
         self, sides: tuple[Side, Side], groups: tuple[Indices, Indices], min_count: int
     ) -> None:
         self._least, self._n = min_count, sides[0].values.size
+        self._owners = [side.clusters for side in sides]
         self._shares = [
             side.weights / np.bincount(within, side.weights)[within]
             for side, within in zip(sides, groups, strict=True)
@@ -158,11 +175,10 @@ class _Rules:
         count = max(count, int(cells.max()) + 1)
         safe, masses = np.ones(count, dtype=bool), []
         sides = cells[: self._n], cells[self._n :]
-        for own, shares, terms in zip(sides, self._shares, self._terms, strict=True):
-            largest = np.zeros(count)
-            np.maximum.at(largest, own, terms)
-            safe &= np.bincount(own, minlength=count) >= self._least
-            safe &= largest <= DOMINANT * np.bincount(own, terms, count)
+        for own, shares, terms, owners in zip(
+            sides, self._shares, self._terms, self._owners, strict=True
+        ):
+            safe &= hides(own, terms, owners, self._least, count)
             masses.append(np.bincount(own, shares, count))
         # The margin keeps a rounding error, and so the order of the rows, from deciding.
         safe &= np.maximum(*masses) <= (_BALANCE + 1e-9) * np.minimum(*masses)

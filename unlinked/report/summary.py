@@ -100,6 +100,11 @@ def weighted_sides(result: Findings) -> str:
     return " and ".join(side.upper() for side in result.weighted or ())
 
 
+def clusters_in_words(result: Findings) -> str:
+    """Count the clusters, as in "40 in X and 38 in Y"."""
+    return " and ".join(f"{n:,} in {side.upper()}" for side, n in (result.clusters or {}).items())
+
+
 def printable(text: object) -> str:
     """Escape the characters that a terminal would obey and not show."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))

@@ -11,6 +11,7 @@ from unlinked.inference.findings import Findings, StratumFindings
 from unlinked.report import evidence, privacy
 from unlinked.report.summary import (
     OUTCOMES,
+    clusters_in_words,
     column,
     counted,
     largest_strata,
@@ -114,6 +115,8 @@ def _facts(result: Findings) -> dict[str, str]:
         facts["Noise"] = f"sd {number(result.noise.get('sd'))}"
     if result.weighted:
         facts["Weights"] = f"on {weighted_sides(result)}"
+    if result.clusters:
+        facts["Clusters"] = clusters_in_words(result)
     if result.objective is not None:
         facts["Contrast"] = number(result.objective)
     if result.certificate:

@@ -4,7 +4,13 @@ from itertools import pairwise
 
 from unlinked.inference.findings import Findings
 from unlinked.report.evidence import is_weak, learnt, listed, share, used
-from unlinked.report.summary import noise_in_words, number, strata_of, weighted_sides
+from unlinked.report.summary import (
+    clusters_in_words,
+    noise_in_words,
+    number,
+    strata_of,
+    weighted_sides,
+)
 
 # Each method's name, and what it does.
 METHODS = {
@@ -143,6 +149,8 @@ def assumptions(result: Findings) -> dict[str, str]:
             f" Survey weights were used for {weighted_sides(result)}, so shares and means are "
             "weighted. Numbers of records are not."
         )
+    if result.clusters:
+        samples += f" The uncertainty allows for clusters: {clusters_in_words(result)}."
     name, how = method(result)
     return {
         "The model": f"Y is a curve of X plus noise, and the curve never {falls}. {direction}",

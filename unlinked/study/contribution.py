@@ -13,12 +13,20 @@ from unlinked.data.ids import Ids
 from unlinked.data.labels import MAX_LABEL_LENGTH, Label, Labels
 from unlinked.data.matching import AllowedLabels, conform
 from unlinked.data.meanings import as_allowed, for_upload, named
-from unlinked.data.output import is_none
+from unlinked.data.output import Caveat, is_none
+from unlinked.data.samples import Sample
 from unlinked.data.shared import Shared, as_terms_list, recoded
-from unlinked.data.sides import OneSide, present, refuse_beside_summary
+from unlinked.data.sides import (
+    NO_CLUSTERED_CELLS,
+    NO_CLUSTERS,
+    OneSide,
+    present,
+    refuse_beside_summary,
+)
 from unlinked.data.summary import Summary, in_order, keyed
-from unlinked.data.survey import count_weighed
+from unlinked.data.survey import count_units
 from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.inference.repeats import check_repeats
 from unlinked.methods import METHODS
 from unlinked.noise import FromRepeats, Noise, NoNoise, Sized, Sum, Unknown
 from unlinked.noise.sum import MAX_PARTS, Single
@@ -84,6 +92,13 @@ class Contribution(OneSide):
         """The number of records. That of a summary has noise."""
         return self.summary.size if self.summary else self.values.size
 
+    def warnings(self, role: str) -> list[Caveat]:
+        """Return what only the provider may be told: copies would pass for separate people."""
+        if self.summary or self.clusters is not None:
+            return []
+        sample = Sample.of(self.values, self.weights)
+        return [*check_repeats(role, sample, self.values, self.weights, self.shared)]
+
     def accepted(self, role: str, plan: Plan, disclosure: Disclosure) -> Self:
         """Return the upload as a study keeps it, or raise `SpecError`."""
         if problem := self._against_privacy(role, plan):
@@ -99,6 +114,8 @@ class Contribution(OneSide):
                 return Problem("/summary", "The terms ask this side for records", "unused")
             if plan.privacy and self.strata is not None:
                 return Problem("/strata", "The other side's summary has no strata", "unused")
+            if plan.privacy and plan.shared and self.clusters is not None:
+                return Problem("/clusters", NO_CLUSTERED_CELLS, "unused")
             return None
         if summary is None:
             message = (
@@ -125,6 +142,8 @@ class Contribution(OneSide):
             Problem(f"/{name}", "A private summary has no place for this", "unused")
             for name in present(self, ("strata", "repeat", "clusters", "added_noise", "ids"))
         ]
+        if self.clusters is not None:
+            problems.append(Problem("/clusters", NO_CLUSTERS, "unused"))
         if self.weights is not None and terms.max_weight is None:
             message = "The terms give no max_weight, so the summary cannot have weights"
             problems.append(Problem("/weights", message, "unused"))
@@ -167,10 +186,11 @@ class Contribution(OneSide):
             for name in present(self)
             if role not in COLUMNS[name].sides
         }
-        count = self.size if self.weights is None else count_weighed(self.weights)
+        count = count_units(self.size, self.weights, self.clusters)
         if count < (fewest := class_size(disclosure.min_count)):
-            message = f"The study needs at least {fewest} records"
-            found = {"values": Problem("/values", message)} | found
+            name, units = ("values", "records") if self.clusters is None else ("clusters",) * 2
+            message = f"The study needs at least {fewest} {units}"
+            found = {name: Problem(f"/{name}", message)} | found
         repeats = role == "y" and isinstance(terms.noise, FromRepeats)
         if repeats and self.repeat is None:
             message = "The study's noise, from_repeats, needs a second reading"

@@ -39,6 +39,7 @@ def random_study(rng, pick):
         weights = pick(None, rng.lognormal(0, pick(0.3, 3), n) * (np.arange(n) > 1))
         sides.append({"values": (values / grain).round() * grain, "weights": weights})
         sides[-1] |= {"strata": strata, "shared": shared if cells else None}
+        sides[-1]["clusters"] = pick(None, rng.permutation(n) // 3, np.argsort(values) % 25)
     if law in REPEATS:
         sides[1]["repeat"] = sides[1]["values"] + rng.normal(size=n)
     if linked:
@@ -49,8 +50,8 @@ def random_study(rng, pick):
 def with_one_change(side, rng, pick):
     """Change one record's value, weight, second reading or label, by a little or by much."""
     side = side | {"shared": side["shared"] and dict(side["shared"])}
-    holder = pick(side, side, side["shared"] or side)
-    name = pick(*(name for name in holder if holder[name] is not None and name != "shared"))
+    holder, fixed = pick(side, side, side["shared"] or side), ("shared", "clusters")
+    name = pick(*(name for name in holder if holder[name] is not None and name not in fixed))
     entries = holder[name] = holder[name].copy()
     row = pick(0, np.argmax(entries), np.argmin(entries), rng.integers(len(entries)))
     if isinstance(entries, list):

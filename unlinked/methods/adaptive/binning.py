@@ -119,7 +119,7 @@ def _cell_edges(y: Sample, unit: float, n: float, rounding: float) -> Floats:
     shares = np.concatenate((tail, np.arange(1, 12) / 12, 1 - tail)) * (1 - 1e-9)
     after = y.nearest_edges(shares).clip(1, y.size - 1)
     counted = y.values[after - 1] / 2 + y.values[after] / 2
-    if rounding and y.size < y.n / 2:
+    if rounding and y.size < y.unrepeated / 2:
         # The values were rounded, so an edge between two neighbours belongs in the middle.
         gaps = np.diff(y.values)
         after = y.values.searchsorted(even).clip(1, y.size - 1)

@@ -36,7 +36,7 @@ class Candidates:
         cells, pairs = self.data.counts.size, self.likelihood.pairs
         # A chi-squared variable's mean plus two sds.
         usual = (cells + 2 * math.sqrt(2 * cells)) / self.likelihood.design_effect
-        usual += _DEVIANCE_PER_PAIR * pairs[1].size if pairs else 0
+        usual += _DEVIANCE_PER_PAIR * pairs[2].sum() if pairs else 0
         best = (np.array([fit.deviance for fit in self.fits]) + self.penalties).argmin()
         return max(self.fits[best].deviance / usual, 1.0)
 

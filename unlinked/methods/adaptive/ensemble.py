@@ -104,7 +104,7 @@ def _output_edges(candidates: Candidates) -> Indices:
     x = candidates.data.x
     if x.size <= MAX_KNOTS:
         return np.arange(x.size + 1)
-    tail = np.geomspace(1 / x.n, 0.01, 150)
+    tail = np.geomspace(1 / x.unrepeated, 0.01, 150)
     shares = [np.linspace(0, 1, 2001), tail, 1 - tail]
     for index in candidates.weights.argsort()[-3:]:
         fit = candidates.fits[index]

@@ -53,7 +53,11 @@ class Likelihood:
     """
 
     def __init__(
-        self, data: BinnedData, levels: Floats, masses: Floats, pairs: tuple[Places, Floats] | None
+        self,
+        data: BinnedData,
+        levels: Floats,
+        masses: Floats,
+        pairs: tuple[Places, Floats, Floats] | None,
     ) -> None:
         """`levels` and `masses` are a pilot fit, from which the design's effect is worked out."""
         self._data, self.pairs, counts, n = data, pairs, data.counts, data.n
@@ -147,7 +151,7 @@ class Likelihood:
             residuals = (
                 self.pairs[1] - model.design(self.pairs[0], _PAIR_JUMP_SD) @ model.coefficients
             )
-            deviance += (_T_DF + 1) * np.log1p(residuals**2 / (_T_DF - 2)).sum()
+            deviance += (_T_DF + 1) * (self.pairs[2] * np.log1p(residuals**2 / (_T_DF - 2))).sum()
         return _State(float(deviance), cdf, expected, shares, design, *each)
 
     def _score(self, model: Model, state: _State) -> tuple[Floats, Floats]:
@@ -174,7 +178,7 @@ class Likelihood:
         if self.pairs is not None:
             design = model.design(self.pairs[0], _PAIR_JUMP_SD)
             residuals = self.pairs[1] - design @ model.coefficients
-            weighted = design.T * ((_T_DF + 1) / (_T_DF - 2 + residuals**2))
+            weighted = design.T * (self.pairs[2] * (_T_DF + 1) / (_T_DF - 2 + residuals**2))
             gradient[:size] += weighted @ residuals
             information[:size, :size] += weighted @ design
         # A vague prior keeps a parameter that the data do not see from running off. Its sd is

@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from unlinked.data.arrays import Floats, Indices
+from unlinked.data.arrays import Floats
 from unlinked.data.options import Pairs
+from unlinked.data.samples import kish_weights
 from unlinked.methods.adaptive.binning import BinnedData, Places
 from unlinked.methods.task import Task
 from unlinked.noise import Gaussian, Laplace, Unknown
@@ -40,18 +41,21 @@ def trusted(task: Task) -> Task:
     return task
 
 
-def linked(data: BinnedData, pairs: Pairs | None) -> tuple[Places, Floats] | None:
-    """Place the pairs among X's records, and scale their y as Y is scaled."""
+def linked(data: BinnedData, pairs: Pairs | None) -> tuple[Places, Floats, Floats] | None:
+    """Place the pairs among X's records, scale their y as Y is scaled, and weigh them."""
     if pairs is None:
         return None
     x, rising = data.x, data.x.values[0] <= data.x.values[-1]
     values = x.values if rising else x.values[::-1]
     ends = np.array([values.searchsorted(pairs.x), values.searchsorted(pairs.x, "right")])
     low, high = x.share_before(ends if rising else x.size - ends[::-1])
-    return Places(data.position(pairs.x), low - 1e-7, high + 1e-7), data.scaled(pairs.y)
+    places = Places(data.position(pairs.x), low - 1e-7, high + 1e-7)
+    return places, data.scaled(pairs.y), kish_weights(pairs.weights, pairs.x.size)
 
 
-def correction(task: Task, places: Places, levels: Floats, pairs: Places, y: Floats) -> Floats:
+def correction(
+    task: Task, places: Places, levels: Floats, pairs: Places, y: Floats, worth: Floats
+) -> Floats:
     """Return a smooth estimate of the curve's error, from the pairs' residuals about it.
 
     Real noise grows with x, which misleads every candidate alike, and a wrong sd tilts them all.
@@ -60,10 +64,10 @@ def correction(task: Task, places: Places, levels: Floats, pairs: Places, y: Flo
     """
     order = pairs.rank.argsort(kind="stable")
     starts = np.unique(np.arange(_MOST_PAIRS) * order.size // _MOST_PAIRS)
-    counts = np.diff(starts, append=order.size)
+    counts = np.add.reduceat(worth[order], starts)
 
     def in_runs(values: Floats) -> Floats:
-        return np.add.reduceat(values[order], starts) / counts
+        return np.add.reduceat((worth * values)[order], starts) / counts
 
     ranks, fitted = in_runs(pairs.rank), np.interp(pairs.rank, places.rank, levels)
     residuals = y - fitted
@@ -93,7 +97,7 @@ def correction(task: Task, places: Places, levels: Floats, pairs: Places, y: Flo
     return error
 
 
-def _relative_spread(ranks: Floats, sizes: Floats, counts: Indices) -> Floats:
+def _relative_spread(ranks: Floats, sizes: Floats, counts: Floats) -> Floats:
     """Smooth the residuals' absolute values along X, and scale them to a mean of one."""
     near = counts * np.exp(-0.5 * ((ranks[:, None] - ranks) / _SPREAD_WIDTH) ** 2)
     totals = near @ sizes + _SPREAD_PRIOR * np.average(sizes, weights=counts)

@@ -52,7 +52,8 @@ CLAIM_BONUS = 1.5
 # claims are held to more firmly.
 TELLING_CORRELATION = 0.6
 # The prior log-odds that links are one to one, where few records have several claims on them.
-ONE_TO_ONE_ODDS = 5.0
+# It was set on the binary outcomes too.
+ONE_TO_ONE_ODDS = 20.0
 # The cells and the links measure the correlation in ways that differ by about this much.
 AGREEMENT = 0.03
 # The model's error in the share of right links, relative to the sd of one link's being right:

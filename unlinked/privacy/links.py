@@ -106,7 +106,9 @@ def _scores(links: Links) -> Floats:
 def _with(spec: RecordSpec, rows: Indices, scores: Floats) -> RecordSpec:
     """Keep these links, with new scores of the kind that was given."""
     assert spec.links is not None
-    columns: dict[str, object] = dict.fromkeys(spec.links.columns, scores) | {"relation": "one_to_one"}
+    columns: dict[str, object] = dict.fromkeys(spec.links.columns, scores) | {
+        "relation": "one_to_one"
+    }
     columns |= {side: getattr(spec.links, side)[rows] for side in "xy"}
     return spec.model_copy(update={"links": spec.links.model_copy(update=columns)})
 

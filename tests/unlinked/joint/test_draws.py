@@ -8,6 +8,8 @@ from tests.unlinked.joint.models import DESIGNS, files, model_of, population
 
 X, Y, SHARED = population(1200)
 ROWS = np.arange(X.size)
+# Neighbours in X make groups of three, and one record in five names the wrong group.
+ORDER, NAMED = X.argsort(), (ROWS // 3 + 7 * ROWS * (ROWS % 5 == 0)) % 400
 CASES = {name: design(X, Y, SHARED) for name, design in DESIGNS.items()} | {
     "falling": files(X, -Y, SHARED),
     "cells of three": files(X, Y, {"block": ROWS // 3}),
@@ -16,6 +18,8 @@ CASES = {name: design(X, Y, SHARED) for name, design in DESIGNS.items()} | {
     | {f"{side}_weights": 1 + 2.0 * (ROWS[:600] % 3) for side in "xy"},
     "some links and cells": DESIGNS["links and cells"](X, Y, SHARED)
     | {"links": dict.fromkeys("xy", ROWS[::3])},
+    "several X to a Y": {"x": X, "y": Y[ORDER[::3]], "links": {"x": ORDER, "y": NAMED}},
+    "several Y to an X": {"x": X[ORDER[::3]], "y": Y, "links": {"x": NAMED, "y": ORDER}},
     "some links": {"x": X, "y": Y, "links": dict.fromkeys("xy", ROWS[::3])},
 }
 

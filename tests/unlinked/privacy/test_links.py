@@ -120,8 +120,15 @@ def test_whether_the_links_were_used_is_no_answer_about_one_pair(monkeypatch):
     assert (first, share) == (second, other)
     assert "links_set_aside" in first
     without_the_rule(monkeypatch)
-    told = [("links_unused" in warnings, share is None) for warnings, share in answers()]
-    assert told == [(False, False), (True, True)]
+    assert ["links_unconfirmed" in warnings for warnings, _ in answers()] == [False, True]
+
+
+def test_a_study_refuses_several_records_to_one_and_warns_if_the_links_seem_so():
+    many = {"x": ROWS, "y": ROWS // 2 * 2}
+    assert "links_look_many" in codes(released(links=many))
+    assert "links_look_many" not in codes(released(links=links(TOP)))
+    with pytest.raises(unlinked.SpecError, match="one link for each record"):
+        released(links=many | {"relation": "many_x"})
 
 
 def test_ys_provider_cannot_mark_one_partner_to_find_its_x(monkeypatch):

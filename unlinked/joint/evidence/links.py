@@ -106,7 +106,10 @@ def fit_links(
     agreement = abs(_standard_errors(terms))
     unused = LinkPosterior(x, y, relation, best, None, agreement <= _SIGNIFICANT, cells[1].size)
     by_chance = (np.bincount(cells[0]) / cells[0].size)[cells[1][y]]
-    if agreement <= _LIKELY and _standard_errors(best * (same - by_chance)) <= _SIGNIFICANT:
+    # Cells may vouch for links that show no relation. If nothing can check them, their scores do.
+    vouched = _standard_errors(best * (same - by_chance)) > _SIGNIFICANT
+    vague = not found.leaves.any() and prior.max() < 2 / prior.size
+    if agreement <= _LIKELY and not (vouched or (vague and given is not None)):
         return unused, prior
     seen = terms.sum() / math.sqrt((weights @ u**2) * (weights @ v**2) + 1e-12)
     features = _features(links, ranks, weights, seen)

@@ -25,7 +25,7 @@ _SAMPLE = 60_000
 _ROUNDS, _SWEEPS = 4, 6
 # Of the claimed links, the share in excess of one for each X: that from which a relation of many to
 # one is weighed, and the most that wrong links give by chance.
-_CROWDED, _BY_CHANCE = 0.02, 0.25
+_CROWDED, _BY_CHANCE = 0.02, 0.4
 
 
 class Candidates(NamedTuple):
@@ -119,11 +119,19 @@ class Mixture:
         # Where X explains little, only the noise's shape tells wrong links from a flat curve.
         doubt = math.sqrt(np.average(right * (1 - right), weights=marked))
         doubt *= priors.SHARE_ERROR + priors.WEAK_SHARE_ERROR * (1 - correlation**2) ** 2
-        scale_sd = doubt * (1 - correlation**2) / (np.average(right, weights=marked) + 1e-9)
-        share_sd = math.hypot(
-            math.dist(parts, parts[:1] * len(parts)) / marked[rows].sum() / 2**0.5, doubt
+        share = float(np.average(right, weights=marked)) + 1e-9
+        share_sd = math.dist(parts, parts[:1] * len(parts)) / marked[rows].sum() / 2**0.5
+        # The links show the product of the share and the correlation, so an error in one scales
+        # the other.
+        sd = math.hypot(*moves)
+        scale = min(share_sd / share, 0.95 * sd / (abs(correlation) + 1e-9))
+        return Reliability(
+            right,
+            correlation,
+            math.sqrt(sd**2 - (scale * correlation) ** 2),
+            math.hypot(scale, doubt * (1 - correlation**2) / share),
+            math.hypot(share_sd, doubt),
         )
-        return Reliability(right, correlation, math.hypot(*moves), float(scale_sd), share_sd)
 
     def _odds(self, links: Candidates, parameters: Floats) -> Floats:
         """Return each candidate's odds against none, once its X and Y have been compared."""

@@ -20,7 +20,8 @@ def piles_apart(sample: Sample, least: int = 3) -> list[tuple[float, int]]:
     """
     if sample.records is None or sample.size <= _FEWEST:
         return []
-    found, ends = [], np.arange(min(_OUTER + _NEAR, sample.size))
+    found: list[tuple[float, int]] = []
+    ends = np.arange(min(_OUTER + _NEAR, sample.size))
     for places, sign in ((ends, 1), (sample.size - 1 - ends, -1)):
         values, counts = sample.values[places], sample.records[places + 1] - sample.records[places]
         for k in range(min(_OUTER, sample.size - _FEWEST), 0, -1):

@@ -136,6 +136,8 @@ def _of_clusters(table: Table, keys: list[str], named: int | None, reading: Link
 
 def series_ids(names: Sequence[str]) -> tuple[int, int] | None:
     """Find recordlinkage's ids: two levels of an index, unnamed or beside columns 0, 1..."""
+    while names and not names[-1] and names[0] != "0":
+        names = names[:-1]
     if len(names) > 2 and not any(names[:2]) and all(names[2:]):
         return 0, 1
     # pandas may put an unnamed column of row numbers first.

@@ -62,7 +62,7 @@ def joined(spec):
 def test_each_layout_gives_the_same_records(links, options, kind):
     spec = load(links, **options).spec
     assert joined(spec) == [(0, 1), (3, 2)]
-    scores = {k: v.tolist() for k, v in spec.links if v is not None and k not in "xy"}
+    scores = {k: v.tolist() for k, v in spec.links.columns.items() if k not in "xy"}
     assert scores == ({kind: [0.9, 0.8]} if kind else {})
 
 

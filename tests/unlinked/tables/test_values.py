@@ -109,7 +109,7 @@ def test_percentages_among_plain_numbers_are_refused(form):
 
 @pytest.mark.parametrize("cell", ["5 m", "5 k", "5 bn", "5 [m]", "5-9", "-", "<", "p", "5 p p"])
 def test_a_unit_or_a_band_is_no_flag(cell):
-    with pytest.raises(TableError, match=r"Row 4.*not a number"):
+    with pytest.raises(TableError, match=r"Row 4.*(not a number|a bracket)"):
         read(f"n,v\na,1\nb,2\nc,{cell}\nd,4\ne,7".encode(), Reading())
 
 

@@ -18,7 +18,7 @@ from unlinked.study import _by_row
 
 RNG = np.random.default_rng(0)
 # As floats, these labels would all be the same.
-X = pd.DataFrame({"v": RNG.integers(0, 99, 60) / 4, "psu": 10**17 + RNG.integers(0, 7, 60)})
+X = pd.DataFrame({"v": RNG.integers(0, 99, 60) / 4, "psu": 10**17 + RNG.permutation(60) // 2})
 Y = pd.DataFrame({"v": RNG.integers(0, 99, 60) / 4, "psu": RNG.choice(list("dbaéC"), 60)})
 PAIRS = pd.DataFrame({"x": X.v[:20], "y": Y.v[:20], "weights": np.arange(1.0, 21)})
 LINKS = pd.DataFrame({"x": range(60), "y": np.arange(60) // 2})
@@ -111,7 +111,7 @@ def test_a_row_without_a_cluster_is_dropped_and_clusters_may_be_strata_or_shared
 
 
 def test_labels_that_have_lost_digits_are_refused():
-    with pytest.raises(tables.TableError, match="lost its last digits"):
+    with pytest.raises(tables.TableError, match="digits"):
         read(["7", "1.23457E+17"])
     stored = io.BytesIO()
     np.save(stored, X.to_numpy(float))

@@ -27,7 +27,7 @@ def test_the_typed_fields_are_those_of_the_table():
 
 @pytest.mark.parametrize(("side", "name", "column"), EVERY)
 def test_a_column_follows_the_rows_that_are_taken(side, name, column):
-    cells = list("dcba") if column.holds == "labels" else [40, 30, 20, 10]
+    cells = {"labels": list("dcba"), "clusters": [3, 2, 1, 0]}.get(column.holds, [40, 30, 20, 10])
     taken = BothSides.parse(SAMPLES | {name: held(column, cells)}).take(side, np.array([3, 1]))
     assert taken.model_dump(mode="json", exclude_none=True) == SAMPLES | {
         side: [SAMPLES[side][3], SAMPLES[side][1]],

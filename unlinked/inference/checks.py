@@ -72,14 +72,13 @@ def check_response(y: Sample, y_sd: float, noise_sd: float) -> Iterator[Caveat]:
         yield caveat("noise_exceeds_spread")
 
 
-def check_values(side: str, sample: Sample, min_count: int = 1) -> Iterator[Caveat]:
-    """Warn of values that may be no amounts. Nothing is said of fewer than `min_count` records."""
-    # A study must not tell a constant from a sample in which a few records differ.
-    if sample.size == min_count == 1:
+def check_values(side: str, sample: Sample) -> Iterator[Caveat]:
+    """Warn of values that may be no amounts."""
+    if sample.size == 1:
         yield caveat("not_amounts/constant", side=side)
     elif is_identifier(sample):
         yield caveat("not_amounts/identifier", side=side)
-    elif piles := piles_apart(sample, max(3, min_count)):
+    elif piles := piles_apart(sample):
         end = "lowest" if piles[0][0] == sample.values[0] else "highest"
         yield caveat("suspect_code/apart", side=side, end=end)
 

@@ -89,16 +89,13 @@ def run(
 
     pooled, whole = fields(spec, prepare(spec, monitor, summaries))
     pooled["privacy"] = summaries.account()
-    for side, sample in (("x", whole.x), ("y", whole.y)):
-        # Every class of a study's table or of a summary is a common value.
-        if min_count is None and side not in given.summaries:
-            notes += check_values(side.upper(), sample)
-    # The rows of a coarse table repeat by design, as do those rebuilt from a summary.
+    # The values of a coarse table repeat by design, as do those rebuilt from a summary.
     for side, sample, values, weights, shared in (
         ("x", whole.x, spec.x, spec.x_weights, spec.x_shared),
         ("y", whole.y, spec.response, spec.y_weights, spec.y_shared),
     ):
         if (min_count or 1) == 1 and side not in given.summaries:
+            notes += check_values(side.upper(), sample)
             notes += check_repeats(side, sample, values, weights, shared)
     pooled["warnings"] = [*notes, *pooled["warnings"]]
     if spec.x_strata is None or spec.y_strata is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Indices
-from unlinked.data.ids import IdColumn, IdLinks, Ids, any_respelt, rows_of
+from unlinked.data.ids import IdColumn, IdLinks, Ids, any_respelt, first_repeat, rows_of
 from unlinked.data.matching import AllowedLabels
 from unlinked.data.meanings import by_meaning
 from unlinked.data.output import Caveat, Listener
@@ -107,6 +107,7 @@ def _by_row(
     fields = dict(links) | {"x": x, "y": y}
     kept = {k: v[known] if isinstance(v, np.ndarray) else v for k, v in fields.items()}
     due = {"links_unmatched": known.size < x.size, "ids_matched": x_respelt or y_respelt}
+    due["links_repeated"] = bool(first_repeat(links.x.codes.astype(np.intp) << 32 | links.y.codes))
     return Links.parse(kept), [caveat(code) for code in due if due[code]]
 
 

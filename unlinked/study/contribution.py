@@ -26,6 +26,7 @@ from unlinked.data.sides import (
 from unlinked.data.summary import Summary, in_order, keyed
 from unlinked.data.survey import count_units
 from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.inference.checks import check_values
 from unlinked.inference.repeats import check_repeats
 from unlinked.methods import METHODS
 from unlinked.noise import FromRepeats, Noise, NoNoise, Sized, Sum, Unknown
@@ -93,11 +94,14 @@ class Contribution(OneSide):
         return self.summary.size if self.summary else self.values.size
 
     def warnings(self, role: str) -> list[Caveat]:
-        """Return what only the provider may be told: copies would pass for separate people."""
-        if self.summary or self.clusters is not None:
+        """Return the doubts that rest on the exact records, which only their provider may see."""
+        if self.summary:
             return []
         sample = Sample.of(self.values, self.weights)
-        return [*check_repeats(role, sample, self.values, self.weights, self.shared)]
+        found = [*check_values(role.upper(), sample)]
+        if self.clusters is None:
+            found += check_repeats(role, sample, self.values, self.weights, self.shared)
+        return found
 
     def accepted(self, role: str, plan: Plan, disclosure: Disclosure) -> Self:
         """Return the upload as a study keeps it, or raise `SpecError`."""

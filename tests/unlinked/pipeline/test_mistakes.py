@@ -9,8 +9,7 @@ import pytest
 import unlinked
 from unlinked import tables
 from unlinked.data.shared import as_shared, meet_shared
-from unlinked.spec import Terms
-from unlinked.study import Contribution, Disclosure, fit_study
+from unlinked.study import Contribution
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(50, 10, 3000)
@@ -41,12 +40,9 @@ ODD = [
 @pytest.mark.parametrize("side", "xy")
 def test_values_that_are_no_amounts_are_noticed_in_fits_and_studies(values, code, side):
     samples = {"x": X, "y": Y} | {side: values}
-    sides = (Contribution(values=each) for each in samples.values())
-    for fit in (
-        unlinked.fit(**samples, **QUICK),
-        fit_study(Terms.parse(QUICK), *sides, Disclosure()),
-    ):
-        (message,) = (each.message for each in fit.warnings if each.code == code)
+    receipt = Contribution(values=values).warnings(side)
+    for warnings in (unlinked.fit(**samples, **QUICK).warnings, receipt):
+        (message,) = (each.message for each in warnings if each.code == code)
         assert f"{side.upper()} " in message
         assert not any(map(str.isdigit, message))
 

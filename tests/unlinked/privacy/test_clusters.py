@@ -65,7 +65,7 @@ def test_neither_a_cell_nor_a_group_of_links_can_be_aimed_at_one_household(clust
     spec = {"x": x, "y": x + rng.normal(size=1200), "y_clusters": owner if clustered else None}
     # Each label is common, but only the household has both.
     cell = np.where(inside, 3, (x > 0) * 1 + (x > 1))
-    shared = dict.fromkeys(("x_shared", "y_shared"), {"a": cell // 2, "b": cell % 2})
+    shared = {f"{side}_shared": {"a": cell // 2, "b": cell % 2} for side in "xy"}
     cells = cell_codes(StudyControl(Spec.parse(spec | shared), 10).spec)[1200:]
     assert (cells[-1] in cells[~inside]) == clustered
     links = StudyControl(Spec.parse(spec | {"links": {"x": rows, "y": rows}}), 10).spec.links

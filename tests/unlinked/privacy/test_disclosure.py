@@ -101,6 +101,11 @@ def test_such_a_change_shows_if_the_fit_is_given_the_true_values(monkeypatch):
     assert any(before != after for before, after in map(seen_before_and_after, range(24)))
 
 
+def test_no_warning_tells_whether_every_value_is_whole():
+    ids = 3.0 * np.arange(1000)
+    assert seen(ids, ids) == seen(ids + 0.25 * (ids == 1500), ids)
+
+
 def salaries(n=1000):
     return np.random.default_rng(0).lognormal(10.5, 0.4, n).round(2)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import unlinked
-from benchmarks.accuracy import linkages
+from tests.support import linkages
 from tests.unlinked.cases import codes
 
 SEED = 1

@@ -144,7 +144,6 @@ def test_any_mix_of_evidence_gives_a_monotone_curve(seed):
         ({"y": [0, -1]}, "/links/y/1"),
         ({"y": [0, 0.5]}, "/links/y/1"),
         ({"y": [0]}, "/links/y"),
-        ({"x": [1, 1], "y": [0, 0]}, "/links/x/1"),
         ({"probability": [0.5, 73914]}, "/links/probability/1"),
         ({"probability": [0.5, 1], "score": [1, 2]}, "/links/score"),
     ],

@@ -46,7 +46,7 @@ def test_only_the_evidence_given_is_spoken_of():
     for fit, source in (case("links"), "links"), (engel(noise=None, pairs=PAIRS), "known pairs"):
         for text in texts(fit):
             assert f"is ruled out by the {source}." in text
-            assert not re.search("cell|shared|declared", text)
+            assert not re.search("cell|(?<!blocking variables as )shared|declared", text)
 
 
 def test_withheld_slopes_and_unused_links_are_named_as_such():

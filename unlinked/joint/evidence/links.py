@@ -140,7 +140,8 @@ def fit_links(
 
     if links.relation == "auto":
         odds: dict[Relation, float] = {"one_to_one": 0.0}
-        for other, side in (("many_x", y), ("many_y", x)):
+        repeating: dict[Relation, Indices] = {"many_x": y, "many_y": x}
+        for other, side in repeating.items():
             if np.bincount(side).max() > 1 and not stopped():
                 mixture, candidates, best = under(other)
                 odds[other] = mixture.odds_of_many(candidates, start)

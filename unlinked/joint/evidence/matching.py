@@ -32,7 +32,7 @@ def chosen(rows: Indices, right: Floats, rng: np.random.Generator) -> Indices:
     order = rows.argsort(kind="stable")
     totals, rows, right = sums_by(rows, right), rows[order], right[order]
     tickets = (totals.cumsum() - rng.random(totals.size) + 1 - totals)[rows] - right.cumsum()
-    return order[(tickets < 0) & (tickets >= -right)]
+    return order.compress((tickets < 0) & (tickets >= -right))
 
 
 def matching(rows: Indices, columns: Indices, right: Floats, rng: np.random.Generator) -> Indices:

@@ -45,6 +45,7 @@ from service.studies.models import (
     StudyStatus,
 )
 from service.studies.uploads import SampleBody, SampleForm, one_secret
+from unlinked.caveats import after_reading
 from unlinked.result import Fit
 from unlinked.tables import Preview
 
@@ -162,9 +163,8 @@ def upload_sample(
     or as the file that `unlinked summarise` writes.
     """
     sent = body.sample(secret, party.terms, side)
-    receipt = Receipt.of(
-        side, sent.data, sent.sample, [*sent.warnings, *sent.sample.warnings(side)]
-    )
+    warnings = after_reading(sent.warnings, sent.sample.warnings(side))
+    receipt = Receipt.of(side, sent.data, sent.sample, warnings)
     studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt
 

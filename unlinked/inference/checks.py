@@ -109,7 +109,7 @@ def check_moments(moments: list[Moment], noise: Sized) -> Iterator[Caveat]:
 def check_outcome(outcome: Outcome, learns: bool) -> Iterator[Caveat]:
     """Say what to try after a solver stopped early."""
     if outcome != "converged":
-        yield caveat(outcome + "/model" * learns)
+        yield caveat("time_limit/model" if learns and outcome == "time_limit" else outcome)
 
 
 def check_strata(spec: Spec, strata: Sequence[Findings]) -> Iterator[Caveat]:

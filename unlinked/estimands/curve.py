@@ -8,6 +8,7 @@ import numpy as np
 from unlinked.data.arrays import Floats
 from unlinked.data.curve import Curve
 from unlinked.joint import priors
+from unlinked.joint.cells import SAME_UNITS
 from unlinked.joint.model import JointModel
 
 
@@ -93,9 +94,11 @@ class MeanCurve:
         # Evenly spaced quantiles, so that the main doubt adds no error of simulation.
         correlations = model.posterior.quantiles((np.arange(count) + 0.5) / count)
         curves = self.at(correlations, self.levels)
-        curves += bins.wiggles(rng, count) * model.shape_error * model.reach
+        # An error in the copula counts for most where the curve depends most on it, as in a tail.
+        local = np.hypot(model.gap, model.reach) / 2**0.5
+        curves += bins.wiggles(rng, count) * model.shape_error * local
 
-        if model.cells.overlap > 0.5:
+        if model.cells.overlap > SAME_UNITS:
             # Some of the units that did not meet may bear wrong labels, which flatten the curve.
             share = priors.MISLABELLED * (1 - model.cells.overlap)
             steeper = np.abs(rng.standard_normal((count, 1))) * share
@@ -108,7 +111,19 @@ class MeanCurve:
         ranks = bins.ranks + steps.cumsum(axis=1) - steps / 2
         curves += np.interp(ranks, bins.ranks, self.levels) - self.levels
 
-        variances = sum(self._variances) / bins.masses / min(records.x.size, records.y.size)
+        x, y = records.x, records.y
+        variances = sum(self._variances) / bins.masses / min(x.size, y.size)
+        # Kish's size is too hopeful where heavy weights meet a large noise.
+        squares = (model.moments[0] - self.levels[records.x_bins]) ** 2 + model.moments[1]
+        heavy = bins.local_mean(
+            *(bins.masses * records.by_bin(squares * w) for w in (x.weights, 1))
+        )
+        variances *= np.maximum(heavy / x.values.size * min(x.size, y.size), x.size > y.size)
+        # Clusters move the whole level, and tilt it as far as X is clustered too.
+        extra = [max(1 / side.design_size - 1 / side.size, 0.0) for side in (x, y)]
+        spreads = np.sqrt(np.array([extra[1], min(extra)]) * (1 - self.explained))
+        line = np.array([np.ones(bins.at.size), bins.standardised(bins.at)])
+        curves += rng.standard_normal((count, 2)) * spreads @ line
         if model.right is not None:
             # The curve from doubtful links has noise of its own, beside that of the linked fit.
             variances *= 2 - self._certainty / max(model.overlap, self._certainty)

@@ -27,6 +27,10 @@ _BANDS = (8, 64)
 _DIFFERENT, _UNUSABLE = 0.1, 0.3
 # A variable predicts a side if chance would do as well this rarely.
 SIGNIFICANT = 1e-3
+# With this share of their units in common, the files are matched as the same units.
+SAME_UNITS = 0.7
+# The name of the factor that the weights make. No shared variable can have it.
+WEIGHTS = ""
 
 
 class Factor(NamedTuple):
@@ -87,11 +91,30 @@ class Cells:
             cells = reduce(crossed, (factor.codes for factor in factors))
             warnings += [caveat("same_units")] * Agreement.of(cells, n).shown
         levels = nest(factors, x, y, same_units, stopped)
+        # A unit has the same weight in both files, which then tells its records apart.
+        if levels and holds_same_units(last := levels[-1], n) and (weight := _weight_factor(x, y)):
+            if (
+                Agreement.of(crossed(last.cells, weight.codes), n).share
+                > 0.95 * Agreement.of(last.cells, n).share
+            ):
+                levels = nest([*factors, weight], x, y, True, stopped)
         # Units in common are reported only if they are beyond doubt.
         common = levels[-1].common * (levels[-1].common > 3 * levels[-1].common_sd) if levels else 0
         overlap = common / max(n, y.values.size)
         informative = any(level.predicts_x or holds_same_units(level, n) for level in levels)
         return cls(factors, levels, leaves(levels, x, y, 1), overlap, informative, warnings)
+
+
+def _weight_factor(x: Side, y: Side) -> Factor | None:
+    """Return bands of the weights, if they vary and are the same ones in both files."""
+    weights = np.concatenate((x.weights, y.weights))
+    if x.weights.size != y.weights.size or np.ptp(weights) == 0:
+        return None
+    ordered = np.sort(x.weights)
+    if not np.allclose(ordered, np.sort(y.weights), rtol=1e-10, atol=0):
+        return None
+    bands = ordered.searchsorted(weights * (1 - 1e-9)) * _BANDS[0] // ordered.size
+    return Factor(WEIGHTS, renumbered(bands), True)
 
 
 def factors_of(variable: SharedVariable) -> Iterator[Factor]:
@@ -179,7 +202,7 @@ def nest(
         if (count := int(cells.max()) + 1) == parents.max() + 1:
             continue
         counts = Agreement(0, 0) if same_units is False else Agreement.of(cells, n)
-        common = min(max(counts.share * cells.size / 2, 0.0), n, y.values.size)
+        common = min(max(counts.share * counts.crowding * cells.size / 2, 0.0), n, y.values.size)
         shown = shown or counts.shown
         predicts_x, predicts_y = (
             _predicts(side, parents[rows], cells[rows], factor.codes[rows])
@@ -216,7 +239,7 @@ def _predicts(side: Side, parents: Indices, cells: Indices, labels: Indices) -> 
 
 def holds_same_units(level: Level, n_x: int) -> bool:
     """Tell whether most records of each side have their partner in their own cell."""
-    return level.common > max(n_x, level.cells.size - n_x) / 2
+    return level.common > SAME_UNITS * max(n_x, level.cells.size - n_x)
 
 
 def leaves(levels: Sequence[Level], x: Side, y: Side, fewest: int) -> Indices:
@@ -265,4 +288,7 @@ def _smaller_side(cells: Indices, n_x: int) -> Indices:
 def weight_overlap(x: Side, y: Side, level: Level) -> float:
     """Return the share of the chance variance of X's cell means that Y's cell means follow."""
     of_x, of_y = (side.values.size / side.size for side in (x, y))
-    return level.common / y.values.size * min(of_y / of_x, 1.0)
+    # The units in common are all in the cells that have both sides.
+    met = np.bincount(level.cells[: x.values.size], minlength=level.count).astype(bool)
+    share = level.common / max(np.count_nonzero(met[level.cells[x.values.size :]]), 1)
+    return min(share, 1.0) * min(of_y / of_x, 1.0)

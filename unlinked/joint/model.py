@@ -145,10 +145,15 @@ class JointModel:
         return priors.SHAPE_ERROR / math.sqrt(1 + self._shape[1] / priors.SHAPE_HALVING)
 
     @property
-    def reach(self) -> float:
-        """The sd of the gap between the curves of no relation and of a perfect one within cells."""
+    def gap(self) -> Floats:
+        """That between the curves of no relation and of a perfect one within cells."""
         ends = self.family.curves(np.array([0.0, 9 * self._directed.sign]))
-        return math.sqrt(self.records.bins.variance(ends[1] - ends[0]))
+        return np.asarray(ends[1] - ends[0])
+
+    @property
+    def reach(self) -> float:
+        """The sd of the gap."""
+        return math.sqrt(self.records.bins.variance(self.gap))
 
     @property
     def overlap(self) -> float:

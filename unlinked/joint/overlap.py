@@ -26,15 +26,19 @@ class Agreement(NamedTuple):
 
     statistic: float
     freedom: float
+    crowding: float = 1.0
+    """The size of the cells that have both sides, over that of all."""
 
     @classmethod
     def of(cls, cells: Indices, n_x: int, *, by_rank: bool = False) -> "Agreement":
         """With `by_rank`, compare the largest cell of each side, then the next, and so on."""
         counts = np.array([np.bincount(c, None, cells.max() + 1) for c in np.split(cells, [n_x])])
         (x, y), n_y = np.sort(counts) if by_rank else counts, cells.size - n_x
-        return cls(
-            float(((x / n_x - y / n_y) ** 2 / (x + y).clip(1)).sum()) * n_x * n_y, x.size - 1
-        )
+        statistic = ((x / n_x - y / n_y) ** 2 / (x + y).clip(1)).sum() * n_x * n_y
+        met = (x + y)[x * y > 0]
+        crowding = met.mean() * x.size / cells.size if met.size else 1.0
+        # Between files of unlike sizes, the cells of one side tell as much as the others.
+        return cls(float(statistic), x.size - 1, crowding ** (min(n_x, n_y) / max(n_x, n_y)))
 
     @property
     def share(self) -> float:

@@ -28,8 +28,8 @@ CONTRAST_WEIGHT = 0.7
 
 # The copula's shape. The sd of its error, as a share of the sd of the gap between the curves at
 # correlations of 0 and 1, and the number of contrasts or pairs that halves the variance.
-SHAPE_ERROR = 0.16
-SHAPE_HALVING = 300.0
+SHAPE_ERROR = 0.22
+SHAPE_HALVING = 100.0
 # About this share of the units that are in no cell of the other file are there, but mislabelled.
 MISLABELLED = 0.25
 

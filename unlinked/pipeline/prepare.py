@@ -13,6 +13,7 @@ from unlinked.estimands.curve import MeanCurve
 from unlinked.evidence import residuals
 from unlinked.inference import checks
 from unlinked.joint.bins import Bins
+from unlinked.joint.cells import SAME_UNITS
 from unlinked.joint.evidence.declared import Declared
 from unlinked.joint.evidence.pairs import screened
 from unlinked.joint.files import File, Files
@@ -67,7 +68,7 @@ def prepare(
             MeanCurve(model),
             "increasing" if model.posterior.sign > 0 else "decreasing",
         )
-        if same_units is None and model.overlap > 2 / 3:
+        if same_units is None and model.overlap > SAME_UNITS:
             design = "shuffled"
         sd = model.records.unit * math.sqrt(max(1 - mean.explained, 1e-12)) * (y.size > 1)
         noise = noise or Unknown(sd=max(sd, 1e-100))

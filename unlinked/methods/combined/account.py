@@ -9,6 +9,7 @@ from unlinked.data.groups import means_by, spans, sums_by
 from unlinked.data.linked import Bounds, Cells, Evidence, Interval, LinkAccount, Range, VariablePart
 from unlinked.estimands.curve import MeanCurve
 from unlinked.estimands.slope import Slope
+from unlinked.joint.cells import WEIGHTS
 from unlinked.joint.dependence import CORRELATIONS
 from unlinked.joint.evidence.links import LinkPosterior
 from unlinked.joint.model import JointModel
@@ -118,6 +119,7 @@ def _variables(model: JointModel) -> list[VariablePart]:
         )
         for name in dict.fromkeys([*parts, *(variable.name for variable in records.shared)])
         for x, y in [parts.get(name, np.zeros(2))]
+        if name != WEIGHTS
     ]
 
 

@@ -16,6 +16,7 @@ from unlinked.data.linked import (
     Interval,
     Limits,
     LinkAccount,
+    Overlap,
     Range,
     VariablePart,
 )
@@ -66,6 +67,7 @@ __all__ = [
     "Moment",
     "Outcome",
     "Output",
+    "Overlap",
     "PrivateSides",
     "Probability",
     "Progress",

@@ -62,7 +62,8 @@ def distinct_by(groups: Indices, owners: Indices | None, count: int = 0) -> Indi
 
 def in_order(groups: Indices) -> Indices:
     """Return the rows by group, as a stable sort would, but several times as fast."""
-    return np.sort(groups << 32 | np.arange(groups.size)) & 0xFFFFFFFF
+    rows: Indices = np.sort(groups << 32 | np.arange(groups.size)) & 0xFFFFFFFF
+    return rows
 
 
 def spans(groups: Indices, weights: Floats) -> tuple[Floats, Floats]:

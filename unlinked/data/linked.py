@@ -71,12 +71,22 @@ class LinkAccount(Output):
     best_link_slope: float | None = Field(description="The slope from those links, uncorrected.")
 
 
+class Overlap(Output):
+    """The estimated share of each file's units that are in the other too."""
+
+    x: float
+    y: float
+
+
 class Evidence(Output):
     """What was used, and how much it told."""
 
     cells: Cells
     variables: list[VariablePart] = Field(description="From the best predictor of X down.")
     same_units: float = Field(description="The estimated share of units that are in both files.")
+    overlap: Overlap | None = Field(
+        default=None, exclude_if=is_none, description="If the files share only part of their units."
+    )
     correlation: Interval = Field(description="Of X's and Y's normal scores, within cells.")
     resolved: float = Field(
         description="The share of the slopes that unlinked files allow which `slope`'s interval "

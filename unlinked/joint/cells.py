@@ -92,12 +92,8 @@ class Cells:
             warnings += [caveat("same_units")] * Agreement.of(cells, n).shown
         levels = nest(factors, x, y, same_units, stopped)
         # A unit has the same weight in both files, which then tells its records apart.
-        if levels and holds_same_units(last := levels[-1], n) and (weight := _weight_factor(x, y)):
-            if (
-                Agreement.of(crossed(last.cells, weight.codes), n).share
-                > 0.95 * Agreement.of(last.cells, n).share
-            ):
-                levels = nest([*factors, weight], x, y, True, stopped)
+        if levels and (weight := _weight_factor(x, y, levels[-1])):
+            levels = nest([*factors, weight], x, y, True, stopped)
         # Units in common are reported only if they are beyond doubt.
         common = levels[-1].common * (levels[-1].common > 3 * levels[-1].common_sd) if levels else 0
         overlap = common / max(n, y.values.size)
@@ -105,16 +101,17 @@ class Cells:
         return cls(factors, levels, leaves(levels, x, y, 1), overlap, informative, warnings)
 
 
-def _weight_factor(x: Side, y: Side) -> Factor | None:
-    """Return bands of the weights, if they vary and are the same ones in both files."""
-    weights = np.concatenate((x.weights, y.weights))
-    if x.weights.size != y.weights.size or np.ptp(weights) == 0:
+def _weight_factor(x: Side, y: Side, level: Level) -> Factor | None:
+    """Return bands of the weights, if they vary and each unit has the same one in both files."""
+    weights, n = np.concatenate((x.weights, y.weights)), x.weights.size
+    if n != y.weights.size or np.ptp(weights) == 0 or not holds_same_units(level, n):
         return None
     ordered = np.sort(x.weights)
     if not np.allclose(ordered, np.sort(y.weights), rtol=1e-10, atol=0):
         return None
     bands = ordered.searchsorted(weights * (1 - 1e-9)) * _BANDS[0] // ordered.size
-    return Factor(WEIGHTS, renumbered(bands), True)
+    before, after = (Agreement.of(cells, n) for cells in (level.cells, crossed(level.cells, bands)))
+    return Factor(WEIGHTS, renumbered(bands), True) if after.share > 0.95 * before.share else None
 
 
 def factors_of(variable: SharedVariable) -> Iterator[Factor]:
@@ -161,7 +158,7 @@ def _disagreement(factor: Factor, x: Side, y: Side) -> float:
         together = side.weights
         if side.clusters is not None:
             together = sums_by(crossed(codes, side.clusters), together)
-        sampling += together @ together / codes.size**2
+        sampling += float(together @ together) / codes.size**2
     return disagreement(shares[0], shares[1], sampling)
 
 
@@ -290,5 +287,5 @@ def weight_overlap(x: Side, y: Side, level: Level) -> float:
     of_x, of_y = (side.values.size / side.size for side in (x, y))
     # The units in common are all in the cells that have both sides.
     met = np.bincount(level.cells[: x.values.size], minlength=level.count).astype(bool)
-    share = level.common / max(np.count_nonzero(met[level.cells[x.values.size :]]), 1)
+    share = level.common / max(int(met[level.cells[x.values.size :]].sum()), 1)
     return min(share, 1.0) * min(of_y / of_x, 1.0)

@@ -114,8 +114,9 @@ class Copula:
             return self
         large = np.bincount(self.cells)[self.cells] > 20 * step
         kept = np.where(large, np.arange(large.size), self.cells) % step == 0
-        cells, *rest = (getattr(self, name)[kept] for name in _COLUMNS)
-        return type(self)(renumbered(cells), *rest, self.y.among(np.unique(cells)))
+        rest = {name: getattr(self, name)[kept] for name in _COLUMNS}
+        cells = self.cells[kept]
+        return replace(self, cells=renumbered(cells), y=self.y.among(np.unique(cells)), **rest)
 
     def among(self, weights: Floats, y_weights: Floats) -> Self:
         """Return the copula of part of each group, and part of each record of Y."""
@@ -171,7 +172,7 @@ class Copula:
         noise = rng.standard_normal(groups.size) * np.sqrt(sizes / (sizes - 1))
         order = (cells + scipy.special.expit((means[groups] + sds[groups] * noise) / 4)).argsort()
         low, high = spans(cells[order], weights[order])
-        partners = np.empty_like(order)
+        partners = np.empty(order.size, dtype=np.intp)
         partners[order] = self.y.row_at(cells[order], rng.uniform(low, high))
         return partners
 
@@ -191,12 +192,13 @@ class Copula:
         """Find by Newton's method the shift that changes the regression within cells as given."""
         count, target = change.size, None
         masses = sums_by(self.bins, self.weights, count) + 1e-9
-        for _ in range(3):
+        for _ in range(7):
             means, slopes = self.expected(dependence, y)
             sums = sums_by(self.bins, self.weights * means, count)
             target = sums + self.within(count) @ change if target is None else target
             jacobian = self.within(count, slopes.clip(0)) + np.diag(0.01 * masses)
-            step = np.linalg.solve(jacobian, target - sums).clip(-1, 1)
+            # Ranks saturate, so plain steps fall short.
+            step = 1.4 * np.linalg.solve(jacobian, target - sums).clip(-1, 1)
             dependence = dependence._replace(shift=dependence.shift + step)
         return dependence
 
@@ -232,7 +234,7 @@ class Family:
         return np.asarray(scipy.interpolate.make_interp_spline(self.rhos, self.means)(rhos))
 
 
-_COLUMNS = "cells", "bins", "weights", "centres", "scores", "ties"
+_COLUMNS = "bins", "weights", "centres", "scores", "ties"
 
 
 def _censored(low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -57,8 +57,8 @@ ONE_TO_ONE_ODDS = 20.0
 # The cells and the links measure the correlation in ways that differ by about this much.
 AGREEMENT = 0.03
 # The model's error in the share of right links, relative to the sd of one link's being right:
-# always, and where X explains nothing.
-SHARE_ERROR = 0.05
+# always, and where X explains nothing. The first was set on the simulated linkages too.
+SHARE_ERROR = 0.08
 WEAK_SHARE_ERROR = 0.3
 
 # The curve. The most that the smooth fit counts for; the rest is isotonic, and keeps steps.

@@ -72,7 +72,7 @@ class Side:
         """
         side = self
         if above is not None and not self._even:
-            usual = means_by(above, self.weights, 1.0 * (self.weights > 0))[above]
+            usual = means_by(above, self.weights, np.sign(self.weights))[above]
             deviations = centred(values, above, self.weights)
             values = values + deviations * (ratio(self.weights, usual) - 1)
             side = replace(self, weights=usual * (self.weights > 0))

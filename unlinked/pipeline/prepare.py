@@ -52,7 +52,7 @@ def prepare(
     if learns:
         same_units = None if spec.design == "auto" else design == "shuffled"
         declared = Declared(
-            same_units, _SIGNS.get(spec.direction), noise and noise.spread, sd_error
+            same_units, _SIGNS.get(spec.direction), noise.spread if noise else None, sd_error
         )
         tables = summaries.evidence(spec, same_units)
         records = _records(spec, x, monitor.stopped())

@@ -38,6 +38,14 @@ def used(evidence: Evidence | None) -> list[str]:
     return [name for name, told in sources(evidence).items() if told]
 
 
+def overlap(result: Findings) -> str:
+    """Say how far the files overlap, if they do so only in part."""
+    if not (found := result.evidence and result.evidence.overlap):
+        return ""
+    x, y = share(found.x), share(found.y)
+    return f"partial overlap: about {x} of X's units and {y} of Y's are in both files"
+
+
 def is_weak(result: Findings) -> bool:
     """Tell whether the fit warned that its evidence says too little."""
     return any(warning.code == "weak_evidence" for warning in result.warnings)
@@ -168,6 +176,7 @@ def facts(result: Findings) -> dict[str, str]:
             lines["Pairs"] = f"{evidence.pairs:,} known"
     if names := learnt(result):
         design = "the same units" if result.design == "shuffled" else "separate samples"
+        design = overlap(result) or design
         lines["Learnt"] = f"the {listed(names)}" + f" ({design})" * ("design" in names)
         lines["Learnt"] += ", from weak evidence" * is_weak(result)
     return lines

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from unlinked.inference.findings import Findings
-from unlinked.report.evidence import is_weak, learnt, listed, share, used
+from unlinked.report.evidence import is_weak, learnt, listed, overlap, share, used
 from unlinked.report.summary import (
     clusters_in_words,
     noise_in_words,
@@ -132,7 +132,9 @@ def assumptions(result: Findings) -> dict[str, str]:
     noise += doubt * ("noise" in found)
     direction += doubt * ("direction" in found)
     samples = _DESIGNS[result.design]
-    if "design" in found and result.evidence:
+    if partly := overlap(result):
+        samples = f"The counts in the cells show a {partly}."
+    elif "design" in found and result.evidence:
         clues = ["the counts in the cells"] * bool(result.evidence.variables)
         clues += ["the links"] * ("the links" in told)
         samples += (

@@ -6,10 +6,19 @@ import numpy as np
 
 from unlinked.data.arrays import Floats
 from unlinked.data.groups import means_by, spans, sums_by
-from unlinked.data.linked import Bounds, Cells, Evidence, Interval, LinkAccount, Range, VariablePart
+from unlinked.data.linked import (
+    Bounds,
+    Cells,
+    Evidence,
+    Interval,
+    LinkAccount,
+    Overlap,
+    Range,
+    VariablePart,
+)
 from unlinked.estimands.curve import MeanCurve
 from unlinked.estimands.slope import Slope
-from unlinked.joint.cells import WEIGHTS
+from unlinked.joint.cells import SAME_UNITS, WEIGHTS
 from unlinked.joint.dependence import CORRELATIONS
 from unlinked.joint.evidence.links import LinkPosterior
 from unlinked.joint.model import JointModel
@@ -45,6 +54,7 @@ def account(mean: MeanCurve, other: Floats | None, rng: np.random.Generator) -> 
             cells=tables.cells if tables else _cells(model),
             variables=tables.variables if tables else _variables(model),
             same_units=model.overlap,
+            overlap=_overlap(model),
             links=links and _links(model.records, links, line.loads * line.unit),
             correlation=_interval(float(within @ CORRELATIONS), CORRELATIONS[places]),
             resolved=max(1 - float(np.ptp(ends)) / (line.widest() or math.inf), 0.0),
@@ -54,6 +64,14 @@ def account(mean: MeanCurve, other: Floats | None, rng: np.random.Generator) -> 
 
 def _interval(estimate: float, ends: Floats) -> Interval:
     return Interval(estimate=estimate, lower=min(ends[0], estimate), upper=max(ends[1], estimate))
+
+
+def _overlap(model: JointModel) -> Overlap | None:
+    if model.tables or not 0 < model.cells.overlap == model.overlap <= SAME_UNITS:
+        return None
+    sizes = np.array([model.groups.size, model.records.y.values.size])
+    x, y = (model.overlap * sizes.max() / sizes).clip(0, 1)
+    return Overlap(x=x, y=y)
 
 
 def _cells(model: JointModel) -> Cells:

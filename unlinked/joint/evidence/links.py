@@ -224,4 +224,9 @@ def _with_cells(
     centres = np.append(features.centres, [boost - math.log(apart), 1.0])
     sds = np.append(features.sds, [3.0, 0.5])
     centres[0], sds[0] = centres[0] + boost, sds[0] / (1 + boost) ** 2
+    if not features.values[-1].any() and lone > _CROSSING * best.sum():
+        # With no scores, the links that cross cells tell how many wrong ones chance keeps inside.
+        wrong = min(chance * lone / (1.001 - chance) / (best @ same + 1), 0.9)
+        excess = features.centres @ features.values[:, 0] + boost + scipy.special.logit(wrong)
+        centres[0] -= max(excess, 0)
     return _Features(np.vstack((features.values, same - 1.0, same * covered)), centres, sds)

@@ -256,6 +256,9 @@ TEXTS = {
         "One bin of {side}'s summary holds {share:.0%} of the records. Unless they all have one "
         "value, the bounds are far too wide for this epsilon, and the curve has lost its detail."
     ),
+    "fusion_unfinished": (
+        "The time ran out before the {what} were drawn, so they are left out. Allow more time."
+    ),
     "uncertainty_unfinished": (
         "The time ran out before the band or the refits were done, so they are left out. Allow "
         "more time, or ask for fewer replicates."

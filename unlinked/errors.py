@@ -105,11 +105,12 @@ def pointer_to(path: Iterable[str | int]) -> str:
 
 
 def _without_tags(location: Sequence[str | int]) -> list[str | int]:
-    """Drop the family's name that pydantic puts after a noise law: the JSON has no such level."""
+    """Drop the family or the kind that pydantic puts in a path: the JSON has no such level."""
     return [
         part
         for i, part in enumerate(location)
         if not (i >= 1 and str(location[i - 1]).endswith("noise"))
+        and not (i >= 2 and location[i - 2] == "estimates")
         and part not in (RECORDS_TAG, SUMMARY_TAG)
         and not (i >= 2 and location[i - 2] == "parts")
     ]

@@ -1,13 +1,16 @@
 """What comes out of a fit. `Fit.to_dict()` is the JSON that the service returns."""
 
-from importlib import import_module
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
+from unlinked.data.arrays import Indices
+from unlinked.data.estimates import EstimateRow, Estimates
+from unlinked.data.frames import frame_of
 from unlinked.data.labels import Label
 from unlinked.data.linked import (
     Bounds,
@@ -58,6 +61,8 @@ __all__ = [
     "Cells",
     "Certificate",
     "Control",
+    "EstimateRow",
+    "Estimates",
     "Evidence",
     "Fit",
     "Interval",
@@ -129,21 +134,14 @@ class Result(Findings):
         label; `pooled=True` gives the curve of all the records instead. pandas must be installed
         separately, while polars comes with this package.
         """
-        if library not in ("pandas", "polars"):
-            raise ValueError(f'library must be "pandas" or "polars", not {library!r}')
         if pooled and isinstance(self, Stratum):
             raise ValueError("A stratum has no pooled curve. Ask the whole fit for it.")
-        try:
-            module = import_module(library)
-        except ModuleNotFoundError as error:
-            error.add_note('Install pandas, or call to_frame("polars").')
-            raise
         strata = self.strata if isinstance(self, Fit) and not pooled else None
         parts: list[Result] = [*strata] if strata else [self]
         labels = [part.label for part in parts if isinstance(part, Stratum) for _ in part.knots]
         knots = [knot for part in parts for knot in part.knots]
         columns = {name: [getattr(knot, name) for knot in knots] for name in Knot.model_fields}
-        return module.DataFrame({"stratum": labels, **columns} if labels else columns)
+        return frame_of({"stratum": labels, **columns} if labels else columns, library)
 
     def _repr_html_(self) -> str:
         from unlinked.report.page import fragment
@@ -164,12 +162,31 @@ class Stratum(Result, StratumFindings):
     """The result for the records that bear one label."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """An array beside a model's fields, which comparing two models must not trip over."""
+
+    rows: Indices
+
+
 class Fit(Result):
     """The result for all the records, and for each stratum if there are any."""
 
     strata: list[Stratum] | None = Field(
         default=None, exclude_if=is_none, description="In rising order of their labels."
     )
+
+    @property
+    def donors(self) -> Indices | None:
+        """For each imputation and each row of X, a row of Y or -1. They are no part of the JSON."""
+        held = vars(self).get("_donors")
+        return held and held.rows
+
+    def with_donors(self, donors: Indices | None) -> Self:
+        """Return the same result, holding these donors."""
+        fit = self.model_copy()
+        vars(fit).update({} if donors is None else {"_donors": _Held(donors)})
+        return fit
 
     def stratum(self, label: Label) -> Stratum:
         """Return the result for one label, or raise `KeyError`."""

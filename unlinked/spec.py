@@ -1,11 +1,12 @@
 """What goes into a fit. Python, HTTP and the command line all use these models."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.estimates import Regression, Request
 from unlinked.data.frames import frame_fields, is_frame, pair_fields
 from unlinked.data.links import Links
 from unlinked.data.meanings import by_meaning
@@ -24,6 +25,8 @@ __all__ = ["Bands", "Design", "Direction", "Links", "Pairs", "Solver", "Spec", "
 Auto = Literal["auto"]
 Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
 
+# The fields that only the joint model can serve.
+_OF_MODEL = ("estimates", "imputations")
 
 NO_NOISE = (
     "Unlinked samples alone cannot tell the noise. Give variables that both files share, a "
@@ -98,6 +101,14 @@ class Terms(Input):
         default=0, ge=0, lt=2**63, strict=True, description="Seeds all that is random."
     )
 
+    estimates: list[Request] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=20,
+        exclude_if=is_none,
+        description="Means, tables, quantiles and regressions, as the linked file would give them.",
+    )
+
     def summary(self) -> dict[str, Any]:
         """Return the terms as JSON, without any samples."""
         rest = self.model_dump(mode="json", include=Terms.model_fields.keys() - {"noise"})
@@ -114,7 +125,14 @@ class Terms(Input):
         if not isinstance(fields, Mapping):
             return fields
         learnt = fields.get("noise") is None
-        shared = any(fields.get(name) is not None for name in ("x_shared", "y_shared", "links"))
+        shared = any(
+            fields.get(name) is not None for name in ("x_shared", "y_shared", "links", *_OF_MODEL)
+        )
+        pairs = fields.get("pairs")
+        weights = (
+            pairs.get("weights") if isinstance(pairs, Mapping) else getattr(pairs, "weights", None)
+        )
+        shared = shared or weights is not None
         shared = shared or any(_has_cells(fields.get(side)) for side in "xy")
         if fields.get("method", "combined" if learnt or shared else None) != "combined":
             return fields
@@ -133,6 +151,12 @@ class Terms(Input):
             raise FieldError(
                 message + NO_NOISE, "noise", code="required", method=[self.method, "combined"]
             )
+        for name in _OF_MODEL:
+            if getattr(self, name, None) is not None:
+                message = f"The method {self.method} has no joint model for this. Use combined"
+                raise FieldError(
+                    message, name, code="unsuited_method", method=[self.method, "combined"]
+                )
         for name in ("direction", "design"):
             if getattr(self, name) == "auto":
                 message = (
@@ -177,11 +201,33 @@ class Terms(Input):
         return self
 
 
+def check_adjust(terms: Terms, shared: Container[str], *, summarised: bool) -> None:
+    """Raise `FieldError` unless each regression adjusts only for shared variables of records."""
+    for at, request in enumerate(terms.estimates or ()):
+        for place, name in enumerate(request.adjust if isinstance(request, Regression) else ()):
+            if summarised:
+                message = (
+                    "A summary does not hold what an adjusted regression needs. Leave this out"
+                )
+                raise FieldError(message, "estimates", at, "adjust", code="unused")
+            if name not in shared:
+                message = f"{name!r} is not one of the shared variables"
+                raise FieldError(message, "estimates", at, "adjust", place)
+
+
 class Spec(BothSides, Terms):
     """Two unlinked samples, and how to fit them."""
 
     pairs: Pairs | None = None
     links: Links | None = Field(default=None, exclude_if=is_none)
+    imputations: Whole | None = Field(
+        default=None,
+        ge=1,
+        le=100,
+        strict=True,
+        exclude_if=is_none,
+        description="How many fused files to draw. Each gives every row of X a donor among Y's.",
+    )
     title: str | None = Field(
         default=None,
         max_length=200,
@@ -292,9 +338,14 @@ class Spec(BothSides, Terms):
         return self
 
     @model_validator(mode="after")
+    def _adjusts_for_shared(self) -> Self:
+        check_adjust(self, self.shared_names("x"), summarised=bool(self.summaries))
+        return self
+
+    @model_validator(mode="after")
     def _summaries_suit(self) -> Self:
         for summary in self.summaries.values():
-            for name in present(self, ("links", "x_strata", "y_strata")):
+            for name in present(self, ("links", "x_strata", "y_strata", "imputations")):
                 message = "A summary has no records, so it cannot be used with this"
                 raise FieldError(message, name, code="unused")
             for side in "xy":

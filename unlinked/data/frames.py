@@ -1,5 +1,6 @@
-"""A data frame of pairs or links, as the fields of their model."""
+"""Data frames: of pairs or links as the fields of their model, and of results."""
 
+from importlib import import_module
 from typing import Any
 
 from unlinked.errors import FieldError
@@ -12,6 +13,17 @@ def is_frame(given: object) -> bool:
 def frame_fields(frame: Any) -> dict[Any, Any]:
     """Return a frame's columns by name."""
     return {name: frame[name] for name in getattr(frame, "column_names", frame.columns)}
+
+
+def frame_of(columns: dict[str, Any], library: str) -> Any:
+    """Make a frame with pandas, which must be installed separately, or with polars."""
+    if library not in ("pandas", "polars"):
+        raise ValueError(f'library must be "pandas" or "polars", not {library!r}')
+    try:
+        return import_module(library).DataFrame(columns)
+    except ModuleNotFoundError as error:
+        error.add_note('Install pandas, or call to_frame("polars").')
+        raise
 
 
 def pair_fields(frame: Any, x: object, y: object) -> dict[str, Any]:

@@ -100,7 +100,8 @@ class Quantiles(NamedTuple):
 
     def row_at(self, groups: Indices, shares: Floats) -> Indices:
         """Return the record at each share of a group's weight."""
-        return self.rows[self.edges[1:-1].searchsorted(groups + shares.clip(1e-8, 1 - 1e-8))]
+        places: Indices = self.edges[1:-1].searchsorted(groups + shares.clip(1e-8, 1 - 1e-8))
+        return self.rows[places]
 
     def mean_between(self, groups: Indices, cuts: Floats, values: Floats) -> Floats:
         """Average the records' values between each row of shares of the groups and the next."""

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from unlinked.data.arrays import Floats, as_numbers
 from unlinked.data.curve import Curve, Interpolation
+from unlinked.data.estimates import Estimates
 from unlinked.data.labels import Label
 from unlinked.data.linked import Bounds, Evidence, Interval
 from unlinked.data.options import Design, Direction
@@ -74,6 +75,9 @@ class Findings(Output):
     )
     bounds: Bounds | None = Field(default=None, exclude_if=is_none)
     evidence: Evidence | None = Field(default=None, exclude_if=is_none)
+    estimates: list[Estimates] | None = Field(
+        default=None, exclude_if=is_none, description="One for each request, in order."
+    )
     disclosure: Control | None = Field(default=None, exclude_if=is_none)
     privacy: PrivateSides | None = Field(default=None, exclude_if=is_none)
     variables: Variables | None = Field(

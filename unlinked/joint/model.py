@@ -16,7 +16,7 @@ from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import ratio, sums_by
 from unlinked.data.options import Pairs
 from unlinked.joint import priors
-from unlinked.joint.cells import Cells
+from unlinked.joint.cells import SAME_UNITS, Cells
 from unlinked.joint.dependence import (
     CORRELATIONS,
     SPREAD_KNOTS,
@@ -185,10 +185,15 @@ class JointModel:
         means, squares = linked + left * found[:, self.groups]
         return means, (squares - means**2).clip(0)
 
-    def draw(self, rng: np.random.Generator, dependence: Dependence) -> Indices:
-        """Give each X a partner: by its links, or else by its latent score's rank in its cell."""
-        x, n, copula = self.records.x, self.groups.size, self.copula
-        partners = np.full(n, -1)
+    def draw(
+        self, rng: np.random.Generator, dependence: Dependence, factors: Floats | None = None
+    ) -> Indices:
+        """Give each X a partner: by its links, or else by its latent score's rank in its cell.
+
+        `factors` change the weights of Y for this draw.
+        """
+        x, y, n = self.records.x, self.records.y, self.groups.size
+        partners, weights, y_weights = np.full(n, -1), x.weights, y.weights
         if self.links and (right := self.right) is not None:
             links, used = self.links, right * self.links.loads
             if links.relation == "one_to_one":
@@ -197,7 +202,14 @@ class JointModel:
             else:
                 taken = chosen(links.x, used, rng)
             partners[links.x[taken]] = links.y[taken]
-            copula = copula.among(copula.weights, self.unlinked(used)[1])
+            y_weights = self.unlinked(used)[1]
+        if self.overlap > SAME_UNITS and abs(x.size / n - y.size / y.values.size) < 0.02:
+            # A unit takes its weight along, so each record is used once, whatever it weighs.
+            weights, y_weights = np.ones(n), y_weights / y.weights
+        elif factors is not None:
+            y_weights = y_weights * (factors + 1e-9)
+        even = np.array_equal(y_weights, y.weights)
+        copula = self.copula if even else self.copula.among(self.copula.weights, y_weights)
         rest = np.flatnonzero(partners < 0)
-        partners[rest] = copula.matched(dependence, self.groups[rest], x.weights[rest], rng)
+        partners[rest] = copula.matched(dependence, self.groups[rest], weights[rest], rng)
         return partners

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from unlinked.caveats import caveat
 from unlinked.data.output import Listener
 from unlinked.data.summary import Summary
 from unlinked.errors import FitError
@@ -13,6 +14,7 @@ from unlinked.inference.repeats import check_repeats
 from unlinked.methods import METHODS
 from unlinked.methods.task import Task
 from unlinked.noise import Noise
+from unlinked.pipeline.fusion import donors_of, joined_donors
 from unlinked.pipeline.infer import infer
 from unlinked.pipeline.labels import meet_labels
 from unlinked.pipeline.prepare import prepare
@@ -98,8 +100,8 @@ def run(
             notes += check_values(side.upper(), sample)
             notes += check_repeats(side, sample, values, weights, shared)
     pooled["warnings"] = [*notes, *pooled["warnings"]]
-    if spec.x_strata is None or spec.y_strata is None:
-        return Fit(**pooled)
+    stratified = spec.x_strata is not None and spec.y_strata is not None
+    donors = [donors_of(spec, whole)] if spec.imputations and not stratified else []
     parts, strata = split(spec, whole, control.groups.released if control else None), []
     for place, (label, part) in enumerate(parts.items(), start=1):
         try:
@@ -108,5 +110,9 @@ def run(
             strata.append(Stratum(**fields(part, task)[0], label=label))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None
+        donors += [donors_of(part, task)] if spec.imputations else []
     pooled["warnings"] += check_strata(spec, strata)
-    return Fit(**pooled | {"seconds": monitor.seconds}, strata=strata)
+    if (joined := joined_donors(spec, donors)) is None and spec.imputations:
+        pooled["warnings"].append(caveat("fusion_unfinished", what="donors"))
+    pooled |= {"seconds": monitor.seconds, "strata": strata if stratified else None}
+    return Fit(**pooled).with_donors(joined)

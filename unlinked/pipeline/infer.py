@@ -21,11 +21,12 @@ from unlinked.inference.distribution import compare, usual_places
 from unlinked.inference.moments import Powers, estimate_moments
 from unlinked.methods import METHODS
 from unlinked.methods.task import Estimate, Task
+from unlinked.pipeline.fusion import estimates_of
 from unlinked.solver.objective import contrast_of
-from unlinked.spec import Terms
+from unlinked.spec import RecordSpec, Terms
 
 
-def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> dict[str, Any]:
+def infer(terms: RecordSpec, task: Task, estimate: Estimate, coarseness: float) -> dict[str, Any]:
     """Add to a curve its contrast, moments, band, refits and warnings, and close the trace.
 
     `coarseness` is the contrast that a study's classes add, which is no fault of the noise's law.
@@ -58,6 +59,9 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
         *checks.check_outcome(monitor.outcome, METHODS[terms.method].learns),
     ]
 
+    estimates = terms.estimates and estimates_of(terms, task)
+    if terms.estimates and not estimates:
+        warnings.append(caveat("fusion_unfinished", what="estimates"))
     refits = [*_refits(terms, task)]
     band = terms.bands and _band(terms.bands, task, estimate, blur)
     if (terms.bands and not band) or len(refits) < len(terms.sensitivity or ()):
@@ -83,6 +87,7 @@ def infer(terms: Terms, task: Task, estimate: Estimate, coarseness: float) -> di
         "warnings": warnings,
         "distribution": compare(y, noise.law, levels, shares, usual_places(y)),
         "bands": band,
+        "estimates": estimates,
         "sensitivity": refits or None,
         "spec": terms.summary(),
         "version": __version__,

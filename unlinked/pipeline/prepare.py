@@ -68,7 +68,7 @@ def prepare(
             MeanCurve(model),
             "increasing" if model.posterior.sign > 0 else "decreasing",
         )
-        if same_units is None and model.overlap > SAME_UNITS:
+        if same_units is None and model.overlap > (SAME_UNITS if model.right is None else 0.5):
             design = "shuffled"
         sd = model.records.unit * math.sqrt(max(1 - mean.explained, 1e-12)) * (y.size > 1)
         noise = noise or Unknown(sd=max(sd, 1e-100))

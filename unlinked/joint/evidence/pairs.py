@@ -57,7 +57,7 @@ def _by_rank(side: Side, values: Floats, weights: Floats) -> Floats:
     ties = np.unique(values, return_inverse=True)[1]
     masses = sums_by(ties, weights) * side.values.size / weights.sum()
     rows = side.weights.cumsum().searchsorted(masses.cumsum() - masses / 2)
-    return side.values.take(rows[ties], mode="clip")
+    return np.asarray(side.values.take(rows[ties], mode="clip"))
 
 
 def likelihood(records: Records, margins: Margins, pairs: Pairs) -> Floats:

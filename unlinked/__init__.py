@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from unlinked.errors import FitError, SpecError, UnlinkedError
+    from unlinked.fusion import Fused
     from unlinked.noise import (
         Discrete,
         Empirical,
@@ -38,6 +39,7 @@ __all__ = [
     "FitError",
     "FromPairs",
     "FromRepeats",
+    "Fused",
     "Gamma",
     "Gaussian",
     "GaussianMixture",
@@ -62,7 +64,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # numpy, pydantic and scipy load on first use, so that `unlinked --help` is quick.
     if name in __all__:
-        for module in ("errors", "noise", "spec", "result", "pipeline"):
+        for module in ("errors", "noise", "spec", "result", "pipeline", "fusion"):
             if found := getattr(import_module(f"unlinked.{module}"), name, None):
                 globals()[name] = found
                 return found

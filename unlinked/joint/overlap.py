@@ -46,6 +46,12 @@ class Agreement(NamedTuple):
         return 1 - self.statistic / self.freedom if self.freedom else 0.0
 
     @property
+    def least_share(self) -> float:
+        """A lower confidence limit for it, since a few counts may agree well by chance."""
+        usual = scipy.special.chdtri(self.freedom, 0.999) if self.freedom else 0.0
+        return float(1 - self.statistic / usual) if usual else 0.0
+
+    @property
     def chance(self) -> float:
         """The probability that separate samples would agree as well."""
         return float(scipy.special.chdtr(self.freedom, self.statistic)) if self.freedom else 1.0
@@ -102,14 +108,14 @@ def cross_examine(factors: Sequence[tuple[str, Indices]], n_x: int) -> Verdict:
     for name in names[1:]:
         now = Agreement.of(finer := crossed(cells, variables[name]), n_x)
         added = Agreement(now.statistic - before.statistic, now.freedom - before.freedom)
-        if before.share > 0.5 and added.freedom and added.falls_short_of(before.share):
+        if before.least_share > 0.5 and added.freedom and added.falls_short_of(before.share):
             others.append(name)
         elif added.freedom:
             cells, before, agreeing = finer, now, [*agreeing, name]
-    if not before.shown:
+    if not before.shown or before.share <= 0.5:
         return Verdict(False, [], [])
     if not others:
-        doubt = len(agreeing) == 1 and before.share > 0.5 and before.freedom < n_x / 1.5
+        doubt = len(agreeing) == 1 and before.freedom < n_x / 1.5
         return Verdict(False, [], [caveat("same_units_assumed", name=names[0])] * doubt)
     # The same counts under other labels show a variable that was numbered in another way.
     recoded = all(Agreement.of(variables[n], n_x, by_rank=True).share > 0.999 for n in others)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
 from benchmarks.common import reference_dir
+from tests.support.surveys import Population
 from unlinked.data.arrays import Floats, Indices
 
 Variables = dict[str, NDArray[Any]]
@@ -68,21 +69,12 @@ def geometric_mean(values: Any) -> Floats:
 
 
 @dataclass(frozen=True)
-class LinkedSet:
-    name: str
-    x: Floats
-    y: Floats
-    shared: Variables
+class LinkedSet(Population):
     other: Variables = field(default_factory=dict)
     """Further variables of Y's file."""
     binary: NDArray[Any] | None = None
     weight: Floats | None = None
-    cluster: NDArray[Any] | None = None
     direction: str | None = None
-
-    @cached_property
-    def slope(self) -> float:
-        return float(np.polyfit(self.x, self.y, 1)[0])
 
     @cached_property
     def fitted(self) -> Floats:
@@ -151,7 +143,9 @@ def corpus_sets() -> list[LinkedSet]:
         )
         name = entry["file"].removesuffix(".csv")
         sets.append(
-            LinkedSet(name, x, y, shared, other, binary, weight, cluster, entry["direction"])
+            LinkedSet(
+                name, x, y, shared, other, binary, weight, entry["direction"], cluster=cluster
+            )
         )
     return sets
 

@@ -1,20 +1,34 @@
 """Samples as surveys draw them, from a simulated population or from a real linked file."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from benchmarks.accuracy.unlinking import LinkedSet
-from unlinked.data.arrays import Indices
+from unlinked.data.arrays import Floats, Indices
 
 Spec = dict[str, Any]
 Rng = np.random.Generator
 
 
+@dataclass(frozen=True)
+class Population:
+    name: str
+    x: Floats
+    y: Floats
+    shared: dict[str, NDArray[Any]]
+    cluster: NDArray[Any] | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def slope(self) -> float:
+        return float(np.polyfit(self.x, self.y, 1)[0])
+
+
 @cache
-def simulated(seed: int, n: int = 8000) -> LinkedSet:
+def simulated(seed: int, n: int = 8000) -> Population:
     """Return households in communes of 50. The communes and the regions also move Y directly."""
     rng = np.random.default_rng(seed)
     commune = np.arange(n) // 50
@@ -24,10 +38,10 @@ def simulated(seed: int, n: int = 8000) -> LinkedSet:
     x += 0.3 * rng.normal(size=(6, 2, 4))[age, sex, school] + 0.7 * rng.normal(size=n)
     y = 0.7 * x + 0.05 * of_region[1, region] + 0.2 * of_commune[1, commune]
     shared = {"region": region.astype(str), "age": age, "sex": sex, "school": school}
-    return LinkedSet("simulated", x, y + 0.5 * rng.normal(size=n), shared, cluster=commune)
+    return Population("simulated", x, y + 0.5 * rng.normal(size=n), shared, cluster=commune)
 
 
-def files(data: LinkedSet, x_rows: Indices, y_rows: Indices, **columns: Any) -> Spec:
+def files(data: Population, x_rows: Indices, y_rows: Indices, **columns: Any) -> Spec:
     """Return the spec of these rows, with any further columns for both sides."""
     spec: Spec = {}
     for side, rows in (("x", x_rows), ("y", y_rows)):
@@ -38,7 +52,7 @@ def files(data: LinkedSet, x_rows: Indices, y_rows: Indices, **columns: Any) -> 
     return spec
 
 
-def sampled(data: LinkedSet, rng: Rng, by: str | None = None, same: bool = False) -> Spec:
+def sampled(data: Population, rng: Rng, by: str | None = None, same: bool = False) -> Spec:
     """Take half of the units. With `by`, its lower half is taken four times as often."""
     n = data.x.size
     ranks = getattr(data, by).argsort().argsort() if by else np.zeros(n)
@@ -48,13 +62,13 @@ def sampled(data: LinkedSet, rng: Rng, by: str | None = None, same: bool = False
     return files(data, *sides, weights=1 / chance)
 
 
-def copies(data: LinkedSet, rng: Rng, count: int = 5) -> Spec:
+def copies(data: Population, rng: Rng, count: int = 5) -> Spec:
     rows = rng.permutation(data.x.size)[: data.x.size // 2]
     sides = (each.repeat(count) for each in np.array_split(rows, 2))
     return files(data, *sides, clusters=np.arange(data.x.size))
 
 
-def clusters(data: LinkedSet, rng: Rng) -> Spec | None:
+def clusters(data: Population, rng: Rng) -> Spec | None:
     """Give each side half of the clusters, whole."""
     if data.cluster is None:
         return None
@@ -63,7 +77,7 @@ def clusters(data: LinkedSet, rng: Rng) -> Spec | None:
     return files(data, np.flatnonzero(in_x), np.flatnonzero(~in_x), clusters=codes)
 
 
-def same_areas(data: LinkedSet, rng: Rng, alone: bool = False) -> Spec | None:
+def same_areas(data: Population, rng: Rng, alone: bool = False) -> Spec | None:
     """Give each side five different units from every area that has ten."""
     if data.cluster is None:
         return None
@@ -76,13 +90,13 @@ def same_areas(data: LinkedSet, rng: Rng, alone: bool = False) -> Spec | None:
     return files(data, rows[:, :5].ravel(), rows[:, 5:].ravel(), shared=shared)
 
 
-def overlapping(data: LinkedSet, rng: Rng, x: float, y: float) -> Spec:
+def overlapping(data: Population, rng: Rng, x: float, y: float) -> Spec:
     """Give X this share of the units, from the start of a random order, and Y from its end."""
     rows = rng.permutation(data.x.size)
     return files(data, rows[: round(x * rows.size)], rows[-round(y * rows.size) :])
 
 
-SURVEYS: dict[str, Callable[[LinkedSet, Rng], Spec | None]] = {
+SURVEYS: dict[str, Callable[[Population, Rng], Spec | None]] = {
     "equal probabilities": sampled,
     "low X oversampled": partial(sampled, by="x"),
     "low Y oversampled": partial(sampled, by="y"),

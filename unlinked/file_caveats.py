@@ -23,6 +23,10 @@ FILE_TEXTS = {
         "{count:,} of the rows, first row {row}, had more cells than others. If a number there "
         "holds a comma, it was cut in two: put quotes round it."
     ),
+    "blank_line": (
+        "Row {row} is blank, so your program may number the records otherwise than the donors do. "
+        "Delete it and fit again before you join the files by row number."
+    ),
     "missing_values": (
         "{dropped:,} of {total:,} rows {were} dropped for a missing value: {counts}. The first is "
         "row {row}."

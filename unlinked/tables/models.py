@@ -202,6 +202,8 @@ class Columns:
     shared: Shared | None = field(default=None, repr=False)
     places: Places = field(default=_NOWHERE, repr=False)
     clusters: Clusters | None = field(default=None, repr=False)
+    by_row: Places = field(default=_NOWHERE, repr=False)
+    """The places of all the rows below the header, even of those that have no id."""
 
     @property
     def ids(self) -> Ids | None:

@@ -4,12 +4,15 @@ Run: python -m benchmarks.accuracy.fusion [DESIGN ...]
 """
 
 import sys
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy
 
 import unlinked
+from benchmarks.accuracy import links
 from benchmarks.accuracy.unlinking import LinkedSet, corpus_sets
 from benchmarks.common import print_table
 from unlinked.data.arrays import Floats, Indices
@@ -113,6 +116,23 @@ def summed_up(design: str) -> Floats:
     return np.where(np.array(MEASURES) == "slope's width", np.median(found, 0), np.mean(found, 0))
 
 
+def odds_ratios(linker: str) -> Iterator[bool]:
+    """Tell for each binary outcome whether the adjusted log-odds ratio's interval holds."""
+    for whole in corpus_sets():
+        if whole.binary is None:
+            continue
+        data = replace(whole, y=whole.binary.astype(float)).head(links.ROWS)
+        asked = [{"kind": "regression", "adjust": list(data.shared), "family": "binomial"}]
+        spec = links.spec_of(data, links.KINDS[linker](data, np.random.default_rng(0)), True, 0)
+        row = unlinked.fit(**spec, estimates=asked).estimates[0].rows[1]
+        z = np.column_stack((data.x, covariates(data.shared)))
+        z, scale, fitted = z / np.abs(z).max(axis=0), np.abs(data.x).max(), np.zeros(z.shape[1])
+        for _ in range(12):
+            mean = scipy.special.expit(z @ fitted)
+            fitted += np.linalg.lstsq((z.T * mean * (1 - mean)) @ z, z.T @ (data.y - mean))[0]
+        yield row.lower <= fitted[0] / scale <= row.upper
+
+
 def main(*designs: str) -> None:
     columns = {}
     for design in designs or SPLITS:
@@ -120,6 +140,10 @@ def main(*designs: str) -> None:
         rival = np.mean([by_hot_deck(data, design) for data in corpus_sets()], axis=0)
         columns[f"{design}, hot deck"] = [f"{figure:.3f}" for figure in rival] + [""] * 6
     print_table(["", *columns], zip(MEASURES, *columns.values(), strict=True))
+    held = [each for linker in links.linkers() for each in odds_ratios(linker)]
+    print(
+        f"\nWith real linkers, the log-odds ratio's interval holds in {sum(held)} of {len(held)}."
+    )
 
 
 if __name__ == "__main__":

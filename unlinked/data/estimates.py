@@ -117,7 +117,7 @@ Request = Annotated[
 
 
 class EstimateRow(Output):
-    """One figure. It is null if its group is empty, or if other terms determine its own."""
+    """One figure. It is null for an empty group, and for a term that cannot be estimated."""
 
     term: str
     estimate: float | None

@@ -17,9 +17,9 @@ from unlinked.data.shared import Coded
 from unlinked.errors import FitError
 from unlinked.estimands.tables import Fused
 
-# The precision of a prior on each coefficient, with an sd of ten. It keeps the estimate finite for
-# a label whose outcomes are all alike.
-_RIDGE = 0.01
+# A label whose outcomes are all alike has no finite coefficient. This slight penalty stops it a
+# little beyond the second figure, and it is then given as null.
+_RIDGE, _INFINITE = 1e-4, 8.0
 
 
 class Glm:
@@ -27,7 +27,7 @@ class Glm:
 
     def __init__(self, request: Regression, variables: Mapping[str, Coded], file: Fused) -> None:
         self._request, self._start = request, np.zeros(0)
-        _check(request, file)
+        check_ranges(request, file.x, file.y)
         n, x = file.x.size, self._scale("x", file.x)
         self._terms, self._shifts, self._units = ["intercept"], [0.0], [1.0]
         blocks = [scipy.sparse.csr_array(np.ones((n, 1))), self._number("x", x)]
@@ -84,6 +84,8 @@ class Glm:
         found = np.full(len(self._terms), np.nan)
         found[self._kept] = fitted / np.array(self._units)[self._kept]
         found[0] -= np.nan_to_num(found) @ self._shifts
+        if family != "gaussian":
+            found[self._kept[1:][np.abs(fitted[1:]) > _INFINITE]] = np.nan
         return found
 
     def _newton(self, y: Floats, weights: Floats) -> Floats:
@@ -104,16 +106,17 @@ class Glm:
         return fitted
 
 
-def _check(request: Regression, file: Fused) -> None:
+def check_ranges(request: Regression, x: Floats, y: Floats) -> None:
+    """Raise `FitError` unless values, in rising order, suit the request."""
     for side in request.log:
-        if getattr(file, side)[0] <= 0:
+        if (x if side == "x" else y)[0] <= 0:
             raise FitError(
                 f"The regression takes the logarithm of {side}, which has values of 0 or less. "
                 "Leave it out of log"
                 + ", or use the family poisson." * (side == "y")
                 + "." * (side == "x")
             )
-    low, high = file.y[[0, -1]]
+    low, high = y[[0, -1]]
     if request.family == "binomial" and not 0 <= low < high <= 1:
         raise FitError("The family binomial needs a Y that varies from 0 to 1. Recode it so.")
     if request.family == "poisson" and not 0 <= low < high:

@@ -70,4 +70,5 @@ class Tabulation:
 
 def _quantiles(ordered: Floats, weights: Floats, shares: Floats) -> Floats:
     running = weights.cumsum()
-    return ordered.take(running.searchsorted(shares * running[-1] * (1 - 1e-12)), mode="clip")
+    places: Indices = running.searchsorted(shares * running[-1] * (1 - 1e-12))
+    return ordered[places.clip(max=ordered.size - 1)]

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.groups import sums_by
+from unlinked.joint import priors
 from unlinked.joint.dependence import SPREAD_KNOTS, Dependence
 from unlinked.joint.model import JointModel
 
@@ -18,19 +21,30 @@ def imputations(model: JointModel, count: int, rng: np.random.Generator) -> Iter
     shares = (rng.permutation(count) + 0.5) / count
     signs = np.resize([1.0, -1.0], count)[:, None] * (count > 1)
     wiggles, tilts = (
-        signs * each.repeat(2, axis=0)[:count] * model.shape_error
+        signs * each.repeat(2, axis=0)[:count] * model.shape_error * priors.LATENT_ERROR
         for each in (model.records.bins.wiggles(rng, count), rng.standard_normal((count, 1)))
     )
     fitted = model.dependence
-    for correlation, wiggle, tilt in zip(
-        model.posterior.quantiles(shares), wiggles, tilts, strict=True
-    ):
-        dependence = Dependence(
-            model.family.rho(correlation),
-            fitted.shift + wiggle,
-            fitted.log_spread + tilt * SPREAD_KNOTS,
-        )
-        yield model.draw(rng, dependence, _resampled(model, rng))
+    for share, wiggle, tilt in zip(shares, wiggles, tilts, strict=True):
+        rho = model.family.rho(float(model.posterior.quantiles(share)))
+        dependence = Dependence(rho, fitted.shift + wiggle, fitted.log_spread + tilt * SPREAD_KNOTS)
+        right = _reweighed(model, -model.posterior.sign * scipy.special.ndtri(share))
+        yield model.draw(rng, dependence, _resampled(model, rng), right)
+
+
+def _reweighed(model: JointModel, errors: float) -> Floats | None:
+    """Move the links' log-odds, so that the share that are right moves by some standard errors.
+
+    The closer the true relation, the more of the links must be wrong.
+    """
+    if not (model.links and (found := model.links.reliability)):
+        return None
+    links, right = model.links, found.right
+    sides = {"many_x": [links.x], "many_y": [links.y]}.get(links.relation, [links.x, links.y])
+    totals = np.max([sums_by(side, right)[side] for side in sides], axis=0).clip(max=1)
+    slope = float(np.average(right * (1 - totals), weights=links.best)) + 1e-9
+    odds = np.exp(np.clip(errors * found.share_sd / slope, -2, 2))
+    return np.asarray(right * odds / (1 + (odds - 1) * totals))
 
 
 def _resampled(model: JointModel, rng: np.random.Generator) -> Floats | None:
@@ -42,4 +56,4 @@ def _resampled(model: JointModel, rng: np.random.Generator) -> Floats | None:
     if (share := 1 - y.design_size / x.design_size) < 0.05 or model.right is not None:
         return None
     units = np.arange(y.values.size) if y.clusters is None else y.clusters
-    return rng.gamma(1 / share, share, units.max() + 1)[units]
+    return np.asarray(rng.gamma(1 / share, share, units.max() + 1)[units])

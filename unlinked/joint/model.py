@@ -59,6 +59,8 @@ class JointModel:
     tables: TableEvidence | None
     declared: Declared
     stopped: Callable[[], bool]
+    follows_links: bool = True
+    """If not, the links tell the parameters, but give no record its partner."""
 
     @classmethod
     def fit(
@@ -186,15 +188,20 @@ class JointModel:
         return means, (squares - means**2).clip(0)
 
     def draw(
-        self, rng: np.random.Generator, dependence: Dependence, factors: Floats | None = None
+        self,
+        rng: np.random.Generator,
+        dependence: Dependence,
+        factors: Floats | None = None,
+        right: Floats | None = None,
     ) -> Indices:
         """Give each X a partner: by its links, or else by its latent score's rank in its cell.
 
-        `factors` change the weights of Y for this draw.
+        For this draw, `factors` may change Y's weights, and `right` the links' probabilities.
         """
         x, y, n = self.records.x, self.records.y, self.groups.size
         partners, weights, y_weights = np.full(n, -1), x.weights, y.weights
-        if self.links and (right := self.right) is not None:
+        right = self.right if right is None else right
+        if self.follows_links and self.links and right is not None:
             links, used = self.links, right * self.links.loads
             if links.relation == "one_to_one":
                 taken = matching(links.y, links.x, right, rng)

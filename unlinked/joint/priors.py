@@ -30,6 +30,8 @@ CONTRAST_WEIGHT = 0.7
 # correlations of 0 and 1, and the number of contrasts or pairs that halves the variance.
 SHAPE_ERROR = 0.22
 SHAPE_HALVING = 100.0
+# In imputations that error is this many times as great, as ranking within cells undoes much of it.
+LATENT_ERROR = 2.5
 # About this share of the units that are in no cell of the other file are there, but mislabelled.
 MISLABELLED = 0.25
 

@@ -23,6 +23,7 @@ class Grouping(NamedTuple):
 
 def find_grouping(values: Floats, in_x: Indices, in_y: Indices) -> Grouping | None:
     """Look for a grouping, given the values in rising order and each side's count of each."""
+    in_x, in_y = _once_each(in_x), _once_each(in_y)
     side = "X" if np.count_nonzero(in_x) < np.count_nonzero(in_y) else "Y"
     coarse, fine = (in_x, in_y) if side == "X" else (in_y, in_x)
     kept = np.flatnonzero(coarse)
@@ -56,6 +57,11 @@ def find_grouping(values: Floats, in_x: Indices, in_y: Indices) -> Grouping | No
     if misfit(cuts) > chance + _LEEWAY * min(fine.sum(), counts.sum()):
         return Grouping(side, None) if wider else None
     return Grouping(side, kept[cuts.searchsorted(np.arange(values.size), "right")])
+
+
+def _once_each(counts: Indices) -> Indices:
+    """Undo copies, which show as a factor that many different counts have in common."""
+    return counts // int(np.gcd.reduce(counts)) if np.unique(counts).size > 5 else counts
 
 
 def _chi_square(a: Indices, b: Indices) -> float:

@@ -11,6 +11,7 @@ from service.cli import app
 CASES = Path(__file__).parents[2] / "cases"
 COLUMNS = "--x-column income --y-column spend"
 SHARED = f"{COLUMNS} --shared age,sex,region,edu"
+COPIES = f"{SHARED} --y-weights-column w"
 LINKS = f"{COLUMNS} --x-id-column id --y-id-column id --links links.csv"
 TAX = f"{LINKS} --links-x-source tax"
 
@@ -30,6 +31,9 @@ def run(monkeypatch):
     ("case", "options", "slope", "warnings"),
     [
         ("age-midpoints", SHARED, 1.92, {"shared_banded": "'age'"}),
+        ("recoded", SHARED, 1.94, {"counts_differ": "'region'"}),
+        ("repeated-rows", COPIES, None, {"repeated_rows": "cluster"}),
+        ("repeated-rows", f"{COPIES} --y-clusters-column household", 1.84, {}),
         ("pums-code", SHARED, None, {"suspect_code": "-10001"}),
         ("pums-code", f"{SHARED} --x-missing -10001", 2.10, {"missing_values": "income"}),
         ("fixed-width", "--noise gaussian:sd=14", None, {"fixed_width": "fixed-width"}),

@@ -2,9 +2,20 @@
 
 import { Refusal } from "./api.js";
 
+// The columns of a table of clusters: each record's cluster, its id and its source.
+const CLUSTERED = [
+  /^(z?cluster|clusterid|entityid)$/,
+  /^(unique|record|rec)?id$/,
+  /source(dataset|file)?$|^dataset$/,
+];
 const SEPARATORS = [",", ";", "\t", "|", " "];
+const SERIES = /^(,|(.+)_1,\2_2),0(,\d+)*$/;
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const MAX_MEGABYTES = 200;
+const MAX_PAIRS = 5e6;
+const INFINITE = /^[+-]?(inf|infinity|∞)$/i;
+// An id that has been a float too long to be exact, or that a spreadsheet cut to six digits.
+const ROUNDED = /^(\d{17,}\.0+|[1-9][.,]\d{1,5}E\+1[1-4]|[1-9][.,\d]*[eE]\+(1[5-9]|[2-9]\d))$/;
 const GROUPED = /^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/;
 
 /** A fault to show at the field that answers for `/links` or `/links_KEY`. */
@@ -49,7 +60,15 @@ export function tableOf(text, { delimiter, header }) {
   const named = header ? header === "true" : hasHeader(rows);
   const names = named ? rows.shift() : rows[0].map(() => "");
   if (!rows.length) throw fault("The file holds no candidate pair.");
-  const layout = layoutOf(names);
+  const layout = layoutOf(names, rows);
+  const places = CLUSTERED.map((pattern) => placeOf(names, pattern));
+  if (!layout && !places.includes(-1)) return { ...clustered(places, rows), separator };
+  if (layout?.score === names.length) {
+    // recordlinkage's comparisons count by their sum, to which an empty one adds nothing.
+    const add = (sum, cell) => sum + Number(cell.replace(",", "."));
+    for (const cells of rows) cells.push(String(cells.slice(2).reduce(add, 0)));
+    names.push("The sum of the comparisons");
+  }
   // One source for every record, as when the two files were stacked, tells no sides apart.
   const alone = (cells) => layout.sources.every((at) => cells[at] === rows[0][layout.sources[0]]);
   if (layout?.sources && rows.every(alone)) delete layout.sources;
@@ -85,30 +104,66 @@ function separatorOf(text) {
 function hasHeader([first, second = []]) {
   const numeric = (cell = "") => NUMBER.test(cell.replace(",", "."));
   if (first.some((cell, place) => !numeric(cell) && numeric(second[place]))) return true;
-  if (/^(,|(.+)_1,\2_2),0$/.test(first.join()) || layoutOf(first)?.sources) return true;
+  if (SERIES.test(first.join()) || layoutOf(first, [second])?.sources) return true;
+  if (CLUSTERED.every((pattern) => placeOf(first, pattern) >= 0)) return true;
   throw fault("Say whether the first row holds the columns' names or a pair.", "header");
 }
 
-function layoutOf(names) {
+function layoutOf(names, rows) {
   const at = (...wanted) => {
     const places = wanted.map((name) => names.indexOf(name));
     return places.includes(-1) ? undefined : places;
   };
   const [probability] = at("match_probability") ?? at("posterior") ?? [];
-  const sources = at("source_dataset_l", "source_dataset_r");
+  const ids = at("unique_id_l", "unique_id_r");
+  const twins = names.map((name) => name.endsWith("_l") && at(name, name.replace(/l$/, "r")));
+  const sources =
+    at("source_dataset_l", "source_dataset_r") ??
+    twins.slice(0, ids?.[0] ?? 0).find((places) => places && areSources(places, rows));
   if (sources || at("match_weight", "match_probability")) {
     const [score] = at("match_probability") ?? at("match_weight") ?? [];
     const kind = probability === undefined ? "score" : "probability";
-    return { name: "Splink", ids: at("unique_id_l", "unique_id_r"), sources, score, kind };
+    return { name: "Splink", ids, sources, score, kind };
   }
-  const rows = at("inds.a", "inds.b");
-  if (rows) {
-    return { name: "fastLink", ids: rows, score: probability, kind: "probability", firstRow: 1 };
+  const inds = at("inds.a", "inds.b");
+  if (inds) {
+    return { name: "fastLink", ids: inds, score: probability, kind: "probability", firstRow: 1 };
   }
   if (names.length === 3 && names[2] === "0") {
     // Its probabilities and its sums of comparisons are written alike.
     return { name: "recordlinkage", ids: [0, 1], score: 2 };
   }
+  if (names.length > 3 && (SERIES.test(names.join()) || !(names[0] || names[1]))) {
+    return { name: "recordlinkage", ids: [0, 1], score: names.length, kind: "score" };
+  }
+}
+
+/** Under any name, the columns of sources hold two names, which differ in every pair. */
+function areSources([left, right], rows) {
+  const found = new Set(rows.flatMap((cells) => [cells[left], cells[right]]));
+  return found.size === 2 && rows.every((cells) => cells[left] !== cells[right]);
+}
+
+function placeOf(names, pattern) {
+  return names.findIndex((name) => pattern.test(name.toLowerCase().replace(/[\W_]/g, "")));
+}
+
+/** Pair the records that share a cluster, and not a source. */
+function clustered([cluster, id, source], records) {
+  const clusters = new Map();
+  const rows = [];
+  for (const cells of records.filter((each) => each[cluster] && each[source])) {
+    if (!clusters.has(cells[cluster])) clusters.set(cells[cluster], []);
+    const members = clusters.get(cells[cluster]);
+    for (const other of members.filter((each) => each[source] !== cells[source])) {
+      rows.push([other[source], other[id], cells[source], cells[id]]);
+    }
+    if (rows.length > MAX_PAIRS) throw new Unreadable("clusters with so many pairs");
+    members.push(cells);
+  }
+  if (!rows.length) throw fault("No cluster joins two different sources.");
+  const layout = { name: "A cluster table", sources: [0, 2], ids: [1, 3] };
+  return { names: ["source", "id", "other source", "other id"], rows, layout };
 }
 
 function anonlink(text) {
@@ -161,12 +216,15 @@ export function stripped({ rows, layout, separator }, answers) {
     }
     if (!pair.every(Boolean)) throw fault(`Pair ${place + 1} lacks an id.`);
     if (shift && pair.some(isNaN)) throw fault(`Pair ${place + 1} does not give two row numbers.`);
-    const [x, y] = pair.map((id) => (shift ? String(Number(id) + shift) : plainId(id)));
+    if (pair.some((id) => ROUNDED.test(id))) {
+      throw fault(`An id of pair ${place + 1} has lost digits. Save the ids again as text.`);
+    }
+    const [x, y] = pair.map((id) => (shift ? String(Number(id) + shift) : id));
     links.x.push(x);
     links.y.push(y);
     if (!mark) continue;
     const value = numberOf(cells[score], mark);
-    if (!Number.isFinite(value)) {
+    if (Number.isNaN(value)) {
       throw fault(`The score of pair ${place + 1} is not a number.`, "score_column");
     }
     if (kind === "probability" && Math.abs(value - 0.5) > 0.500001) {
@@ -175,13 +233,22 @@ export function stripped({ rows, layout, separator }, answers) {
     links[kind].push(value);
   }
   if (!links.x.length) throw fault("No pair joins these two sources.", "x_column");
-  return links;
+  if (links.score) links.score = bounded(links.score);
+  return { ...links, x: plainIds(links.x), y: plainIds(links.y) };
 }
 
-/** R writes 100000 as 1e+05, and pandas may write 7 as 7.0. */
-function plainId(id) {
-  const short = /^[1-9](\.\d+)?e\+(0[5-9]|1[0-4])$/.test(id);
-  return short ? String(Number(id)) : id.replace(/^(-?\d+)\.0$/, "$1");
+/** Put infinite scores just beyond the others, so that they keep their rank. */
+function bounded(scores) {
+  const most = scores.filter(Number.isFinite).reduce((a, b) => Math.max(a, Math.abs(b)), 0);
+  return scores.map((each) => (Number.isFinite(each) ? each : Math.sign(each) * (1.01 * most + 1)));
+}
+
+/** Programs write 7 as 7.0, and 3000 as 3e+03 or 3e3. Among codes with letters, 3e3 is a code. */
+function plainIds(ids) {
+  const numeric = ids.every((id) => NUMBER.test(id));
+  const short = (id) => /^[1-9](\.\d+)?e\+?\d\d?$/i.test(id) && (numeric || id.includes("+"));
+  const whole = (id) => short(id) && Number.isInteger(Number(id)) && Number(id) < 1e15;
+  return ids.map((id) => (whole(id) ? String(Number(id)) : id.replace(/^(-?\d+)\.0$/, "$1")));
 }
 
 function markOf(rows, score, separator) {
@@ -192,6 +259,7 @@ function markOf(rows, score, separator) {
 }
 
 function numberOf(cell, mark) {
+  if (INFINITE.test(cell)) return cell.startsWith("-") ? -Infinity : Infinity;
   const text = mark === "," ? cell.replace(/[.,]/g, (old) => (old === "," ? "." : ",")) : cell;
   const plain = GROUPED.test(text) ? text.replaceAll(",", "") : text;
   return NUMBER.test(plain) ? Number(plain) : NaN;

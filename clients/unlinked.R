@@ -7,7 +7,9 @@
 #   timeout              Seconds to wait. After that, or after an interrupt, the job is canceled.
 #
 # Returns the curve's knots as a data frame, with `lower` and `upper` if bands were asked for.
-# Its attribute "result" is the whole result, as a list.
+# Its attribute "result" is the whole result, as a list. With `estimates`, the attribute of that
+# name has a data frame for each request. With `imputations`, "donors" has a row for each row of
+# `x` and a column for each imputation. It holds rows of `y`, counted from 1 as R does, or NA.
 unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
                          url = Sys.getenv("UNLINKED_URL", "http://127.0.0.1:8000"),
                          api_key = Sys.getenv("UNLINKED_API_KEY"), timeout = 3600,
@@ -52,6 +54,14 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     if (is.data.frame(spec[[name]])) spec[[name]] <- lapply(spec[[name]], I)
   }
   if (!is.null(spec$sensitivity)) spec$sensitivity <- I(spec$sensitivity)
+  if (!is.null(spec$estimates)) {
+    requests <- if ("kind" %in% names(spec$estimates)) list(spec$estimates) else spec$estimates
+    spec$estimates <- lapply(unname(requests), function(request) {
+      arrays <- intersect(names(request), c("adjust", "log", "levels", "x_cuts", "y_cuts"))
+      replace(request, arrays, lapply(request[arrays], function(each) unname(as.list(each))))
+    })
+  }
+  if (!is.null(spec$instruments)) spec$instruments <- unname(as.list(spec$instruments))
   # R would write an empty list as an array.
   if (identical(spec$bands, list())) spec$bands <- list(level = 0.9)
 
@@ -92,5 +102,37 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     points <- result$bands$points
     curve[[limit]] <- stats::approx(points$x, points[[limit]], curve$x, rule = 2)$y
   }
-  structure(curve, result = result)
+  donors <- NULL
+  if (!is.null(spec$imputations)) {
+    reply <- httr2::req_perform(request(paste0("/", job$id, "/donors")))
+    rows <- as.matrix(utils::read.csv(text = httr2::resp_body_string(reply)))
+    # The service counts from 0, and only among the rows that were sent.
+    donors <- matrix(NA_integer_, nrow(x), ncol(rows))
+    donors[!is.na(x[[x_column]]), ] <- c(NA, which(!is.na(y[[y_column]])))[c(rows) + 2L]
+  }
+  structure(curve, result = result, estimates = result$estimates$rows, donors = donors)
+}
+
+# Fuses the two data frames. `keep` chooses among the columns of `y`, and the rest is as above.
+#
+# Returns the rows of `x` once for each imputation, each with its donor's columns. `.imp` counts the
+# imputations, and `.id` the rows. A donor's column that `x` has too ends in `_donor`. With
+# `include`, the rows come first with `.imp` 0 and no donor, as mice's `as.mids` needs.
+# Its attribute "fit" is what unlinked_fit returns.
+unlinked_fuse <- function(x, y, x_column, y_column, shared = character(), ...,
+                          imputations = 20, keep = names(y), include = FALSE) {
+  absent <- setdiff(keep, names(y))
+  if (length(absent)) stop("y has no column ", toString(absent), call. = FALSE)
+  if (any(c(".imp", ".id") %in% c(names(x), keep))) stop("Rename the columns .imp and .id.")
+  fit <- unlinked_fit(x, y, x_column, y_column, shared, ..., imputations = imputations)
+  donors <- cbind(if (include) NA, attr(fit, "donors"))
+  given <- as.data.frame(y)[c(donors), union(setdiff(y_column, keep), keep), drop = FALSE]
+  for (place in which(names(given) %in% names(x))) {
+    while (names(given)[place] %in% c(names(x), names(given)[-place])) {
+      names(given)[place] <- paste0(names(given)[place], "_donor")
+    }
+  }
+  own <- as.data.frame(x)[c(row(donors)), , drop = FALSE]
+  fused <- cbind(.imp = c(col(donors)) - include, .id = c(row(donors)), own, given)
+  structure(`rownames<-`(fused, NULL), fit = fit)
 }

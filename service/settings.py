@@ -92,6 +92,9 @@ class Settings(BaseSettings):
     max_rows: int = Field(default=10_000_000, ge=2)
     """The most values in a sample, candidates in `links`, or records in an uploaded file."""
 
+    max_donors: int = Field(default=25_000_000, ge=0)
+    """The most row numbers that a job may keep: its `imputations` times the records of X."""
+
     max_strata: int = Field(default=1000, ge=1, le=1000)
     """The most different labels in a sample."""
 

@@ -15,6 +15,7 @@ from service.jobs.attempt import Attempt
 from service.ops.logs import about_job, log_failure
 from service.problems import Kind, Problem, ServiceError
 from service.settings import Settings
+from service.storage import donors
 from service.storage.connection import explain_outage
 from service.storage.sealing import Sealer
 from service.studies.store import read_terms
@@ -91,15 +92,20 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
     reporter = _Reporter(attempt)
     try:
         if samples := attempt.load(own_sealer()):
+            sealed = None
             if "spec" in samples:
+                rows = samples["spec"].pop("rows", None)
                 warnings = [Caveat(**each) for each in samples["spec"].pop("warnings", ())]
                 spec = Spec.parse(samples["spec"])
                 fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
+                if fit.donors is not None:
+                    given = donors.as_given(fit.donors, rows)
+                    sealed = donors.seal(given, own_sealer(), attempt.job_id)
                 fit = fit.model_copy(update={"warnings": after_reading(warnings, fit.warnings)})
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)
-            _save(lambda: attempt.succeed(fit, reporter.latest))
+            _save(lambda: attempt.succeed(fit, reporter.latest, sealed))
     except RedisError:
         raise
     except Exception as error:

@@ -3,16 +3,18 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from pydantic import Field, create_model
 
-from service.http.links import RELATION, by_file_rows, take_relation
+from service.http.links import RELATION, by_file_rows, file_rows, take_relation
 from service.http.naming import named_as_in_terms, named_as_in_x
+from service.http.records import Records, records_of
 from service.http.summaries import summary_in
 from unlinked import tables
 from unlinked.caveats import after_reading, caveat, in_file
+from unlinked.data.arrays import Indices
 from unlinked.data.columns import COLUMNS, option_of
 from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input
@@ -27,7 +29,10 @@ from unlinked.study import Contribution
 from unlinked.tables import Columns, LinkReading, Preview, Reading, TableError
 from unlinked.tables.choosing import matches
 from unlinked.tables.header import is_name
-from unlinked.tables.models import MAX_BYTES, MAX_ROWS
+from unlinked.tables.models import MAX_BYTES, MAX_ROWS, Limits
+
+if TYPE_CHECKING:
+    from unlinked.tables.whole import Whole
 
 FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
 FOR_RECORDS = "This is for a file of records, and the file is a summary. Leave it out"
@@ -86,6 +91,7 @@ SampleOptions = _model(
     _SAMPLE_FILE,
     added_noise=(Contribution.model_fields["added_noise"].annotation, None),
 )
+RecordOptions = _model("RecordOptions", "How a job read a file.", _side_options(""))
 FormatOptions = _model("FormatOptions", "How to read a file.", _ANY_FILE)
 
 
@@ -120,6 +126,8 @@ class Loaded:
     warnings: list[Caveat]
     x_name: str | None
     y_name: str | None
+    rows: dict[str, Indices] | None = None
+    """With `imputations`, each record's row in the sample of `x` and of `y`, or -1."""
 
 
 @dataclass(frozen=True)
@@ -181,8 +189,9 @@ class FileReader:
         if twice := sorted(samples.keys() & terms.keys()):
             raise SpecError(Problem(f"/{name}", "A file gives this already") for name in twice)
         names = (x.name if x else None, y.name if y else None)
+        rows = file_rows(x, y, warnings) if x and y and terms.get("imputations") else None
         try:
-            return Loaded(Spec.parse(terms | samples), warnings, *names)
+            return Loaded(Spec.parse(terms | samples), warnings, *names, rows)
         except SpecError as error:
             raise SpecError(with_dropped_rows(each, warnings) for each in error.problems) from None
 
@@ -232,6 +241,22 @@ class FileReader:
         reading = _reading(_ANY_FILE, fields)
         with self._blaming("file", _ANY_FILE, fields):
             return tables.preview(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
+
+    def records(self, data: bytes, fields: Mapping[str, Any]) -> Records:
+        """Read all of a sample's file. `fields` are those of `RecordOptions`."""
+        _refuse_unknown(RecordOptions, fields)
+        with self._blaming("file", _SAMPLE_FILE, fields):
+            return records_of(data, _reading(_SAMPLE_FILE, fields), self.max_bytes, self.max_rows)
+
+    def to_fuse(
+        self, side: str, data: bytes, fields: Mapping[str, Any], keep: Sequence[str] | None = None
+    ) -> "Whole":
+        """Read one of a job's samples with its other columns, for a fused file."""
+        from unlinked.tables.whole import read_whole
+
+        reading, limits = _reading(JOB_FILES[side], fields), Limits(self.max_bytes, self.max_rows)
+        with self._blaming(side, JOB_FILES[side], fields):
+            return read_whole(data, reading, limits, keep)
 
     def _check_job(
         self,

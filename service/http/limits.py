@@ -77,6 +77,16 @@ def check_model(model: Input, settings: Settings) -> None:
                 raise SpecError([_over(name, pointer, settings)])
 
 
+def check_donors(count: int, settings: Settings) -> None:
+    """Refuse a job that would leave too many row numbers in the store."""
+    if count > settings.max_donors:
+        message = (
+            f"This service keeps at most {settings.max_donors:,} donors for a job, counted as "
+            "imputations times records of X (UNLINKED_MAX_DONORS). Ask for fewer imputations"
+        )
+        raise TooLargeError([Problem("/imputations", message)])
+
+
 def restated(problem: Problem, settings: Settings) -> Problem:
     """State the service's limit where the library's own, which is wider, was passed as well."""
     match problem.names.get("limit"):

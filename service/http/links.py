@@ -1,10 +1,12 @@
-"""What a job's spec says of its links, where the samples come as files."""
+"""What a job's spec says of rows, in its links and its donors, where the samples come as files."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
 
 from pydantic import Field
 
+from unlinked.caveats import caveat, in_file
+from unlinked.data.arrays import Indices
 from unlinked.data.links import Links, Relation
 from unlinked.data.model import Input
 from unlinked.errors import Problem, SpecError
@@ -42,6 +44,15 @@ def take_relation(options: Mapping[str, Any], terms: dict[str, Any]) -> dict[str
     if given.links and given.links_relation:
         raise SpecError([Problem("/links_relation", "The spec's links give it too", "unused")])
     return dict(given.links or {"relation": given.links_relation or "auto"})
+
+
+def file_rows(x: Columns, y: Columns, warnings: list[Caveat]) -> dict[str, Indices]:
+    """Give the row in the sample of each file's records, and warn if their count is in doubt."""
+    places = {"x": x.by_row, "y": y.by_row}
+    for side, each in places.items():
+        if each.unsure and (each.rows[each.unsure[0] :] >= 0).any():
+            warnings.append(in_file(side, caveat("blank_line", row=each.unsure[1])))
+    return {side: each.rows for side, each in places.items()}
 
 
 def by_file_rows(fields: Any, x: Columns, y: Columns) -> tuple[Links, list[Caveat]]:

@@ -1,20 +1,22 @@
-"""The bodies of the routes that take files, and the route that lists a file's columns."""
+"""The bodies of the routes that take files, and the routes that read one and keep nothing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Request
+from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, ConfigDict
 
 from service.http import limits
 from service.http.auth import Caller
 from service.http.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
 from service.http.context import Config
-from service.http.files import JOB_FILES, FileReader, FormatOptions
+from service.http.files import JOB_FILES, FileReader, FormatOptions, Loaded, RecordOptions
 from service.http.parsing import parse_json, read_apart, without_keys
+from service.http.records import Records
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
+from service.storage import donors
 from unlinked.data.model import Input
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat
@@ -39,20 +41,30 @@ class Upload:
     settings: Settings
     query: Mapping[str, list[str]]
 
-    def job(self) -> tuple[Spec, list[Caveat]]:
+    def job(self) -> tuple[Spec, list[Caveat], donors.Rows | None]:
         self._refuse_query()
         if "json" in self.parts:
-            return parse_json(Spec, self.parts["json"], self.settings), []
-        return read_apart(self.settings, self._job)
+            job = Loaded(parse_json(Spec, self.parts["json"], self.settings), [], None, None)
+        else:
+            job = read_apart(self.settings, self._job)
+        limits.check_donors(donors.count(job.spec, job.rows), self.settings)
+        return job.spec, job.warnings, job.rows
 
     def preview(self) -> Preview:
         self._refuse_query()
         return read_apart(self.settings, self._preview)
 
-    def _job(self) -> tuple[Spec, list[Caveat]]:
+    def records(self) -> str:
+        self._refuse_query()
+        return read_apart(self.settings, self._records)
+
+    def _records(self) -> str:
+        return self._reader.records(self._file, self._spec()).model_dump_json()
+
+    def _job(self) -> Loaded:
         loaded = self._reader.job(self.parts, self._spec())
         limits.check_model(loaded.spec, self.settings)
-        return loaded.spec, loaded.warnings
+        return loaded
 
     def _preview(self) -> Preview:
         return self._reader.preview(self._file, self._spec())
@@ -136,3 +148,16 @@ router = APIRouter(tags=["jobs"])
 def list_columns(_: Caller, body: FileBody) -> Preview:
     """List a file's columns and sheets, to choose among. Nothing is stored."""
     return body.preview()
+
+
+@router.post(
+    "/v1/records",
+    response_model=Records,
+    responses=documented(Kind.UNAUTHORIZED, *BAD_BODY),
+    openapi_extra={
+        "requestBody": {"required": True, "content": documented_form(RecordOptions, ["file"])}
+    },
+)
+def list_records(_: Caller, body: FileBody) -> Response:
+    """Give a file's cells back as text, to be joined by a job's donors. Nothing is stored."""
+    return Response(body.records(), media_type=JSON, headers={"Cache-Control": "no-store"})

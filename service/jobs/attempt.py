@@ -11,7 +11,7 @@ from service.problems import Kind, Problem, ServiceError
 from service.storage import keys, packing, scripts
 from service.storage.connection import Store
 from service.storage.queue import Lane, lane, new_ticket, open_queue
-from service.storage.sealing import Sealer
+from service.storage.sealing import Sealed, Sealer
 from unlinked.result import Fit, Progress
 
 # A crash may be the machine's fault; the third is taken to be the job's.
@@ -73,12 +73,13 @@ class Attempt:
         """Record progress. False if the fit is no longer wanted."""
         return self._apply(transitions.REPORT, progress.model_dump_json())
 
-    def succeed(self, fit: Fit, progress: Progress | None) -> None:
-        """Save the result and the last report, and erase the samples."""
+    def succeed(self, fit: Fit, progress: Progress | None, donors: Sealed | None = None) -> None:
+        """Save the result, the last report and any donors, and erase the samples."""
         last = ["progress", progress.model_dump_json()] if progress else []
         result = fit.model_dump_json()
         ending = (transitions.FINISH, Status.SUCCEEDED, fit.outcome, "result", result, *last)
-        self.store.send(lambda: self._apply(*ending), len(result))
+        more = list(chain.from_iterable((donors or {}).items()))
+        self.store.send(lambda: self._apply(*ending, *more), len(result) + sum(map(len, more)))
 
     def fail(self, problem: Problem) -> None:
         """Save the error, and erase the samples."""

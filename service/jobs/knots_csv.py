@@ -1,10 +1,11 @@
-"""A result's knots as comma-separated text."""
+"""A result's knots or estimates as comma-separated text."""
 
 import csv
 import io
 
 from fastapi import Response
 
+from service.problems import Kind, ServiceError
 from unlinked.data.labels import Label
 from unlinked.result import Fit, Knot
 
@@ -21,9 +22,22 @@ class CsvResponse(Response):
 
 def download(fit: Fit, owner_id: str) -> CsvResponse:
     """Offer the knots as a file, named after their job or study."""
-    disposition = f'attachment; filename="curve-{owner_id}.csv"'
-    headers = {"Content-Disposition": disposition, "Cache-Control": "no-store"}
-    return CsvResponse(knots_csv(fit), headers=headers)
+    return CsvResponse(knots_csv(fit), headers=attachment(f"curve-{owner_id}.csv"))
+
+
+def download_estimates(fit: Fit, owner_id: str) -> CsvResponse:
+    """Offer the estimates in the same way."""
+    from unlinked.report.estimates import as_csv
+
+    if not fit.estimates:
+        why = "the time ran out first" if fit.spec.get("estimates") else "its spec asked for none"
+        raise ServiceError(Kind.NO_RESULT, f"The result has no `estimates`, since {why}.")
+    return CsvResponse(as_csv(fit), headers=attachment(f"estimates-{owner_id}.csv"))
+
+
+def attachment(name: str) -> dict[str, str]:
+    """Give the headers of a file to be saved."""
+    return {"Content-Disposition": f'attachment; filename="{name}"', "Cache-Control": "no-store"}
 
 
 def knots_csv(fit: Fit) -> str:

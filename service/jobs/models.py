@@ -42,6 +42,7 @@ class JobSummary(BaseModel):
     noise: dict[str, Any] | None = Field(
         None, description="As it was declared, without any sample of it. Null if it is learnt."
     )
+    imputations: int | None = Field(None, description="How many sets of donors it asked for.")
     status: Status
     created_at: datetime
     started_at: datetime | None = None

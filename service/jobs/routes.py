@@ -3,10 +3,10 @@
 import contextlib
 import logging
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 from redis import RedisError
 from starlette.concurrency import run_in_threadpool
 
@@ -25,12 +25,13 @@ from service.http.inputs import (
 from service.http.parsing import parse_json
 from service.http.uploads import BAD_BODY, JobBody, documented_form
 from service.jobs import examples
-from service.jobs.knots_csv import CsvResponse, download
+from service.jobs.knots_csv import CsvResponse, attachment, download, download_estimates
 from service.jobs.models import Job, JobPage, PageQuery, Points, Predictions
 from service.jobs.store import JobStore
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER, Waiting
 from service.ops import logs
 from service.problems import Kind, documented
+from service.storage import donors
 from unlinked.spec import Spec
 
 logger = logging.getLogger(__name__)
@@ -167,6 +168,42 @@ def get_curve(jobs: Jobs, caller: Caller, job_id: str) -> CsvResponse:
     With strata, a last column `stratum` holds the label, and is empty for the pooled curve.
     """
     return download(jobs.result(caller, job_id), job_id)
+
+
+@router.get(
+    "/{job_id}/estimates.csv",
+    response_class=CsvResponse,
+    responses=documented(Kind.NOT_FOUND, Kind.NO_RESULT),
+)
+def get_estimates(jobs: Jobs, caller: Caller, job_id: str) -> CsvResponse:
+    """Download the rows of every estimate that the spec asked for."""
+    return download_estimates(jobs.result(caller, job_id), job_id)
+
+
+@router.get(
+    "/{job_id}/donors",
+    response_class=CsvResponse,
+    responses={
+        200: {"content": {donors.NPY: {"schema": {"type": "string", "format": "binary"}}}},
+        **documented(Kind.NOT_FOUND, Kind.NO_RESULT, Kind.INVALID_REQUEST),
+    },
+)
+def get_donors(
+    jobs: Jobs,
+    caller: Caller,
+    job_id: str,
+    request: Request,
+    form: Annotated[Literal["csv", "npy"] | None, Query(alias="format")] = None,
+) -> Response:
+    """Download each X's donor: a row of Y, counted from 0 as they were given, or -1 for none.
+
+    CSV, the default, has a row for each X and a column for each imputation. npy is its transpose.
+    """
+    rows = jobs.donors(caller, job_id)
+    form = form or ("npy" if donors.NPY in request.headers.get("accept", "") else "csv")
+    write, kind = (donors.as_npy, donors.NPY) if form == "npy" else (donors.as_csv, "text/csv")
+    headers = attachment(f"donors-{job_id}.{form}")
+    return StreamingResponse(write(rows), headers=headers, media_type=kind)
 
 
 @router.get(

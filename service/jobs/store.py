@@ -12,10 +12,11 @@ from service.jobs import records, transitions
 from service.jobs.models import Job, JobPage, JobSummary, Status
 from service.jobs.records import Stored, View
 from service.problems import Kind, ServiceError
-from service.storage import keys, packing, scripts
+from service.storage import donors, keys, packing, scripts
 from service.storage.connection import Store
 from service.storage.queue import lane, queue_for, stranded
 from service.storage.sealing import Sealer
+from unlinked.data.arrays import Indices
 from unlinked.result import Caveat, Fit
 from unlinked.spec import Spec
 
@@ -37,6 +38,7 @@ class JobStore:
         caller: str,
         spec: Spec,
         warnings: Sequence[Caveat] = (),
+        rows: donors.Rows | None = None,
         *,
         retention: int,
         idempotency_key: str | None = None,
@@ -48,16 +50,17 @@ class JobStore:
         Once ended, it is kept for `retention` seconds. A key seen before gives that key's job.
         A new job is refused when `max_queued` wait, or the caller has `max_per_caller` unfinished.
         """
-        parts = packing.pack(spec, warnings)
+        parts = packing.pack(spec, warnings, rows)
         owner = keys.owner(caller)
         created_at = records.now(self.redis)
         # Ids sort by age, so the list needs no other order and a page no other cursor.
         job_id = f"{created_at:014x}{secrets.token_hex(9)}"
-        sealed = self.sealer.seal(parts, job_id, "spec")
+        sealed = self.sealer.seal(parts, job_id, "spec") | donors.room(spec, rows)
         size = sum(map(len, sealed.values()))
         about: dict[str, Any] = {
             "title": spec.title or None,
             "method": spec.method,
+            "imputations": spec.imputations,
             "noise": spec.summary().get("noise"),
         }
         listed = about | {"noise": json.dumps(about["noise"])}
@@ -151,8 +154,9 @@ class JobStore:
         return self.view(Job, stored)
 
     def _read(self, job_id: str) -> Stored:
-        stored = cast("dict[bytes, bytes]", self.redis.hgetall(self.names.record + job_id))
-        return {name.decode(): value for name, value in stored.items()}
+        """Read all but the donors, which are large."""
+        fields = [*records.SUMMARY_FIELDS, "result", "owner", "fingerprint"]
+        return records.named(fields, self.redis.hmget(self.names.record + job_id, fields))
 
     def view(self, view: type[View], stored: Stored) -> View:
         """Decode a record. A job that waits for a worker with another key says so."""
@@ -169,6 +173,22 @@ class JobStore:
             advice = "Submit it again." if job.status.ended else "Wait for it to succeed."
             raise ServiceError(Kind.NO_RESULT, f"The job's status is {job.status}. {advice}")
         return job.result
+
+    def donors(self, caller: str, job_id: str) -> Indices:
+        self.result(caller, job_id)
+        stored = cast("dict[bytes, bytes]", self.redis.hgetall(self.names.record + job_id))
+        _require_owner(caller, stored.get(b"owner"))
+        names = [name for name in stored if name.startswith(donors.PREFIX)]
+        if b"imputations" not in stored:
+            why = "The job asked for no donors. Submit it again with `imputations`."
+        elif not names:
+            why = "The time ran out before the donors were drawn. Raise UNLINKED_TIME_LIMIT."
+        elif stored[b"queue"].decode() != self.queue.name:
+            why = "The donors are sealed under a key that the API no longer has. Submit it again."
+        else:
+            sealed = {name.removeprefix(donors.PREFIX): stored.pop(name) for name in names}
+            return donors.unseal(sealed, self.sealer, job_id)
+        raise ServiceError(Kind.NO_RESULT, why)
 
     def page(self, caller: str, limit: int, cursor: str | None = None) -> JobPage:
         """List the caller's newest jobs that are older than the one whose id is `cursor`."""

@@ -18,10 +18,10 @@ FORMAT = 1
 Packed = Mapping[bytes, bytes | memoryview]
 
 
-def pack(model: Input, warnings: Sequence[Caveat] = ()) -> Packed:
+def pack(model: Input, warnings: Sequence[Caveat] = (), rows: object = None) -> Packed:
     """Give the parts: `manifest`, and an array each under `0`, `1` and so on.
 
-    Any `warnings` from reading its files become one more field, for the worker to take off.
+    Any `warnings` and `rows` from reading its files become fields, for the worker to take off.
     """
     parts: dict[bytes, bytes | memoryview] = {}
     arrays: list[dict[str, Any]] = []
@@ -43,7 +43,7 @@ def pack(model: Input, warnings: Sequence[Caveat] = ()) -> Packed:
         return None
 
     noted = {"warnings": [each.model_dump() for each in warnings]} if warnings else {}
-    rest = without_arrays(model.model_dump() | noted, [])
+    rest = without_arrays(model.model_dump() | noted | ({"rows": rows} if rows else {}), [])
     manifest = json.dumps({"format": FORMAT, "fields": rest, "arrays": arrays})
     return {b"manifest": manifest.encode(), **parts}
 

@@ -18,7 +18,7 @@ from service.http.inputs import (
 )
 from service.http.parsing import parse_json
 from service.http.uploads import BAD_BODY, FILE_FORM, FileBody, documented_form
-from service.jobs.knots_csv import CsvResponse, download
+from service.jobs.knots_csv import CsvResponse, download, download_estimates
 from service.jobs.waiting import POLL_SECONDS, RETRY_AFTER, Waiting
 from service.problems import Kind, documented
 from service.studies import examples
@@ -234,6 +234,16 @@ def get_study_result(studies: Studies, party: Reader) -> Fit:
 def get_study_curve(studies: Studies, party: Reader) -> CsvResponse:
     """Download the result's knots, in the columns of a job's."""
     return download(studies.result(party), party.study_id)
+
+
+@router.get(
+    "/{study_id}/estimates.csv",
+    response_class=CsvResponse,
+    responses=documented(*_REFUSED, Kind.NO_RESULT),
+)
+def get_study_estimates(studies: Studies, party: Reader) -> CsvResponse:
+    """Download the rows of every estimate that the terms ask for."""
+    return download_estimates(studies.result(party), party.study_id)
 
 
 @router.get(

@@ -17,6 +17,8 @@ pytestmark = pytest.mark.long
 ENGEL = 'source("clients/unlinked.R"); d <- read.csv("examples/engel.csv")\n'
 NOISE = 'noise = list(family = "laplace", sd = 83)'
 SHOW = '\ncat("\\n", jsonlite::toJSON(lapply(curve, sprintf, fmt = "%.17g")))'
+PAGE = (DOCS / "guide/other-languages.md").read_text()
+CURVE, FUSED = (block["code"] for block in BLOCK.finditer(PAGE) if block["language"] == "r")
 
 
 @pytest.fixture
@@ -40,14 +42,38 @@ def curve_of(done):
 
 
 def test_the_guides_example_gives_the_curve_that_python_does(r):
-    page = (DOCS / "guide/other-languages.md").read_text()
-    (code,) = (block["code"] for block in BLOCK.finditer(page) if block["language"] == "r")
-    curve = curve_of(r(code + SHOW))
+    curve = curve_of(r(CURVE + SHOW))
     x, y = (pl.read_csv(ROOT / f"examples/nhanes_{side}.csv") for side in "xy")
     shared = {"x_shared": x["sex", "age"], "y_shared": y["sex", "age"]}
     fit = unlinked.fit(x["height"], y["weight"], **shared)
     np.testing.assert_allclose(curve["value"], fit.predict(curve["x"]), rtol=1e-6)
     assert np.all(curve["lower"] < curve["upper"])
+
+
+def test_the_guides_fused_file_pools_to_the_services_estimate(r):
+    code = """
+    pooled <- mitools::MIcombine(with(files, lm(weight ~ height + age)))
+    rows <- attr(attr(fused, "fit"), "estimates")[[1]]
+    curve <- c(rows[rows$term == "x", c("lower", "upper")], slope = coef(pooled)[["height"]])"""
+    found = curve_of(r(FUSED + code + SHOW))
+    assert 0 < found["lower"] < found["slope"] < found["upper"]
+
+
+def test_donors_skip_the_rows_left_out_and_mice_takes_the_fused_file(r):
+    done = r(f"""{ENGEL}x <- data.frame(unit = 1:235, income = replace(d$income, 2, NA))
+    y <- data.frame(unit = 1:235, food = replace(d$foodexp, c(1, 7), NA))
+    fused <- unlinked_fuse(x, y, "income", "food", {NOISE}, imputations = 3, include = TRUE,
+      estimates = list(list(kind = "quantiles", x_cuts = 900, levels = 0.5),
+                       list(kind = "regression", log = "x", adjust = character())))
+    drawn <- fused[fused$.imp > 0, ]
+    stopifnot(identical(names(fused), c(".imp", ".id", "unit", "income", "unit_donor", "food")),
+      is.na(drawn$food) == (drawn$.id == 2), identical(drawn$food, y$food[drawn$unit_donor]),
+      cor(drawn$income, drawn$food, use = "complete") > 0.7,
+      sapply(attr(attr(fused, "fit"), "estimates"), nrow) == c(2, 2))
+    imputed <- mice::as.mids(fused)
+    stopifnot(identical(mice::complete(imputed, 2)$food, fused$food[fused$.imp == 2]))
+    mice::pool(with(imputed, lm(food ~ income)))""")
+    assert done.returncode == 0, done.stderr
 
 
 def test_every_digit_arrives_and_missing_values_are_left_out_with_a_warning(r):

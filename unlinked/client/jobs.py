@@ -1,7 +1,9 @@
 """The routes under /v1/jobs."""
 
+import io
 import json
 import secrets
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import urlencode
@@ -10,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unlinked.client.bodies import encode
+from unlinked.client.errors import BadReplyError, ConflictError
 from unlinked.client.models import Job, JobPage, Predictions
 from unlinked.client.transport import Transport, checked_id, read
-from unlinked.data.arrays import Floats, Numbers
+from unlinked.data.arrays import Floats, Indices, Numbers
 from unlinked.data.labels import Label
 from unlinked.data.model import Input
 from unlinked.data.output import Listener
@@ -51,17 +54,33 @@ class Jobs:
             "Idempotency-Key": idempotency_key or secrets.token_hex(16),
             "Content-Type": kind,
         }
-        return read(Job, self._transport.send("POST", "/v1/jobs", self._key, body, headers=headers))
+        reply = self._transport.send("POST", "/v1/jobs", self._key, body, headers=headers)
+        return self._whole(read(Job, reply))
 
     def get(self, job_id: str) -> Job:
         """The job as it stands."""
-        return read(Job, self._transport.send("GET", _path(job_id), self._key))
+        return self._whole(read(Job, self._transport.send("GET", _path(job_id), self._key)))
 
     def wait(
         self, job_id: str, *, progress: Listener | None = None, timeout: float | None = None
     ) -> Job:
         """The job once it has ended, however it ends; or `WaitTimeoutError`."""
-        return self._transport.poll(_path(job_id), self._key, Job, progress, timeout)
+        return self._whole(self._transport.poll(_path(job_id), self._key, Job, progress, timeout))
+
+    def _whole(self, job: Job) -> Job:
+        """Give a result its donors, which are no part of its JSON."""
+        if job.result is None or not job.imputations:
+            return job
+        try:
+            reply = self._transport.send("GET", f"{_path(job.id)}/donors?format=npy", self._key)
+        except ConflictError as error:
+            warnings.warn(error.problem.detail, stacklevel=3)
+            return job
+        try:
+            donors: Indices = np.lib.format.read_array(io.BytesIO(reply.content)).astype(np.intp)
+        except ValueError:
+            raise BadReplyError("The reply holds no donors. Check the URL") from None
+        return job.model_copy(update={"result": job.result.with_donors(donors)})
 
     def list(self, page_size: int = 100) -> Iterator[Job]:
         """Every job, newest first, without its result. Pages are fetched as they are needed."""

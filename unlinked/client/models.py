@@ -60,6 +60,7 @@ class Job(Running):
     title: str | None = None
     method: str | None = None
     noise: dict[str, Any] | None = None
+    imputations: int | None = None
     created_at: datetime
     started_at: datetime | None = None
     ended_at: datetime | None = None

@@ -2,6 +2,7 @@
 
 import { ask, call, watch } from "./api.js";
 import { actions, button, fill, h, heading, notice, row, table, when } from "./dom.js";
+import { fusedPanel } from "./fused.js";
 import { badge, resultPanel, statusPanel } from "./outcome.js";
 
 const PAGE_SIZE = 20;
@@ -44,9 +45,10 @@ export async function job({ signal, follow }, id) {
     for await (last of watch(path, first, { signal })) status.show(last);
     if (cancel.contains(document.activeElement)) document.querySelector("h1").focus();
     fill(outcome);
+    const fused = last.result && fusedPanel(path, { signal }, last);
     fill(
       outcome,
-      last.result && (await resultPanel(path, { signal }, last.result, axes)),
+      last.result && (await resultPanel(path, { signal }, last.result, axes, fused)),
       h(
         "p",
         { class: "help" },

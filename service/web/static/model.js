@@ -68,7 +68,7 @@ export async function modelFields({ schema, hasPairs }) {
     const known = noise.select.value;
     const learns = Boolean(needed || (able && (chosen || known === "auto")));
     const unlinked = noise.read()?.family === "unknown" ? "adaptive" : "min_contrast";
-    suggest(method.select, learns ? "combined" : unlinked);
+    suggest(method.select, learns || evidence.estimates ? "combined" : unlinked);
     suggest(direction.select, learns ? "auto" : "increasing");
     suggest(design.select, learns ? "auto" : "independent");
     suggest(band.input, learns);
@@ -92,7 +92,7 @@ export async function modelFields({ schema, hasPairs }) {
 
   return {
     nodes,
-    /** Say whether there is evidence of a kind: "shared", "links" or "pairs". */
+    /** Say whether there is evidence of a kind: "shared", "links" or "pairs"; or any "estimates". */
     setEvidence(kind, any) {
       evidence[kind] = any;
       follow();

@@ -2,8 +2,10 @@
 
 import { ask, multipart } from "./api.js";
 import { actions, button, fill, h, heading, notice } from "./dom.js";
+import { estimateFields } from "./estimates.js";
 import { ENGEL, NHANES } from "./examples.js";
 import { field, form, step } from "./fields.js";
+import { keepFiles } from "./fused.js";
 import { keepAxes } from "./jobs.js";
 import { linksFields } from "./links.js";
 import { modelFields } from "./model.js";
@@ -37,7 +39,11 @@ async function build() {
       },
     }),
   };
-  const shared = sharedFields(samples.x, samples.y, (any) => model.setEvidence("shared", any));
+  const estimates = estimateFields((any) => model.setEvidence("estimates", any), { fused: true });
+  const shared = sharedFields(samples.x, samples.y, (names) => {
+    model.setEvidence("shared", names.length > 0);
+    estimates.setShared(names.filter(Boolean));
+  });
   const links = linksFields(samples.x, samples.y, (any) => model.setEvidence("links", any));
   samples.pairs.node.addEventListener("columns", () =>
     model.setEvidence("pairs", Boolean(samples.pairs.file())),
@@ -54,10 +60,13 @@ async function build() {
       Object.assign(spec, await sample.read());
       files[name] = sample.file();
     }
-    Object.assign(spec, shared.read(), model.read(), { title: title.value.trim() || undefined });
+    Object.assign(spec, shared.read(), model.read(), estimates.read());
+    spec.title = title.value.trim() || undefined;
+    const sources = ["x", "y"].map((side) => samples[side].source(spec[`${side}_shared_columns`]));
     const axes = [samples.x, samples.y].map((sample) => sample.values()?.name ?? "");
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
     keepAxes(job.id, ...axes);
+    keepFiles(job.id, ...sources);
     location.hash = `#/jobs/${job.id}`;
   }
 
@@ -100,6 +109,7 @@ async function build() {
       h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
     model.nodes,
+    estimates.node,
     field("Title (optional)", title, { help: "Shown in the list of jobs.", pointers: ["/title"] }),
     h("div", { class: "finish" }, actions(fit)),
   );

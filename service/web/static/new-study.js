@@ -2,6 +2,7 @@
 
 import { ask } from "./api.js";
 import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
+import { estimateFields } from "./estimates.js";
 import { checkbox, field, form, numberInput, step } from "./fields.js";
 import { modelFields } from "./model.js";
 import { privacyFields } from "./privacy.js";
@@ -17,7 +18,11 @@ export async function newStudy() {
   const model = await modelFields({ schema: "StudyTerms-Input", hasPairs: false });
   const title = h("input", { required: true, maxlength: 200 });
   const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
-  const variables = variableFields((any) => model.setEvidence("shared", any));
+  const estimates = estimateFields((any) => model.setEvidence("estimates", any));
+  const variables = variableFields((names) => {
+    model.setEvidence("shared", names.length > 0);
+    estimates.setShared(names);
+  });
   const linker = checkbox("A linker will send links between the records", {
     help: "The noise and the direction can then be learnt. Each provider must send record ids.",
     pointers: ["/linker"],
@@ -59,7 +64,7 @@ export async function newStudy() {
       ...variables.read(),
       ...(linker.input.checked && { linker: true, linker_secret: guard.input.checked }),
       ...privacy.read(),
-      spec: model.read(),
+      spec: { ...model.read(), ...estimates.read() },
       ...(!minCount.disabled && { disclosure: { min_count: Number(minCount.value) } }),
       share_result: share.input.checked,
       expires_in: days.value ? days.value * DAY : undefined,
@@ -95,6 +100,7 @@ export async function newStudy() {
         guard.node,
       ),
       model.nodes,
+      estimates.node,
       step(
         "Set the safeguards",
         "They protect the records from the other parties. Only a summary also protects them " +

@@ -17,6 +17,8 @@ const STAGES = {
   cells: "grouping the records by the shared variables",
   correlation: "learning how closely Y follows X",
   curve: "fitting the curve",
+  estimates: "working out the estimates",
+  imputations: "drawing a donor for each record",
 };
 
 export function badge(status) {
@@ -53,11 +55,14 @@ function describe({ stage, iteration, total, objective, stratum, strata }) {
     .join(" · ");
 }
 
-/** The report and the downloads of the job or study at `path`. A job brings its `result`. */
-export async function resultPanel(path, options, result, query = "") {
+/** The report and the downloads of the job or study at `path`. A job brings its `result`, and `more`. */
+export async function resultPanel(path, options, result, query = "", more = null) {
   const report = await (await call(`${path}/report${query}`, options)).blob();
-  const curve = async () => (await call(`${path}/curve.csv`, options)).blob();
-  const whole = async () => result ?? ask(`${path}/result`, options);
+  const csv = (name) =>
+    button(`Download the ${name} (CSV)`, async () =>
+      save(`${name}.csv`, await (await call(`${path}/${name}.csv`, options)).blob()),
+    );
+  result ??= await ask(`${path}/result`, options);
   // Nothing in the frame may run. Sharing the origin only lets this page measure its height.
   const frame = h("iframe", {
     title: "Report",
@@ -74,9 +79,11 @@ export async function resultPanel(path, options, result, query = "") {
   return [
     actions(
       button("Download the report", () => save("report.html", report), "primary"),
-      button("Download the curve (CSV)", async () => save("curve.csv", await curve())),
-      button("Download the result (JSON)", async () => saveJson("result.json", await whole())),
+      csv("curve"),
+      result.estimates && csv("estimates"),
+      button("Download the result (JSON)", () => saveJson("result.json", result)),
     ),
+    more,
     frame,
   ];
 }

@@ -12,7 +12,7 @@ const BODY = /(body|birth|over|under)(weight|wt)|(kg|lbs?)\)?$/;
 
 const isWeight = ({ key, numeric }) => numeric && WEIGHT.test(key) && !BODY.test(key);
 
-/** `x` and `y` are the two files' fields. `onChange` is told whether any variable is chosen. */
+/** `x` and `y` are the two files' fields. `onChange` is told the chosen variables' names. */
 export function sharedFields(x, y, onChange) {
   const ticks = h("div", { class: "ticks", role: "group", "aria-label": "Columns in both files" });
   const offer = field("Columns in both files", ticks, { pointers: POINTERS });
@@ -45,7 +45,8 @@ export function sharedFields(x, y, onChange) {
     for (const { input } of matches) input.disabled = full && !input.checked;
     more.firstChild.disabled = full;
     fill(limit, full && `At most ${MOST} columns can be used. Untick one to choose another.`);
-    onChange(chosen().length > 0);
+    const inX = chosen().map(([at]) => x.columns().find(({ position }) => position === at));
+    onChange(inX.map((column) => column?.name.trim().replace(/\s+/g, " ")));
   }
 
   function match(inX, inY) {

@@ -2,6 +2,7 @@
 
 import { DESIGNS, DIRECTIONS, KNOWLEDGE, METHODS } from "./choices.js";
 import { facts, h } from "./dom.js";
+import { describeRequest } from "./estimates.js";
 import { describeNoise } from "./noise.js";
 
 const ANY_STRATA = "A curve for each label that both samples give, if any";
@@ -93,7 +94,7 @@ function chips(labels) {
 
 function computed({ noise, direction, design, method, moments, bands, sensitivity, ...more }) {
   const { level, replicates, ...otherBands } = bands ?? {};
-  const { solver, seed, ...rest } = more;
+  const { solver, seed, estimates, ...rest } = more;
   const percent = level?.toLocaleString("en", { style: "percent", maximumFractionDigits: 10 });
   const refits = sensitivity && `The curve again, with the noise scaled by ${inWords(sensitivity)}`;
   return [
@@ -105,6 +106,10 @@ function computed({ noise, direction, design, method, moments, bands, sensitivit
     ["Band", bands ? `${percent} pointwise, from ${replicates} replicates` : "None"],
     ...others(otherBands, "spec.bands."),
     ["Sensitivity", refits ?? "None"],
+    ...(estimates ?? []).flatMap((request, place) => {
+      const [words, unsaid] = describeRequest(request);
+      return [[`Estimate ${place + 1}`, words], ...others(unsaid, `spec.estimates.${place}.`)];
+    }),
     ["Solver", inWords(solver)],
     ["Seed", inWords(seed)],
     ...others(rest, "spec."),

@@ -11,7 +11,7 @@ const linesOf = ({ value }) =>
     .map((line) => line.trim())
     .filter(Boolean);
 
-/** `onShared` is told whether any shared variable is named. */
+/** `onShared` is told the names of the shared variables. */
 export function variableFields(onShared) {
   const sides = Object.keys(EXAMPLES).map(sideFields);
   const strata = h("textarea", { rows: 3, spellcheck: "false" });
@@ -25,7 +25,7 @@ export function variableFields(onShared) {
       place,
       names.map((name) => lists.get(name).node),
     );
-    onShared(names.length > 0);
+    onShared(names);
   });
   const anyGiven = () => sides.some(({ name, unit }) => name.value.trim() || unit.value.trim());
   const grid = h(

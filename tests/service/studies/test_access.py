@@ -15,6 +15,7 @@ ROUTES = {
     ("GET", "/audit"): (ALL, ALL),
     ("GET", "/result"): ({"analyst"}, ALL),
     ("GET", "/curve.csv"): ({"analyst"}, ALL),
+    ("GET", "/estimates.csv"): ({"analyst"}, ALL),
     ("GET", "/report"): ({"analyst"}, ALL),
     ("POST", "/columns"): ({"x", "y"}, {"x", "y"}),
     ("PUT", "/samples/x"): ({"x"}, {"x"}),
@@ -28,6 +29,8 @@ ROUTES = {
 JOB_ROUTES = [
     ("GET", ""),
     ("GET", "/curve.csv"),
+    ("GET", "/estimates.csv"),
+    ("GET", "/donors"),
     ("GET", "/report"),
     ("POST", "/predict"),
     ("POST", "/cancel"),
@@ -68,7 +71,8 @@ def test_these_tests_cover_every_route():
 @pytest.mark.parametrize("linker", [False, True])
 @pytest.mark.parametrize("fitted", [False, True])
 def test_every_role_against_every_route(api, fitted, linker, share):
-    study = Parties(api, share_result=share, linker=linker)
+    spec = TERMS["spec"] | {"estimates": [{"kind": "means", "x_groups": 2}]}
+    study = Parties(api, spec=spec, share_result=share, linker=linker)
     assert study.tokens.keys() == (ALL | LINKER if linker else ALL)
     if fitted:
         assert not linker or study.upload("linker").is_success
@@ -82,7 +86,7 @@ def test_every_role_against_every_route(api, fitted, linker, share):
             assert_problem(reply, 403, "forbidden")
         elif fitted and path.startswith(("/samples", "/links")):
             assert_problem(reply, 409, "study-closed")
-        elif not fitted and path in ("/result", "/curve.csv", "/report"):
+        elif not fitted and path in ("/result", "/curve.csv", "/report", "/estimates.csv"):
             assert_problem(reply, 409, "no-result")
         else:
             assert reply.is_success, (role, method, path)

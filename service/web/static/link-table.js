@@ -239,8 +239,10 @@ export function stripped({ rows, layout, separator }, answers) {
 
 /** Put infinite scores just beyond the others, so that they keep their rank. */
 function bounded(scores) {
-  const most = scores.filter(Number.isFinite).reduce((a, b) => Math.max(a, Math.abs(b)), 0);
-  return scores.map((each) => (Number.isFinite(each) ? each : Math.sign(each) * (1.01 * most + 1)));
+  const finite = scores.filter(Number.isFinite);
+  const [low, high] = [Math.min, Math.max].map((pick) => finite.reduce((a, b) => pick(a, b), 0));
+  const reach = 1 + Math.max(high, -low) / 100;
+  return scores.map((each) => Math.min(Math.max(each, low - reach), high + reach));
 }
 
 /** Programs write 7 as 7.0, and 3000 as 3e+03 or 3e3. Among codes with letters, 3e3 is a code. */

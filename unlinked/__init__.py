@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from unlinked.errors import FitError, SpecError, UnlinkedError
-    from unlinked.fusion import Fused
+    from unlinked.fusion import Fused, fuse
     from unlinked.noise import (
         Discrete,
         Empirical,
@@ -58,6 +58,7 @@ __all__ = [
     "UnlinkedError",
     "fit",
     "fit_spec",
+    "fuse",
 ]
 
 

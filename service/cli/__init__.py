@@ -7,6 +7,7 @@ import typer
 from service.cli import key, study
 from service.cli.epsilon import epsilon
 from service.cli.fit import fit
+from service.cli.fuse import fuse
 from service.cli.serve import serve
 from service.cli.summarise import summarise
 from service.cli.worker import worker
@@ -20,6 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(fit)
+app.command()(fuse)
 app.command()(summarise)
 app.command()(epsilon)
 app.command()(serve)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from service.cli.estimates import flag_at
 from service.cli.offers import ways_on
 from service.cli.options import flag
 from service.cli.remote import fail
@@ -33,6 +34,9 @@ def blaming(
 
     def place(name: str, *within: str) -> str:
         column = f"{name}_column" + "s" * name.endswith("shared")
+        name = name.removesuffix("_frame")
+        if name == "estimates" and within and options.get(name):
+            return flag_at(options[name], *within)
         if name in paths:
             return " ".join([file_name(paths[name]), *within])
         if name in ("variables", "privacy") and len(within) >= 2:
@@ -43,9 +47,8 @@ def blaming(
             # Of a law's path, only a parameter's name is something that the user writes.
             names = [part for part in within if part not in ("family", "parts")]
             return " ".join([flag(name), *(part for part in names if not part.isdigit())])
-        if column in options:
-            return flag(column)
-        return flag(name) if name in options else ".".join([name, *within])
+        known = [flag(each) for each in (column, name) if each in options]
+        return known[0] if known else ".".join([name, *within])
 
     def restate(problem: "Problem") -> str:
         # A study's terms hold the spec and the rules one level down.

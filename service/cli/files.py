@@ -87,6 +87,8 @@ def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[
     with blaming({}, {"noise": noise}):
         chosen = given(noise=None if noise is None else parse_noise(noise), **options)
     if twice := sorted(chosen.keys() & fields.keys()):
+        if twice[0] == "estimates":
+            fail("--spec has estimates too; ask for all of them there, or all by flags")
         fail(f"{flag(twice[0])} is in --spec too; give it once")
     return fields | chosen
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from service.cli import display, files, offers
+from service.cli.estimates import estimate_options, with_estimates
 from service.cli.faults import STDIN, blaming
 from service.cli.options import (
     BandLevel,
@@ -24,9 +25,26 @@ from service.cli.options import (
     given,
     uncertainty,
 )
-from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
+from service.cli.outputs import (
+    CurveFile,
+    EstimatesFile,
+    Outputs,
+    PlotFile,
+    ReportFile,
+    XLabel,
+    YLabel,
+)
 from service.cli.progress import progress_bar
-from service.cli.remote import AllowHttp, ApiKeyFile, AsJson, connected, fail, in_one_line, secret
+from service.cli.remote import (
+    AllowHttp,
+    ApiKeyFile,
+    AsJson,
+    connected,
+    fail,
+    in_one_line,
+    say,
+    secret,
+)
 from unlinked.data.columns import COLUMNS
 
 _COLUMNS = {
@@ -52,6 +70,7 @@ _COLUMNS = {
 }
 
 
+@estimate_options
 @file_options(_COLUMNS, "x", "y", "pairs", "links")
 def fit(
     x_file: Annotated[Path, Argument(metavar="X_FILE", help="The sample of X, or its summary.")],
@@ -80,11 +99,16 @@ def fit(
         int | None, Option(metavar="0|1", help="The first row's number, for links by row number.")
     ] = None,
     links_relation: LinksRelation = None,
+    imputations: Annotated[
+        int | None,
+        Option(metavar="N", help="How many fused files to draw.", show_default="20 for fuse"),
+    ] = None,
     *,
     as_json: AsJson = False,
     report: ReportFile = None,
     plot: PlotFile = None,
     curve: CurveFile = None,
+    estimates: EstimatesFile = None,
     title: Annotated[str | None, Option(metavar="TEXT", help="For the plot and report.")] = None,
     x_label: XLabel = None,
     y_label: YLabel = None,
@@ -134,13 +158,15 @@ def fit(
       from_repeats:fit=gaussian
     """
     paths = given(x=x_file, y=y_file, pairs=pairs, links=links)
-    outputs = Outputs(report, plot, curve)
+    fusion = options.pop("fusion", None)  # From `unlinked fuse`.
+    outputs = Outputs(report, plot, curve, estimates, fusion and fusion.output)
     if url is not None and time_limit is not None:
         fail("--time-limit is for a local fit; a service has its own limit")
     if url is None and api_key_file:
         fail("--api-key-file is for a service; give its --url")
     if api_key_file == STDIN and STDIN in paths.values():
         fail("standard input cannot hold both a sample and the key")
+    options = with_estimates(options) | {"imputations": imputations}
     options |= {"direction": direction, "design": design, "method": method}
     options |= {"moments": moments, "seed": seed} | uncertainty(bands, sensitivity)
     options |= {"links_x_source": links_x_source, "links_first_row": links_first_row}
@@ -154,6 +180,7 @@ def fit(
 
         outputs.check([*paths.values(), files.spec_file(spec), api_key_file])
         fields = files.spec_fields(spec, noise, **options)
+        _settle_products(fields, outputs, is_local=url is None)
         reader = files.reader(max_bytes, max_rows)
         contents = files.read_files(paths, reader.max_bytes)
         with blaming(paths, flags, fields), progress_bar("preparing") as listener:
@@ -161,6 +188,8 @@ def fit(
             guard = partial(files.guarded, contents=by_path, max_bytes=reader.max_bytes)
             loaded = guard(partial(reader.job, contents, fields))
             offers.hint(reader, contents, fields, loaded, guard)
+            if fusion:
+                fusion.read(reader, contents, fields, guard)
             del contents, by_path, guard
             if client is None:
                 result = fit_spec(loaded.spec, progress=listener, time_limit=time_limit)
@@ -170,4 +199,18 @@ def fit(
         try:
             display.show_fit(result, as_json)
         finally:  # The files are wanted even if the reader of a pipe has left.
+            if fusion:
+                fusion.write(result)
             outputs.write(result, title, x_label or loaded.x_name, y_label or loaded.y_name)
+
+
+def _settle_products(fields: dict[str, Any], outputs: Outputs, is_local: bool) -> None:
+    """Make what the spec asks for agree with the files that are to be written."""
+    from unlinked.fusion import IMPUTATIONS
+
+    if outputs.estimates and not fields.get("estimates"):
+        fail("--estimates names a file for them; ask for some too, as with --means 5")
+    if outputs.output and fields.get("imputations") is None:
+        fields["imputations"] = IMPUTATIONS
+    elif is_local and not outputs.output and fields.get("imputations"):
+        say("Note: only `unlinked fuse` writes the imputations to a file.", err=True)

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from service.cli import files
+from service.cli.estimates import estimate_options, with_estimates
 from service.cli.faults import blaming
 from service.cli.options import (
     BandLevel,
@@ -48,6 +49,7 @@ Epsilon = Annotated[float | None, Option(metavar="E", help="That summary's priva
 MaxWeight = Annotated[float | None, Option(metavar="W", help="A bound on its survey weights.")]
 
 
+@estimate_options
 def create(
     title: Annotated[str, Option(help="What the providers will know the study by.")],
     noise: NoiseLaw = None,
@@ -105,12 +107,13 @@ def create(
     as_json: AsJson = False,
     url: Url = DEFAULT_URL,
     allow_http: AllowHttp = False,
+    **options: Any,
 ) -> None:
     """Open a study, whose terms cannot change, and get its tokens, this once.
 
     Example: unlinked study create --title "Food and income" --shared region,age --token-dir t
     """
-    options = {"direction": direction, "design": design, "method": method}
+    options = with_estimates(options) | {"direction": direction, "design": design, "method": method}
     options |= uncertainty(bands, sensitivity)
     variables = _variables(x=given(name=x_name, unit=x_unit), y=given(name=y_name, unit=y_unit))
     privacy = given(

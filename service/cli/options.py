@@ -2,7 +2,7 @@
 
 import csv
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
 from typer import Option
@@ -128,11 +128,17 @@ def file_options(columns: Mapping[str, str], *files: str) -> Callable[[Command],
         for prefix in ("", *(f"{file}_" for file in files))
         for name, (kind, metavar, about) in _FORMATS.items()
     }
-    return lambda command: _with_parameters(command, options)
+    return lambda command: with_parameters(command, options)
 
 
-def _with_parameters(command: Command, options: Mapping[str, tuple[Any, Any]]) -> Command:
-    *own, _ = inspect.signature(command).parameters.values()
+def with_parameters(
+    command: Command,
+    options: Mapping[str, tuple[Any, Any]],
+    borrowed: Iterable[inspect.Parameter] = (),
+) -> Command:
+    """Declare what a command's `**options` holds: these options, and another's parameters."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+    own += borrowed
     added = [
         inspect.Parameter(
             name,
@@ -143,7 +149,7 @@ def _with_parameters(command: Command, options: Mapping[str, tuple[Any, Any]]) -
         for name, (kind, option) in options.items()
     ]
     # The help lists them before the command's own keyword-only options.
-    ordered = sorted([*added, *own], key=lambda parameter: parameter.kind)
+    ordered = sorted([*added, *own], key=lambda p: (p.kind, p.default is not p.empty))
     command.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in ordered}
     return command

@@ -21,6 +21,9 @@ PlotFile = Annotated[
     Path | None, Option(metavar="FILE", help="Draw the curve: .png, .svg or .pdf.")
 ]
 CurveFile = Annotated[Path | None, Option(metavar="FILE", help="Write the knots, as CSV.")]
+EstimatesFile = Annotated[
+    Path | None, Option("--estimates", metavar="FILE", help="Write the estimates, as CSV.")
+]
 XLabel = Annotated[str | None, Option(metavar="TEXT", help="X's name in the plot and report.")]
 YLabel = Annotated[str | None, Option(metavar="TEXT", help="Y's name in the plot and report.")]
 
@@ -34,6 +37,9 @@ class Outputs:
     report: Path | None
     plot: Path | None
     curve: Path | None
+    estimates: Path | None = None
+    output: Path | None = None
+    """The fused file, which is only checked here."""
 
     def check(self, inputs: Iterable[Path | None]) -> None:
         """Fail before the work, and not after it."""
@@ -64,6 +70,12 @@ class Outputs:
             _save(self.report, page.encode(errors="replace"))
         if self.plot:
             save_plot(self.plot, fit.plot(title=title, x_label=x_label, y_label=y_label))
+        if self.estimates:
+            from unlinked.report.estimates import as_csv
+
+            if not fit.estimates:
+                fail(f"{self.estimates} was not written, since the result has no estimates")
+            _save(self.estimates, as_csv(fit).encode())
 
 
 def save_plot(path: Path, figure: "Figure") -> None:

@@ -15,7 +15,15 @@ from service.cli.faults import blaming
 from service.cli.ledger import SummaryDir
 from service.cli.opening import create
 from service.cli.options import LinksRelation, MaxBytes, MaxRows, file_options, given
-from service.cli.outputs import CurveFile, Outputs, PlotFile, ReportFile, XLabel, YLabel
+from service.cli.outputs import (
+    CurveFile,
+    EstimatesFile,
+    Outputs,
+    PlotFile,
+    ReportFile,
+    XLabel,
+    YLabel,
+)
 from service.cli.progress import progress_bar
 from service.cli.remote import (
     DEFAULT_URL,
@@ -237,6 +245,7 @@ def result(
     report: ReportFile = None,
     plot: PlotFile = None,
     curve: CurveFile = None,
+    estimates: EstimatesFile = None,
     x_label: XLabel = None,
     y_label: YLabel = None,
     token_file: TokenFile = None,
@@ -248,7 +257,7 @@ def result(
 
     Example: unlinked study result ID --wait --report report.html --token-file analyst.token
     """
-    outputs = Outputs(report, plot, curve)
+    outputs = Outputs(report, plot, curve, estimates)
     with opened(study_id, token_file, url, allow_http) as study:
         outputs.check([token_file])
         state = study.show()

@@ -23,6 +23,7 @@ _MEANINGS = {
     "solver": "how the estimate is sought",
     "bands": "a pointwise confidence band, from that many simulated samples",
     "sensitivity": "the curve is fitted again with the noise times each factor",
+    "estimates": "tables and regressions that are released with the curve",
     "seed": "for all that is random in the fit",
     "min_count": "the fewest records of each sample in a class of values, a stratum or a cell",
 }

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from unlinked.data.arrays import Indices
 from unlinked.errors import Problem, SpecError
 
+Mask = NDArray[np.bool_]
 COUNTERS = (".imp", ".id")
 
 
@@ -26,7 +28,9 @@ def checked(x: Any, y: Any) -> tuple[Any, Any]:
         if len(set(frame.columns)) < len(frame.columns):
             raise fault(field, "Two columns have one name. Rename one")
         if set(COUNTERS) & set(frame.columns):
-            raise fault(field, "The fused file adds .imp and .id. Rename the columns so named")
+            raise fault(
+                field, "The fused file adds .imp and .id. Rename the columns of those names"
+            )
         levels = frame.index.names if hasattr(frame, "iloc") else ()
         named = [name for name in levels if name is not None and name not in frame.columns]
         frames.append(frame.reset_index(named) if named else frame)
@@ -78,6 +82,13 @@ def joined(x: Any, y: Any, donors: Indices, first: int = 1) -> Any:
     frame = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
     frame.attrs = y.attrs | x.attrs
     return frame
+
+
+def as_given(donors: Indices, x_used: Mask, y_used: Mask) -> Indices:
+    """From donors among the rows that were used, to donors among all the rows."""
+    found = np.full((len(donors), x_used.size), -1)
+    found[:, x_used] = np.append(np.flatnonzero(y_used), -1)[donors]
+    return found
 
 
 def with_original(donors: Indices) -> Indices:

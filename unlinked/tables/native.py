@@ -109,6 +109,7 @@ def _described(read: Any, data: bytes, max_bytes: int, head: int, places: list[i
         "sizes": sizes,
         "widths": [about.variable_storage_width[name] for name in names],
         "labels": [about.variable_value_labels.get(name) for name in names],
+        "titles": list(about.column_labels),
         "columns": {place: columns[names[place]] for place in places},
     }
 

@@ -53,7 +53,7 @@ def open_parquet(data: bytes, limits: Limits, links: bool = False, preview: bool
         found = [it.ext.storage() if isinstance(it.dtype, pl.BaseExtension) else it for it in found]
         # Polars holds a dictionary's text once, however often it is repeated, until it is used.
         limits.check_bytes(sum(map(_text_bytes, found)))
-        return list(map(_dates_as_text, found))
+        return found
 
     def fetch(numeric: list[int], other: list[int]) -> Body:
         places = list(dict.fromkeys(numeric + other))
@@ -64,10 +64,11 @@ def open_parquet(data: bytes, limits: Limits, links: bool = False, preview: bool
             found = _each_that_reads(load, chosen, lambda _: pl.repeat("?", rows, eager=True))
         else:
             found = load(chosen)
-        return Body(dict(zip(places, map(Cells.of_series, found), strict=True)), rows)
+        cells = (Cells.of_series(_dates_as_text(it))._replace(original=it) for it in found)
+        return Body(dict(zip(places, cells, strict=True)), rows)
 
     def sample(chosen: list[str]) -> list[Sequence[Any]]:
-        heads = load(chosen, SAMPLE_ROWS)
+        heads = list(map(_dates_as_text, load(chosen, SAMPLE_ROWS)))
         for head in heads:
             # A column that starts with a gap will be read in full to tell its kind.
             if head.null_count() == len(head) and not head.dtype.is_numeric():

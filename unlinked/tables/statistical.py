@@ -97,7 +97,10 @@ class _File:
         codes, names = (
             self._text([*part], self.about["raw"]) for part in (labels, labels.values())
         )
-        return cells._replace(value_labels=dict(zip(codes, names, strict=True)) or None)
+        title = self.spelled([self.about["titles"][place]], self.about["raw"])[0][0]
+        return cells._replace(
+            value_labels=dict(zip(codes, names, strict=True)) or None, title=title
+        )
 
     def _text(self, items: list[Any], raw: bool) -> list[Any]:
         items, warnings = self.spelled(items, raw)

@@ -27,6 +27,10 @@ class Cells(NamedTuple):
     """What a file of Stata or SPSS calls some of the column's codes."""
     precision: str | None = None
     """How fractions are stored, if the file says: such as `float32`, or `sas3` for 3 bytes."""
+    title: str | None = None
+    """The variable label of Stata, SPSS or SAS."""
+    original: pl.Series | None = None
+    """The column in Parquet's own type, such as a date or a category."""
 
     @classmethod
     def of_series(cls, series: pl.Series) -> "Cells":

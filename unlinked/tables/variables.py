@@ -17,7 +17,7 @@ def read_variable(column: Column, kept: Mask) -> Coded:
         return as_coded(column.numbers()[kept])
     text = label_text(column, shared=True)
     distinct = text.drop_nulls().unique(maintain_order=True)
-    if all(map(is_number, distinct)) and not _are_codes(distinct):
+    if all(map(is_number, distinct)) and not are_codes(distinct):
         try:
             return as_coded(column.numbers()[kept])
         except TableError as error:
@@ -35,7 +35,7 @@ def read_variable(column: Column, kept: Mask) -> Coded:
     return Coded(listed.labels, listed.codes[np.asarray(places)])
 
 
-def _are_codes(distinct: pl.Series) -> bool:
+def are_codes(distinct: pl.Series) -> bool:
     """Say whether reading these as numbers would lose something, as with 007, or 1.1 and 1.10."""
     if not distinct.str.contains(r"^[0-9]+(?:\.[0-9]+)?$").all():
         return False

@@ -72,9 +72,9 @@ def mislabelled(rng):
 
 
 def drifted(rng):
-    """A large linked reference comes from a population with a closer relation."""
-    (x, y), reference = pair(rng, 4000, 0.3), pair(rng, 8000, 0.42)
-    return x, y, {"x": x, "y": y, "reference": dict(zip("xy", reference, strict=True))}
+    """A large linked reference, from a population with a closer relation, meets good cells."""
+    x, y, spec = in_blocks(*pair(rng, 2000, 0.4), rng, 4)
+    return x, y, spec | {"reference": dict(zip("xy", pair(rng, 8000, 0.55), strict=True))}
 
 
 def weak(rng, n=1000):
@@ -148,7 +148,7 @@ CASES = {
     "MATCHED_BIAS": (matched, "error", 0.93),
     "SHAPE_ERROR": (kinked, "error", 0.9),
     "SHAPE_HALVING": (SMALL_CELLS, "slope", 0.8),
-    "DRIFT": (drifted, "slope", 0.8),
+    "DRIFT": (drifted, "error", 0.96),
     "MISLABELLED": (mislabelled, "slope", 0.7),
     # Right links that a simpler model of a true pair would take for wrong ones.
     "MEAN_BEND": (links(bent, wrong=0.3), "share", 0.6),

@@ -257,6 +257,20 @@ TEXTS = {
         "One bin of {side}'s summary holds {share:.0%} of the records. Unless they all have one "
         "value, the bounds are far too wide for this epsilon, and the curve has lost its detail."
     ),
+    "knowledge_conflicts": (
+        "The files' own evidence, or what else was given, plainly disagrees with the {name} that "
+        "you gave. The result leans on what you gave, so its intervals may be wrong. Check that it "
+        "is for the same two variables, shared variables and kind of population."
+    ),
+    "weak_instruments": (
+        "The instruments hardly move X once the other shared variables are allowed for: their "
+        "first-stage F is below 10. They tell little, and even a small direct effect would mislead."
+    ),
+    "instruments_rejected": (
+        "The instruments point to different slopes, so at least one acts on Y directly, or the "
+        "effect differs between groups. The intervals are widened, but may still be wrong. Leave "
+        "out the one that is hardest to defend."
+    ),
     "fusion_unfinished": (
         "The time ran out before the {what} were drawn, so they are left out. Allow more time."
     ),

@@ -8,11 +8,13 @@ from pydantic import Field, model_validator
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.estimates import Regression, Request
 from unlinked.data.frames import frame_fields, is_frame, pair_fields
+from unlinked.data.knowledge import Correlation, Reference
 from unlinked.data.links import Links
 from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input, Whole
 from unlinked.data.options import Bands, Design, Direction, Pairs, Solver
 from unlinked.data.output import is_none
+from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import BothSides, present
 from unlinked.data.summary import Summary, cells_in, keyed
 from unlinked.data.survey import check_strata
@@ -26,7 +28,7 @@ Auto = Literal["auto"]
 Factor = Annotated[float, Field(ge=0.01, le=100, strict=True)]
 
 # The fields that only the joint model can serve.
-_OF_MODEL = ("estimates", "imputations")
+_OF_MODEL = ("estimates", "imputations", "reference", "correlation", "instruments")
 
 NO_NOISE = (
     "Unlinked samples alone cannot tell the noise. Give variables that both files share, a "
@@ -107,6 +109,14 @@ class Terms(Input):
         max_length=20,
         exclude_if=is_none,
         description="Means, tables, quantiles and regressions, as the linked file would give them.",
+    )
+    correlation: Correlation | None = Field(default=None, exclude_if=is_none)
+    instruments: list[str] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_VARIABLES,
+        exclude_if=is_none,
+        description="Shared variables that act on Y only through X, given the other shared ones.",
     )
 
     def summary(self) -> dict[str, Any]:
@@ -202,7 +212,16 @@ class Terms(Input):
 
 
 def check_adjust(terms: Terms, shared: Container[str], *, summarised: bool) -> None:
-    """Raise `FieldError` unless each regression adjusts only for shared variables of records."""
+    """Raise `FieldError` unless each regression adjusts only for shared variables of records.
+
+    Instruments must be such variables too.
+    """
+    for place, name in enumerate(terms.instruments or ()):
+        if summarised:
+            message = "A summary does not hold what instruments need. Give correlation instead"
+            raise FieldError(message, "instruments", code="unused")
+        if name not in shared:
+            raise FieldError(f"{name!r} is not one of the shared variables", "instruments", place)
     for at, request in enumerate(terms.estimates or ()):
         for place, name in enumerate(request.adjust if isinstance(request, Regression) else ()):
             if summarised:
@@ -220,6 +239,7 @@ class Spec(BothSides, Terms):
 
     pairs: Pairs | None = None
     links: Links | None = Field(default=None, exclude_if=is_none)
+    reference: Reference | None = Field(default=None, exclude_if=is_none)
     imputations: Whole | None = Field(
         default=None,
         ge=1,
@@ -278,6 +298,12 @@ class Spec(BothSides, Terms):
             return fields
         if is_frame(pairs := fields.get("pairs")):
             fields = {**fields, "pairs": pair_fields(pairs, fields.get("x"), fields.get("y"))}
+        if is_frame(linked := fields.get("reference")):
+            own = pair_fields(linked, fields.get("x"), fields.get("y"), "reference")
+            given = fields.get("x_shared")
+            names = [*getattr(given, "columns", given if isinstance(given, Mapping) else ())]
+            shared = {name: each for name, each in frame_fields(linked).items() if name in names}
+            fields = {**fields, "reference": own | {"shared": shared or None}}
         if is_frame(links := fields.get("links")):
             fields = {**fields, "links": frame_fields(links)}
         return fields
@@ -301,7 +327,8 @@ class Spec(BothSides, Terms):
 
     @model_validator(mode="after")
     def _evidence_suffices(self) -> Self:
-        if not (self.shared_names("x") or self.shared_names("y") or self.links or self.pairs):
+        told = self.links or self.pairs or self.reference or self.correlation
+        if not (self.shared_names("x") or self.shared_names("y") or told):
             if self.noise is None:
                 raise FieldError(NO_NOISE, "noise", code="required")
             if self.direction == "auto":
@@ -340,6 +367,9 @@ class Spec(BothSides, Terms):
     @model_validator(mode="after")
     def _adjusts_for_shared(self) -> Self:
         check_adjust(self, self.shared_names("x"), summarised=bool(self.summaries))
+        named = self.reference.shared.columns if self.reference and self.reference.shared else ()
+        for name in sorted(set(named) - self.shared_names("x")):
+            raise FieldError("The files do not share this variable", "reference", "shared", name)
         return self
 
     @model_validator(mode="after")

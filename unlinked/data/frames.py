@@ -26,11 +26,11 @@ def frame_of(columns: dict[str, Any], library: str) -> Any:
         raise
 
 
-def pair_fields(frame: Any, x: object, y: object) -> dict[str, Any]:
+def pair_fields(frame: Any, x: object, y: object, field: str = "pairs") -> dict[str, Any]:
     """Take the columns x and y, or else those named as the samples are. Order would be a guess."""
     columns = frame_fields(frame)
     for of_x, of_y in (("x", "y"), (getattr(x, "name", None), getattr(y, "name", None))):
         if of_x != of_y and of_x in columns and of_y in columns:
             weights = None if "weights" in (of_x, of_y) else columns.get("weights")
             return {"x": columns[of_x], "y": columns[of_y], "weights": weights}
-    raise FieldError("Name the data frame's columns x and y, to say which is which", "pairs")
+    raise FieldError("Name the data frame's columns x and y, to say which is which", field)

@@ -71,6 +71,23 @@ class LinkAccount(Output):
     best_link_slope: float | None = Field(description="The slope from those links, uncorrected.")
 
 
+class InstrumentAccount(Output):
+    """How strong the instruments are, and whether they agree."""
+
+    names: list[str]
+    first_stage_f: float = Field(description="For their effect on X. Below 10 they are weak.")
+    overidentification_p: float | None = Field(
+        description="The p-value of the claim that none acts on Y directly. It takes two or more."
+    )
+
+
+class Profile(Output):
+    """The slope that each correlation within cells would give."""
+
+    correlations: list[float]
+    slopes: list[float]
+
+
 class Overlap(Output):
     """The estimated share of each file's units that are in the other too."""
 
@@ -94,4 +111,9 @@ class Evidence(Output):
     )
     links: LinkAccount | None = Field(default=None, exclude_if=is_none)
     pairs: int | None = Field(default=None, exclude_if=is_none, description="The known pairs.")
+    reference: int | None = Field(
+        default=None, exclude_if=is_none, description="The records of the reference file."
+    )
+    instruments: InstrumentAccount | None = Field(default=None, exclude_if=is_none)
+    by_correlation: Profile | None = Field(default=None, exclude_if=is_none)
     limits: Limits | None = None

@@ -199,6 +199,8 @@ class SharedVariable(NamedTuple):
     """If it is numeric, the value of each code in rising order, and NaN for a missing one."""
     grouping: Grouping | None = None
     """Set if one side's numbers group the other's. Both then have its groups, if any fit."""
+    text: bool = False
+    """Whether it was given as text, so that any numbers in it may be only labels."""
 
 
 def meet_shared(x: Shared, y: Shared) -> tuple[SharedVariable, ...]:
@@ -273,7 +275,8 @@ def _met(name: str, x: Coded, y: Coded) -> SharedVariable:
     if grouping and grouping.groups is not None:
         kept, codes = np.unique(np.r_[grouping.groups, known : len(labels)], return_inverse=True)
         sides, numbers = (codes[sides[0]], codes[sides[1]]), numbers[kept]
-    return SharedVariable(name, *sides, numbers, grouping)
+    text = any(isinstance(label, str) for label in x.labels)
+    return SharedVariable(name, *sides, numbers, grouping, text)
 
 
 def _as_numbers(labels: tuple[Value, ...]) -> list[Value]:

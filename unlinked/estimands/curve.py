@@ -96,7 +96,7 @@ class MeanCurve:
         curves = self.at(correlations, self.levels)
         # An error in the copula counts for most where the curve depends most on it, as in a tail.
         local = np.hypot(model.gap, model.reach) / 2**0.5
-        curves += bins.wiggles(rng, count) * model.shape_error * local
+        curves += model.wiggles(rng, count, local, model.gap)
 
         if model.cells.overlap > SAME_UNITS:
             # Some of the units that did not meet may bear wrong labels, which flatten the curve.

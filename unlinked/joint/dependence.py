@@ -30,6 +30,8 @@ from unlinked.joint.margins import Margins
 from unlinked.joint.records import Records
 
 CORRELATIONS = np.linspace(-1, 1, 1001)
+# Those at which a result shows how its figures vary.
+PROFILE = np.array([-0.9, -0.6, -0.3, 0.0, 0.3, 0.6, 0.9])
 # The values of e at which the log of the spread is given.
 SPREAD_KNOTS = np.linspace(-2.4, 2.4, 5)
 # The latent score is integrated on a grid of 10 to 48 points: as many as this total allows.

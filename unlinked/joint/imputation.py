@@ -20,10 +20,12 @@ def imputations(model: JointModel, count: int, rng: np.random.Generator) -> Iter
     """
     shares = (rng.permutation(count) + 0.5) / count
     signs = np.resize([1.0, -1.0], count)[:, None] * (count > 1)
-    wiggles, tilts = (
-        signs * each.repeat(2, axis=0)[:count] * model.shape_error * priors.LATENT_ERROR
-        for each in (model.records.bins.wiggles(rng, count), rng.standard_normal((count, 1)))
+    scores = model.records.by_bin(model.records.x.scores)
+    errors = (
+        model.wiggles(rng, count, np.ones(1), scores),
+        rng.normal(0, model.shape_error, (count, 1)),
     )
+    wiggles, tilts = (signs * priors.LATENT_ERROR * each.repeat(2, 0)[:count] for each in errors)
     fitted = model.dependence
     for share, wiggle, tilt in zip(shares, wiggles, tilts, strict=True):
         rho = model.family.rho(float(model.posterior.quantiles(share)))

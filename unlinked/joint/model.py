@@ -15,6 +15,7 @@ import numpy as np
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import ratio, sums_by
 from unlinked.data.options import Pairs
+from unlinked.data.output import Caveat
 from unlinked.joint import priors
 from unlinked.joint.cells import SAME_UNITS, Cells
 from unlinked.joint.dependence import (
@@ -23,12 +24,16 @@ from unlinked.joint.dependence import (
     Copula,
     Dependence,
     Family,
+    ShapeLikelihood,
     normalised,
 )
 from unlinked.joint.evidence import contrasts, pairs, same_units
 from unlinked.joint.evidence.declared import Declared, Posterior
+from unlinked.joint.evidence.instruments import Instrumented, instrumented
 from unlinked.joint.evidence.links import LinkPosterior, fit_links
 from unlinked.joint.evidence.matching import chosen, matching
+from unlinked.joint.evidence.outside import Outside, weighed
+from unlinked.joint.evidence.reference import misfit
 from unlinked.joint.evidence.summaries import TableEvidence
 from unlinked.joint.margins import Margins
 from unlinked.joint.records import Records
@@ -59,6 +64,8 @@ class JointModel:
     tables: TableEvidence | None
     declared: Declared
     stopped: Callable[[], bool]
+    instruments: Instrumented | None = None
+    warnings: tuple[Caveat, ...] = ()
     follows_links: bool = True
     """If not, the links tell the parameters, but give no record its partner."""
 
@@ -88,11 +95,34 @@ class JointModel:
         if known:
             evidence = normalised(evidence * pairs.likelihood(records, margins, known))
             start = pairs.shape(records, margins, known)
+        elif declared.reference:
+            start = pairs.shape(records, margins, pairs.by_rank(records, declared.reference))
         if records.links and not stopped():
             links, evidence = fit_links(records, cells, margins, evidence, stopped)
         family = Family.of(records, margins, sample := copula.thinned(_SAMPLE), start)
+
+        sources, instruments = [], None
+        if declared.instruments and not stopped():
+            model = copula, groups, family, start
+            instruments = instrumented(records, declared.instruments, model)
+            sources.append(Outside.of_instruments(instruments))
+        if declared.reference:
+            sources.append(Outside.of_reference(misfit(records, margins, declared.reference)))
+        if declared.correlation:
+            within = tables.inner(CORRELATIONS) if tables else CORRELATIONS
+            sources.append(Outside.of_correlation(declared.correlation, within))
+        evidence, warnings = weighed(evidence, sources)
         parts = records, cells, margins, copula, sample, groups, start, family, evidence
-        return cls(*parts, known, links, tables, declared, stopped)
+        return cls(*parts, known, links, tables, declared, stopped, instruments, tuple(warnings))
+
+    @property
+    def told(self) -> bool:
+        """Whether there is evidence from outside the two files."""
+        return bool(self.declared.reference or self.declared.correlation or self.instruments)
+
+    def wholes(self, within: Floats) -> Floats:
+        """Return the model's parameter at each correlation within cells. Only summaries differ."""
+        return self.tables.whole(within) if self.tables else within
 
     @property
     def right(self) -> Floats | None:
@@ -111,6 +141,11 @@ class JointModel:
         found = [] if self.stopped() else [*takewhile(lambda _: not self.stopped(), in_cells)]
         if (self.pairs or self.right is not None) and not self.stopped():
             found.append(pairs.shape_likelihood(records, self.copula, at, self.pairs, self.links))
+        if self.declared.reference and priors.REFERENCE_PAIRS and not self.stopped():
+            ranked = pairs.by_rank(records, self.declared.reference)
+            own = pairs.shape_likelihood(records, self.copula, at, ranked, None)
+            share = 1 / (1 + own.size / priors.REFERENCE_PAIRS)
+            found.append(ShapeLikelihood(share * own.precision, share * own.score, 0.0))
         if not found:
             return self.start.shift, 0.0
         precision, score, worth = (np.sum(each, axis=0) for each in zip(*found, strict=True))
@@ -156,6 +191,15 @@ class JointModel:
     def reach(self) -> float:
         """The sd of the gap."""
         return math.sqrt(self.records.bins.variance(self.gap))
+
+    def wiggles(self, rng: np.random.Generator, count: int, scale: Floats, move: Floats) -> Floats:
+        """Return errors of shape. Instruments pin one average of each, so `move` offsets that."""
+        errors = self.records.bins.wiggles(rng, count) * self.shape_error * scale
+        if self.instruments and self.instruments.account.first_stage_f > 10:
+            errors -= np.outer(
+                errors @ (loads := self.instruments.loads) / (move @ loads or 1.0), move
+            )
+        return errors
 
     @property
     def overlap(self) -> float:

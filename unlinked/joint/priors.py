@@ -35,6 +35,11 @@ LATENT_ERROR = 2.5
 # About this share of the units that are in no cell of the other file are there, but mislabelled.
 MISLABELLED = 0.25
 
+# The sd of the gap between a reference's partial correlation and the files', on Fisher's scale.
+DRIFT = 0.08
+# For the copula's shape, even a large reference is worth no more than this many pairs.
+REFERENCE_PAIRS = 300.0
+
 # Pairs. The prior sds of the bends in a true pair's mean, and of the steps in its log spread.
 MEAN_BEND = 0.2
 SPREAD_STEP = 0.3

@@ -1,6 +1,7 @@
 """From a spec's columns to the task that a method is given."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from unlinked.noise import NoNoise, Sized, Unknown
 from unlinked.pipeline.summaries import Summaries
 from unlinked.solver.monitor import Monitor
 from unlinked.spec import RecordSpec, refusal
+
+Linked = TypeVar("Linked", bound=Pairs)
 
 _SIGNS = {"increasing": 1, "decreasing": -1}
 
@@ -51,9 +54,9 @@ def prepare(
     )
     if learns:
         same_units = None if spec.design == "auto" else design == "shuffled"
-        declared = Declared(
-            same_units, _SIGNS.get(spec.direction), noise.spread if noise else None, sd_error
-        )
+        outside = spec.reference and _sorted(spec.reference), spec.correlation, spec.instruments
+        spread = noise.spread if noise else None
+        declared = Declared(same_units, _SIGNS.get(spec.direction), spread, sd_error, *outside)
         tables = summaries.evidence(spec, same_units)
         records = _records(spec, x, monitor.stopped())
         if pairs:
@@ -93,13 +96,16 @@ def _records(spec: RecordSpec, x: Sample, hurried: bool) -> Records:
     return Records.of(files, Bins.of(x, hurried))
 
 
-def _sorted(pairs: Pairs) -> Pairs:
+def _sorted(pairs: Linked) -> Linked:
     weights = np.ones(pairs.x.size) if pairs.weights is None else whole_units(pairs.weights)
-    order = np.lexsort((weights, pairs.y, pairs.x))
+    shared = getattr(pairs, "shared", None)
+    codes = [each.codes for _, each in sorted(shared.columns.items())] if shared else []
+    order = np.lexsort((*codes, weights, pairs.y, pairs.x))
     order = order[weights[order] > 0]
     kept = weights[order] / weights[order].mean() if np.ptp(weights[order]) else None
     # Adding zero turns -0.0, which sorts as 0.0 but prints otherwise, into it.
-    return Pairs(x=pairs.x[order] + 0.0, y=pairs.y[order] + 0.0, weights=kept)
+    columns = {"x": pairs.x[order] + 0.0, "y": pairs.y[order] + 0.0, "weights": kept}
+    return pairs.model_copy(update=columns | ({"shared": shared[order]} if shared else {}))
 
 
 def _declared_noise(

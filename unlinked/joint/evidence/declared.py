@@ -1,12 +1,14 @@
 """What a declared direction or noise says of the correlation. It prevails over other evidence."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats
+from unlinked.data.knowledge import Correlation, Reference
 from unlinked.data.output import Caveat
 from unlinked.joint.dependence import CORRELATIONS, normalised
 from unlinked.joint.records import Records
@@ -23,6 +25,9 @@ class Declared(NamedTuple):
     noise_sd: float | None = None
     noise_sd_error: float = 0.0
     """Its relative standard error."""
+    reference: Reference | None = None
+    correlation: Correlation | None = None
+    instruments: Sequence[str] | None = None
 
 
 class Posterior(NamedTuple):

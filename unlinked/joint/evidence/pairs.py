@@ -26,10 +26,15 @@ def screened(records: Records, pairs: Pairs) -> tuple[Pairs, list[Caveat]]:
 
     if not (names := differing(pairs.x, pairs.y)):
         return pairs, []
-    x, y = (_by_rank(*each, weights) for each in zip(sides, (pairs.x, pairs.y), strict=True))
     why = ", and their columns seem to be swapped" * (not differing(pairs.y, pairs.x))
-    warning = caveat("pairs_differ", sides=" and ".join(names), why=why)
-    return pairs.model_copy(update={"x": x, "y": records.real(y)}), [warning]
+    return by_rank(records, pairs), [caveat("pairs_differ", sides=" and ".join(names), why=why)]
+
+
+def by_rank(records: Records, pairs: Pairs) -> Pairs:
+    """Give pairs the files' margins, and keep their ranks."""
+    x = _by_rank(records.x, pairs.x, _weights(pairs))
+    y = records.real(_by_rank(records.y, pairs.y, _weights(pairs)))
+    return pairs.model_copy(update={"x": x, "y": y})
 
 
 def _weights(pairs: Pairs) -> Floats:

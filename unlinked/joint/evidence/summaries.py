@@ -87,6 +87,10 @@ class TableEvidence:
         """Return the whole samples' correlation at each of these within cells."""
         return np.interp(within, CORRELATIONS, self.wholes)
 
+    def inner(self, whole: Floats) -> Floats:
+        """Return the correlation within cells at each of the whole samples'."""
+        return np.interp(whole, self.wholes, CORRELATIONS)
+
 
 def table_evidence(
     labels: Listed, x: Sequence[Sums], y: Sequence[Sums], same_units: bool | None

@@ -24,7 +24,7 @@ def estimate(task: Task) -> Estimate:
     assert mean is not None, "the row in the table of methods asks for it"
     model, records, tables = mean.model, mean.model.records, mean.model.tables
     curve, sign = mean.curve(mean.levels), model.posterior.sign
-    informed = model.cells.informative or model.right is not None
+    informed = model.cells.informative or model.right is not None or model.told
     informed = informed or bool(tables and tables.cells.count > 1)
     # Without cells or links that tell anything, `adaptive` makes the most of a declared noise.
     if alone := not (informed or task.noise_learnt):
@@ -33,7 +33,7 @@ def estimate(task: Task) -> Estimate:
         mean, records.standard(curve(records.bins.at)) if alone else None, task.random()
     )
 
-    warnings = [*model.cells.warnings, *(tables.warnings if tables else ())]
+    warnings = [*model.cells.warnings, *(tables.warnings if tables else ()), *model.warnings]
     due = {
         "links_unused": model.links and model.right is None and not model.stopped(),
         "links_unconfirmed": model.links and model.links.weak and model.right is not None,

@@ -13,13 +13,14 @@ from unlinked.data.linked import (
     Interval,
     LinkAccount,
     Overlap,
+    Profile,
     Range,
     VariablePart,
 )
 from unlinked.estimands.curve import MeanCurve
 from unlinked.estimands.slope import Slope
 from unlinked.joint.cells import SAME_UNITS, WEIGHTS
-from unlinked.joint.dependence import CORRELATIONS
+from unlinked.joint.dependence import CORRELATIONS, PROFILE
 from unlinked.joint.evidence.links import LinkPosterior
 from unlinked.joint.model import JointModel
 from unlinked.joint.records import Records
@@ -42,8 +43,11 @@ def account(mean: MeanCurve, other: Floats | None, rng: np.random.Generator) -> 
     shares = bins.variance(curves) + 2 * noise @ ((levels - levels @ bins.masses) * bins.masses)
 
     tables, links = model.tables, model.links
-    within = tables.within if tables else model.posterior.probabilities
+    # A table's own evidence is on the whole samples' correlation.
+    grid = tables.inner(CORRELATIONS) if tables and model.told else CORRELATIONS
+    within = tables.within if tables and not model.told else model.posterior.probabilities
     places = within.cumsum().searchsorted(_TAILS)
+    profile = slope + (mean.at(model.wholes(PROFILE), levels) - levels) @ line.loads
     return Linked(
         slope=_interval(slope * line.unit, ends * line.unit),
         explained=_interval(
@@ -56,7 +60,12 @@ def account(mean: MeanCurve, other: Floats | None, rng: np.random.Generator) -> 
             same_units=model.overlap,
             overlap=_overlap(model),
             links=links and _links(model.records, links, line.loads * line.unit),
-            correlation=_interval(float(within @ CORRELATIONS), CORRELATIONS[places]),
+            correlation=_interval(float(within @ grid), grid[places]),
+            reference=model.declared.reference and model.declared.reference.x.size,
+            instruments=model.instruments and model.instruments.account,
+            by_correlation=Profile(
+                correlations=PROFILE.tolist(), slopes=(profile.clip(low, high) * line.unit).tolist()
+            ),
             resolved=max(1 - float(np.ptp(ends)) / (line.widest() or math.inf), 0.0),
         ),
     )

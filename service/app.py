@@ -8,7 +8,7 @@ from fastapi_offline import FastAPIOffline
 
 from service import health, web
 from service.http import handlers, parsing, schema, uploads
-from service.http.files import FormatOptions, JobOptions, RecordOptions
+from service.http.files import FormatOptions, JobOptions
 from service.http.guard import LocalOnly
 from service.http.root_path import RootPath
 from service.jobs import routes as jobs
@@ -33,8 +33,7 @@ one sample. Every error is an RFC 9457 problem document.
 """
 
 # Routes parse these themselves, so no signature names them.
-_OPTIONS = (SampleForm, JobOptions, FormatOptions, RecordOptions)
-_BODIES = (Spec, Points, NewStudy, Contribution, LinksUpload, *_OPTIONS)
+_BODIES = (Spec, Points, NewStudy, Contribution, LinksUpload, SampleForm, JobOptions, FormatOptions)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

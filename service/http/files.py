@@ -10,7 +10,6 @@ from pydantic import Field, create_model
 
 from service.http.links import RELATION, by_file_rows, file_rows, take_relation
 from service.http.naming import named_as_in_terms, named_as_in_x
-from service.http.records import Records, records_of
 from service.http.summaries import summary_in
 from unlinked import tables
 from unlinked.caveats import after_reading, caveat, in_file
@@ -91,7 +90,6 @@ SampleOptions = _model(
     _SAMPLE_FILE,
     added_noise=(Contribution.model_fields["added_noise"].annotation, None),
 )
-RecordOptions = _model("RecordOptions", "How a job read a file.", _side_options(""))
 FormatOptions = _model("FormatOptions", "How to read a file.", _ANY_FILE)
 
 
@@ -241,12 +239,6 @@ class FileReader:
         reading = _reading(_ANY_FILE, fields)
         with self._blaming("file", _ANY_FILE, fields):
             return tables.preview(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
-
-    def records(self, data: bytes, fields: Mapping[str, Any]) -> Records:
-        """Read all of a sample's file. `fields` are those of `RecordOptions`."""
-        _refuse_unknown(RecordOptions, fields)
-        with self._blaming("file", _SAMPLE_FILE, fields):
-            return records_of(data, _reading(_SAMPLE_FILE, fields), self.max_bytes, self.max_rows)
 
     def to_fuse(
         self, side: str, data: bytes, fields: Mapping[str, Any], keep: Sequence[str] | None = None

@@ -1,28 +1,42 @@
-"""A whole file as text, so that the page can join two files of any form by their donors."""
+"""A job's files as text, so that the page can join two files of any form by their donors."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, Field
 
-from unlinked import tables
-from unlinked.tables.models import Limits
+from service.http.files import JOB_FILES, FileReader
+from unlinked.errors import Problem, SpecError
+
+_OPTIONS = {name for side in "xy" for names in JOB_FILES[side].values() for name in names}
 
 
-class Records(BaseModel):
+class FileRecords(BaseModel):
     """Every record of a file."""
 
     names: list[str]
     columns: list[list[str | None]] = Field(description="Numbers have a decimal point.")
-    rows: list[int] = Field(
-        description="Each record's row as the donors count them, or -1 if a fit drops it."
-    )
+    rows: list[int] = Field(description="Each record's row, as the donors count them.")
 
 
-def records_of(data: bytes, reading: tables.Reading, max_bytes: int, max_rows: int) -> Records:
-    from unlinked.tables.whole import read_whole
+class Records(BaseModel):
+    """The records of a job's two files."""
 
-    places = tables.read(data, reading, max_bytes=max_bytes, max_rows=max_rows).by_row
-    whole = read_whole(data, reading, Limits(max_bytes, max_rows))
-    rows = np.full(whole.used.size, -1)
-    rows[whole.used] = np.flatnonzero(places.rows >= 0)
-    columns = [column.cast(str).to_list() for column in whole.frame]
-    return Records(names=whole.frame.columns, columns=columns, rows=rows.tolist())
+    x: FileRecords
+    y: FileRecords
+
+
+def records_of(reader: FileReader, files: Mapping[str, bytes], given: Mapping[str, Any]) -> Records:
+    faults = [Problem(f"/{side}", "This file is required") for side in "xy" if side not in files]
+    message = "Give only the options for reading x and y"
+    faults += [Problem(f"/{name}", message, "unused") for name in given if name not in _OPTIONS]
+    if faults:
+        raise SpecError(faults)
+    found = {}
+    for side in "xy":
+        whole = reader.to_fuse(side, files[side], given)
+        columns = [column.cast(str).to_list() for column in whole.frame.filter(whole.records)]
+        rows = np.flatnonzero(whole.records).tolist()
+        found[side] = FileRecords(names=whole.frame.columns, columns=columns, rows=rows)
+    return Records(**found)

@@ -11,9 +11,9 @@ from service.http import limits
 from service.http.auth import Caller
 from service.http.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
 from service.http.context import Config
-from service.http.files import JOB_FILES, FileReader, FormatOptions, Loaded, RecordOptions
+from service.http.files import JOB_FILES, FileReader, FormatOptions, JobOptions, Loaded
 from service.http.parsing import parse_json, read_apart, without_keys
-from service.http.records import Records
+from service.http.records import Records, records_of
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
 from service.storage import donors
@@ -59,7 +59,7 @@ class Upload:
         return read_apart(self.settings, self._records)
 
     def _records(self) -> str:
-        return self._reader.records(self._file, self._spec()).model_dump_json()
+        return records_of(self._reader, self.parts, self._spec()).model_dump_json()
 
     def _job(self) -> Loaded:
         loaded = self._reader.job(self.parts, self._spec())
@@ -155,9 +155,9 @@ def list_columns(_: Caller, body: FileBody) -> Preview:
     response_model=Records,
     responses=documented(Kind.UNAUTHORIZED, *BAD_BODY),
     openapi_extra={
-        "requestBody": {"required": True, "content": documented_form(RecordOptions, ["file"])}
+        "requestBody": {"required": True, "content": documented_form(JobOptions, ["x", "y"])}
     },
 )
-def list_records(_: Caller, body: FileBody) -> Response:
-    """Give a file's cells back as text, to be joined by a job's donors. Nothing is stored."""
+def list_records(_: Caller, body: Annotated[Upload, body_of("x", "y")]) -> Response:
+    """Give a job's two files back as text, to be joined by its donors. Nothing is stored."""
     return Response(body.records(), media_type=JSON, headers={"Cache-Control": "no-store"})

@@ -4,7 +4,7 @@ import secrets
 import ssl
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 from pydantic import StrictBool, StrictInt
@@ -20,6 +20,9 @@ from unlinked.noise import Noise
 from unlinked.result import Fit
 from unlinked.spec import Terms
 from unlinked.study import Disclosure, Plan, Variables
+
+if TYPE_CHECKING:
+    from unlinked.fusion import Fused
 
 
 class _Opening(Plan):
@@ -95,6 +98,12 @@ class Client:
         if job.result is None:
             raise no_result("job", job)
         return job.result
+
+    def fuse(self, x_frame: Any, y_frame: Any, **options: Any) -> "Fused":
+        """Do what `unlinked.fuse` does. Only the columns that the fit needs are sent."""
+        from unlinked.fusion import fuse
+
+        return fuse(x_frame, y_frame, fitter=self.fit, **options)
 
     def create_study(
         self,

@@ -1,6 +1,6 @@
 """Fused files: X's rows, each with the columns of its donor among Y's."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from unlinked.caveats import after_reading
@@ -8,6 +8,7 @@ from unlinked.fusion.fused import Fused
 from unlinked.fusion.joining import as_given, checked, listed
 from unlinked.fusion.samples import Side, among_used, blaming_rows
 from unlinked.pipeline import fit
+from unlinked.result import Fit
 
 __all__ = ["IMPUTATIONS", "Fused", "fuse"]
 
@@ -23,6 +24,7 @@ def fuse(
     shared: str | Iterable[str] | None = None,
     imputations: int = IMPUTATIONS,
     keep: str | Iterable[str] | None = None,
+    fitter: Callable[..., Fit] = fit,
     **options: Any,
 ) -> Fused:
     """Give each row of one data frame a donor among the rows of another, several times over.
@@ -39,6 +41,7 @@ def fuse(
             `x_shared` and `y_shared`.
         imputations: How many fused files to draw.
         keep: The donor's columns to bring beside Y. The default is all of them.
+        fitter: What does the fit. `Client.fuse` gives its own.
         **options: Any option of `fit`. Weights, strata and clusters may be named as columns.
             `links` count the frames' rows from 0, or hold the ids in the columns `x_id` and `y_id`.
     """
@@ -49,7 +52,7 @@ def fuse(
     of_y = Side.taken("y", y_frame, y, shared, options, like=of_x)
     notes = [*of_x.warnings, *of_y.warnings, *among_used(options, of_x, of_y)]
     with blaming_rows(x=of_x.used, y=of_y.used):
-        found = fit(**of_x.fields, **of_y.fields, imputations=imputations, **options)
+        found = fitter(**of_x.fields, **of_y.fields, imputations=imputations, **options)
     donors = found.donors
     found = found.model_copy(update={"warnings": after_reading(notes, found.warnings)})
     if donors is not None:

@@ -19,8 +19,9 @@ const TO_JOIN =
 // For each job that was submitted from this tab: its two files, and how to read them.
 const sources = new Map();
 
-export function keepFiles(id, x, y) {
-  sources.set(id, [x, y]);
+export function keepFiles(id, { x, y }, spec) {
+  const options = Object.entries(spec).filter(([name]) => /^[xy]_/.test(name));
+  sources.set(id, multipart({ x, y }, Object.fromEntries(options)));
 }
 
 function cell(value) {
@@ -44,9 +45,8 @@ function header(ofX, ofY) {
 async function joined(path, options, files, count) {
   const npy = await (await call(`${path}/donors?format=npy`, options)).arrayBuffer();
   const donors = new Int32Array(npy, 10 + new DataView(npy).getUint16(8, true));
-  const read = ({ file, reading }) =>
-    ask("v1/records", { ...options, method: "POST", body: multipart({ file }, reading) });
-  const tables = [await read(files[0]), await read(files[1])];
+  const read = await ask("v1/records", { ...options, method: "POST", body: files });
+  const tables = [read.x, read.y];
   const [x, y] = tables.map(({ columns }) =>
     columns[0].map((_, row) => columns.map((column) => cell(column[row])).join()),
   );
@@ -59,7 +59,7 @@ async function joined(path, options, files, count) {
   // The mark at the start tells a spreadsheet that the text is UTF-8.
   const parts = ["\ufeff", header(tables[0].names, tables[1].names)];
   for (let imp = 0; imp < count; imp++) {
-    const donorOf = (row) => byRow.get(row < 0 ? -1 : donors[imp * size + row]);
+    const donorOf = (row) => byRow.get(donors[imp * size + row]);
     const line = (row, id) => `${imp + 1},${id + 1},${x[id]},${donorOf(row)}\r\n`;
     parts.push(new Blob([tables[0].rows.map(line).join("")]));
   }

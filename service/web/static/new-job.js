@@ -62,11 +62,10 @@ async function build() {
     }
     Object.assign(spec, shared.read(), model.read(), estimates.read());
     spec.title = title.value.trim() || undefined;
-    const sources = ["x", "y"].map((side) => samples[side].source(spec[`${side}_shared_columns`]));
     const axes = [samples.x, samples.y].map((sample) => sample.values()?.name ?? "");
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
     keepAxes(job.id, ...axes);
-    keepFiles(job.id, ...sources);
+    keepFiles(job.id, files, spec);
     location.hash = `#/jobs/${job.id}`;
   }
 

@@ -190,11 +190,6 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
   return {
     node,
     file: () => file.files[0],
-    /** The file, with the options for reading it as they now stand. */
-    source: (shared_columns) => ({
-      file: file.files[0],
-      reading: { ...given(reading, "", String), ...given(pickers, "", Number), shared_columns },
-    }),
     isRead: () => held.length > 0,
     /** The column of values, once it is picked. */
     values: () => at(pickers[0].control),

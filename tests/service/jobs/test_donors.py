@@ -114,10 +114,12 @@ def test_records_keep_their_digits_and_their_gaps(idle, form):
     columns = {"id": [2**60 + 1, 2, 3], "zip": ["007", "=1", "b"], "value": [0.1, None, -9.0]}
     file = io.BytesIO()
     getattr(pl.DataFrame(columns), form)(file)
-    spec = json.dumps({"column": "value", "missing": ["-9", "3"]})
-    reply = idle.post("/v1/records", files={"file": file.getvalue(), "spec": spec})
-    assert reply.json() == {
+    files = {"x": file.getvalue(), "y": "1\n2\n"}
+    refusal = idle.post("/v1/records", files=files | {"spec": '{"links_first_row": 0}'})
+    assert_problem(refusal, 422, "invalid-request")
+    spec = json.dumps({"x_column": "value", "missing": ["-9", "3"]})
+    assert idle.post("/v1/records", files=files | {"spec": spec}).json()["x"] == {
         "names": [*columns],
         "columns": [[*map(str, columns["id"])], columns["zip"], ["0.1", None, None]],
-        "rows": [0, -1, -1],
+        "rows": [0, 1, 2],
     }

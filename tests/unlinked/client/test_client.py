@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 
 import unlinked
@@ -33,6 +34,17 @@ def test_a_fit_through_the_service_is_the_local_fit(client, options):
     remote, local = client.fit(**SPEC | options), unlinked.fit(**SPEC | options)
     assert (remote.knots, remote.moments, remote.noise) == (local.knots, local.moments, local.noise)
     assert [s.knots for s in remote.strata or ()] == [s.knots for s in local.strata or ()]
+
+
+def test_a_fused_file_through_the_service_is_the_local_one(client):
+    x = pl.DataFrame({"income": [None, *SPEC["x"]]}).with_row_index()
+    y = pl.DataFrame({"food": [None, None, *SPEC["y"]]}).with_row_index()
+    options = {"x": "income", "y": "food", "imputations": 2, **TERMS}
+    remote, local = client.fuse(x, y, **options), unlinked.fuse(x, y, **options)
+    assert remote.to_frame().equals(local.to_frame())
+    assert remote.fit.warnings == local.fit.warnings
+    job = client.jobs.get(next(client.jobs.list()).id)
+    np.testing.assert_array_equal(job.result.donors + 2, local.fit.donors[:, 1:])
 
 
 @pytest.mark.parametrize("extra", ["x_weights", "y_weights", "y_repeat"])

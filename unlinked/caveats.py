@@ -183,6 +183,10 @@ TEXTS = {
         "or variables in both files that predict X, or give the direction and the share of Y's "
         "variance that X explains."
     ),
+    "partly_adjusted": (
+        "The disclosure rules joined many records' values of {name!r}, so the regression is only "
+        "partly adjusted for it. Adjust for fewer variables, merge labels, or lower min_count."
+    ),
     "links_set_aside": (
         "The disclosure rules set most of the links aside. A study uses a link only among enough "
         "others at a like X, and only if its records agree in stratum and shared variables. Give "

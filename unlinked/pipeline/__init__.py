@@ -86,8 +86,11 @@ def run(
 
     def fields(part: RecordSpec, task: Task) -> tuple[dict[str, Any], Task]:
         estimate = METHODS[part.method].estimate(task)
-        found = infer(part, task, estimate, control.coarseness(task) if control else 0.0)
-        return control.release(found, part, task) if control else found, task
+        if control is None:
+            return infer(part, task, estimate, 0.0, follow_links=True), task
+        named, blur = control.named(part), control.coarseness(task)
+        found = infer(named, task, estimate, blur, follow_links=control.min_count == 1)
+        return control.release(found, part, task), task
 
     pooled, whole = fields(spec, prepare(spec, monitor, summaries))
     pooled["privacy"] = summaries.account()

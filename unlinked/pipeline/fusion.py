@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,7 @@ def joined_donors(spec: RecordSpec, parts: list[Indices | None]) -> Indices | No
     return donors
 
 
-def estimates_of(spec: RecordSpec, task: Task) -> list[Estimates] | None:
+def estimates_of(spec: RecordSpec, task: Task, *, follow_links: bool) -> list[Estimates] | None:
     """Answer every request from the same imputations. Return None if the time runs out."""
     assert task.mean is not None, "a spec with estimates has the method combined"
     model, records, requests = task.mean.model, task.mean.model.records, spec.estimates or []
@@ -64,7 +65,7 @@ def estimates_of(spec: RecordSpec, task: Task) -> list[Estimates] | None:
     ]
     count, rng = int(np.clip(_DRAWN // rows.size, 40, 200)), np.random.default_rng([task.seed, 1])
     found: list[list[Floats]] = []
-    for partners in _timed(task, "estimates", count):
+    for partners in _timed(task, "estimates", count, follow_links=follow_links):
         file, units = whole._replace(partners=partners), sampling_units(model, partners)
         again = _replicate(task, file, units, rng)
         found.append([np.array([each(file), each(again)]) for each in statistics])
@@ -77,11 +78,14 @@ def estimates_of(spec: RecordSpec, task: Task) -> list[Estimates] | None:
     ]
 
 
-def _timed(task: Task, stage: str, count: int) -> Iterator[Indices]:
+def _timed(task: Task, stage: str, count: int, *, follow_links: bool = True) -> Iterator[Indices]:
     """Yield imputations while there is time. A model that was cut short gives none."""
     assert task.mean is not None
     task.monitor.enter(stage)
-    drawn = imputations(task.mean.model, count, task.random())
+    model = task.mean.model
+    if model.links and not follow_links:
+        model = replace(model, follows_links=False)
+    drawn = imputations(model, count, task.random())
     for done in range(count):
         if task.monitor.out_of_time():
             return

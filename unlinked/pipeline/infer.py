@@ -26,7 +26,9 @@ from unlinked.solver.objective import contrast_of
 from unlinked.spec import RecordSpec, Terms
 
 
-def infer(terms: RecordSpec, task: Task, estimate: Estimate, coarseness: float) -> dict[str, Any]:
+def infer(
+    terms: RecordSpec, task: Task, estimate: Estimate, coarseness: float, *, follow_links: bool
+) -> dict[str, Any]:
     """Add to a curve its contrast, moments, band, refits and warnings, and close the trace.
 
     `coarseness` is the contrast that a study's classes add, which is no fault of the noise's law.
@@ -59,7 +61,7 @@ def infer(terms: RecordSpec, task: Task, estimate: Estimate, coarseness: float) 
         *checks.check_outcome(monitor.outcome, METHODS[terms.method].learns),
     ]
 
-    estimates = terms.estimates and estimates_of(terms, task)
+    estimates = terms.estimates and estimates_of(terms, task, follow_links=follow_links)
     if terms.estimates and not estimates:
         warnings.append(caveat("fusion_unfinished", what="estimates"))
     refits = [*_refits(terms, task)]

@@ -4,13 +4,16 @@ The variables are recoded so that records of one joined cell cannot be told apar
 method then forms, for the pooled curve or a stratum, are unions of these.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from unlinked.caveats import caveat
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.clusters import Clusters, owners_of
+from unlinked.data.estimates import Regression
 from unlinked.data.groups import crossed, distinct_by, means_by, normal_scores, renumbered, sums_by
 from unlinked.data.output import Caveat
 from unlinked.data.samples import Sample
@@ -19,7 +22,7 @@ from unlinked.joint.cells import Factor, factors_of, nest, screened
 from unlinked.joint.records import Side
 from unlinked.privacy.classes import class_size, widened
 from unlinked.privacy.strata import Partition
-from unlinked.spec import RecordSpec
+from unlinked.spec import RecordSpec, Terms
 
 # A cell's share of one sample's weight may be this many times its share of the other's.
 _BALANCE = 2.0
@@ -27,6 +30,9 @@ _BALANCE = 2.0
 DOMINANT = 3 / 8
 # A label with this many times the records of a class is not pooled in the other table by chance.
 _PLAINLY_COMMON = 3
+_MOSTLY_KEPT = 0.9
+# It comes after most labels, so it is not the one that a regression compares the others with.
+_JOINED = "\N{HORIZONTAL ELLIPSIS}others"
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Joined:
     spec: RecordSpec
     warnings: tuple[Caveat, ...] = ()
     banded: frozenset[str] = frozenset()
+    meanings: Mapping[str, list[Value]] = field(default_factory=dict)
+    """For each variable that a regression adjusts for, what each of its codes stands for."""
 
 
 def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
@@ -54,8 +62,13 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
 
     cells = np.concatenate((groups.x, groups.y))
     rules = _Rules((x, y), (groups.x, groups.y), min_count)
-    steps = []
-    for factor in (level.factor for level in levels):
+    steps, adjusted = [], adjusted_for(spec)
+    # What is adjusted for divides first, in its widest bands, or others could crowd it out.
+    first = {factor.name: factor for factor in factors[::-1] if factor.name in adjusted}
+    ahead = [first[name] for name in adjusted if name in first]
+    for factor in ahead + [
+        each.factor for each in levels if first.get(each.factor.name) is not each.factor
+    ]:
         cells, alone = rules.divide(cells, factor.codes)
         steps.append((factor, alone))
 
@@ -72,7 +85,42 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     if spec.design == "auto" and not (levels and levels[-1].common):
         update["design"] = "independent"
     banded = frozenset(factor.name for factor, _ in steps if factor.banded)
-    return Joined(spec.model_copy(update=update), tuple(warnings), banded)
+    meanings = {name: _meanings(x_columns[name], spec.x_shared.columns[name]) for name in adjusted}
+    for name in adjusted:
+        kept = [alone[: spec.x.size] for factor, alone in steps if factor.name == name]
+        if np.mean(np.any(kept, axis=0)) < _MOSTLY_KEPT:
+            warnings.append(caveat("partly_adjusted", name=name))
+    return Joined(spec.model_copy(update=update), tuple(warnings), banded, meanings)
+
+
+def adjusted_for(terms: Terms) -> list[str]:
+    """Name the variables that any regression adjusts for."""
+    requests = [each for each in terms.estimates or () if isinstance(each, Regression)]
+    return [*dict.fromkeys(name for each in requests for name in each.adjust)]
+
+
+def _meanings(joined: Coded, given: Coded) -> list[Value]:
+    """Give each code the mean of its numbers, or else its label, or its first and last ones."""
+    codes, count = joined.codes.astype(np.intp), len(joined.labels)
+    if not any(isinstance(label, str) for label in given.labels):
+        numbers = np.array(given.labels, dtype=np.float64)[given.codes]
+        known = ~np.isnan(numbers)
+        sums, sizes = (
+            sums_by(codes, each, count) for each in (np.nan_to_num(numbers), 1.0 * known)
+        )
+        gaps = sums_by(codes, 1.0 * ~known, count)
+        # A code whose numbers are mostly missing is a gap.
+        return [
+            float(s / n) if n > gap else None for s, n, gap in zip(sums, sizes, gaps, strict=True)
+        ]
+    found: list[Value] = []
+    for code, label in enumerate(joined.labels):
+        held = [given.labels[at] for at in np.unique(given.codes[codes == code])]
+        if len(held) == 1 or label is None or None in held:
+            found.append(held[0] if len(held) == 1 else _JOINED)
+        else:
+            found.append(f"{held[0]} to {held[-1]}" if held else None)
+    return found
 
 
 def hides(

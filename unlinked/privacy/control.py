@@ -7,6 +7,7 @@ import numpy as np
 from unlinked.caveats import caveat
 from unlinked.data.linked import Evidence
 from unlinked.data.output import Control, Listener, Progress, Rule
+from unlinked.data.shared import Shared, recoded
 from unlinked.methods.task import Task
 from unlinked.privacy.cells import join_cells
 from unlinked.privacy.classes import FEW, added_contrast, class_size
@@ -33,6 +34,16 @@ class StudyControl:
     def coarseness(self, task: Task) -> float:
         """Return the contrast that putting Y in classes has added."""
         return 0.0 if "y" in task.histograms else added_contrast(task.y, class_size(self.min_count))
+
+    def named(self, part: RecordSpec) -> RecordSpec:
+        """Put back the numbers and labels that X's joined cells stand for, to adjust for."""
+        if part.x_shared is None or not self._joined.meanings:
+            return part
+        columns = {
+            name: recoded(labels, part.x_shared.columns[name].codes)
+            for name, labels in self._joined.meanings.items()
+        }
+        return part.model_copy(update={"x_shared": Shared(columns)})
 
     def release(self, fields: dict[str, Any], part: RecordSpec, task: Task) -> dict[str, Any]:
         """Add the rules and their warnings to the fit of `spec`, or of one of its strata."""
@@ -97,7 +108,7 @@ class StudyControl:
             texts["group_links"] = (
                 f"Each record kept one link at most, in a group of at least {least} that "
                 "share a class of X and a score. The other links were not used."
-            )
+            ) + " The estimates follow no single link." * bool(spec.estimates)
         return [
             Rule(rule=rule, changed=text if least > 1 else "Nothing.")
             for rule, text in texts.items()

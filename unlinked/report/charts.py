@@ -93,7 +93,8 @@ def _across(low: float, high: float, room: int = 34) -> Axis:
     return found
 
 
-def _height(series: Sequence[Series], most: int = 7) -> Axis:
+def height(series: Sequence[Series], most: int = 7) -> Axis:
+    """Return a vertical axis that holds every series."""
     values = np.concatenate([part.y for part in series])
     return axis(*padded(float(values.min()), float(values.max()), 0.07), most)
 
@@ -104,7 +105,7 @@ def curve_chart(result: Findings) -> Chart:
     label = curve_label(result)
     series = [*line(result, ends, label, level=level), *limits(result, ends), *refits(result, ends)]
     x = Axis(*ends, {}, ANY_X) if level else _across(*ends)
-    return Chart(x, _height(series, 8), series)
+    return Chart(x, height(series, 8), series)
 
 
 def strata_charts(pooled: Findings, strata: Sequence[StratumFindings]) -> list[Chart]:
@@ -116,7 +117,7 @@ def strata_charts(pooled: Findings, strata: Sequence[StratumFindings]) -> list[C
         for stratum in strata
     ]
     x = Axis(*ends, {}, ANY_X) if level else _across(*ends, 22)
-    y = _height([part for panel in panels for part in panel] or [behind], 5)
+    y = height([part for panel in panels for part in panel] or [behind], 5)
     return [Chart(x, y, panel) for panel in panels]
 
 

@@ -13,7 +13,7 @@ from unlinked.caveats import HARMLESS
 from unlinked.data.labels import Label
 from unlinked.data.output import Band, Knot, Moment
 from unlinked.inference.findings import Findings, StratumFindings
-from unlinked.report import charts, evidence, privacy, summary, words
+from unlinked.report import answers, charts, evidence, privacy, summary, words
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -62,6 +62,7 @@ _TEMPLATES.filters.update(
 _TEMPLATES.globals.update(
     GRID=charts.GRID,
     OUTCOMES=summary.OUTCOMES,
+    answers=answers,
     words=words,
     told=evidence,
     private=privacy,

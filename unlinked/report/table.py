@@ -2,13 +2,15 @@
 
 import textwrap
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, zip_longest
 from statistics import median_low
 
 from unlinked.caveats import HARMLESS
 from unlinked.data.linked import VariablePart
 from unlinked.inference.findings import Findings, StratumFindings
 from unlinked.report import evidence, privacy
+from unlinked.report.answers import UNLINKED_SHARE, answers
 from unlinked.report.summary import (
     OUTCOMES,
     clusters_in_words,
@@ -36,12 +38,19 @@ class Table:
 
     columns: dict[str, list[str]]
     note: str = ""
+    caption: str = ""
 
     def lines(self) -> list[str]:
-        """Return the headings and then the rows, aligned to the right."""
-        cells = [[name, *rows] for name, rows in self.columns.items()]
-        padded = [[cell.rjust(max(9, *map(len, part))) for cell in part] for part in cells]
-        return ["   ".join(row) for row in zip(*padded, strict=True)]
+        """Return the headings and then the rows, aligned to the right. A cell may have lines."""
+        rows = [[*self.columns], *zip(*self.columns.values(), strict=True)]
+        split = [[cell.split("\n") for cell in row] for row in rows]
+        widths = [max(9, *map(len, chain(*part))) for part in zip(*split, strict=True)]
+        return [
+            "\n".join(
+                "   ".join(map(str.rjust, line, widths)) for line in zip_longest(*row, fillvalue="")
+            )
+            for row in split
+        ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +70,8 @@ class Summary:
             lines += [f"{name:<12}" + ("\n" + " " * 12).join(rows)]
         for table in self.tables:
             headings, *rows = table.lines()
-            lines += ["=" * _WIDTH, headings, "-" * _WIDTH, *rows, *filter(None, [table.note])]
+            lines += ["=" * _WIDTH, *textwrap.wrap(table.caption, _WIDTH), headings, "-" * _WIDTH]
+            lines += [*rows, *textwrap.wrap(table.note, _WIDTH)]
         lines.append("=" * _WIDTH)
         lines += [
             textwrap.fill(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
@@ -80,7 +90,7 @@ class Summary:
 
 
 def summarise(result: Findings) -> Summary:
-    """Gather a result's facts, knots, moments, strata and warnings."""
+    """Gather a result's facts, knots, moments, strata, estimates and warnings."""
     strata, tables = strata_of(result), [_knots(result)]
     if result.evidence and result.evidence.variables:
         tables.append(_variables(result.evidence.variables))
@@ -88,6 +98,7 @@ def summarise(result: Findings) -> Summary:
         tables.append(_moments(result))
     if strata:
         tables.append(_strata(result))
+    tables += _estimates(result)
     warnings = [
         f"{'Note' if warning.code in HARMLESS else 'Warning'} ({warning.code}): {warning.message}"
         for warning in result.warnings
@@ -181,6 +192,18 @@ def _moments(result: Findings) -> Table:
             "std err (direct)": [number(m.standard_error, 3) for m in moments],
         }
     )
+
+
+def _estimates(result: Findings) -> list[Table]:
+    strata = largest_strata(result, _ROWS)
+    tables = [
+        Table(each.columns, each.note, printable(each.caption + where))
+        for part, where in [(result, ""), *((s, f", in the stratum {s.label}") for s in strata)]
+        for each in answers(part)
+    ]
+    if tables:
+        tables[0] = replace(tables[0], note=f"{tables[0].note} {UNLINKED_SHARE}".lstrip())
+    return tables
 
 
 def _strata(result: Findings) -> Table:

@@ -34,6 +34,7 @@ from unlinked.noise.sum import MAX_PARTS, Single
 from unlinked.privacy.classes import class_size
 from unlinked.privacy.summaries import summarise
 from unlinked.spec import Terms, refusal
+from unlinked.study.requests import against_requests, needs_exact_y
 from unlinked.study.terms import Disclosure, Plan
 
 _Name = Annotated[str, Field(min_length=1, max_length=MAX_LABEL_LENGTH, pattern=r"^[^\x00-\x1f]*$")]
@@ -209,7 +210,10 @@ class Contribution(OneSide):
             found["ids"] = Problem("/ids", "The study has no linker, so send no ids", "unused")
         if self.added_noise is not None and (reason := self._refuse_added_noise(role, terms)):
             found["added_noise"] = Problem("/added_noise", reason, names={"method": [*METHODS]})
-        if problems := [*found.values(), *self._wrong_variables(shared or ())]:
+        problems = [*found.values(), *self._wrong_variables(shared or ())]
+        if not (problems or self.summary):
+            problems += against_requests(self, role, terms, disclosure.min_count)
+        if problems:
             raise SpecError(problems)
 
     def _wrong_variables(self, asked: Sequence[str]) -> Iterator[Problem]:
@@ -268,6 +272,8 @@ class Contribution(OneSide):
     def _refuse_added_noise(self, role: str, terms: Terms) -> str | None:
         if role != "y":
             return "Only Y's provider can add noise: the method has no place for noise in X"
+        if needs_exact_y(terms):
+            return "Added noise would distort the estimates in the terms: only means of Y bear it"
         if isinstance(terms.noise, FromRepeats):
             return "The two readings show any added noise already, so do not declare it"
         if terms.noise is None:

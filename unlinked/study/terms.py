@@ -15,7 +15,15 @@ from unlinked.data.summary import SummaryTerms
 from unlinked.errors import FieldError
 from unlinked.methods import METHODS
 from unlinked.noise import FromPairs, FromRepeats
-from unlinked.spec import NO_NOISE, Terms
+from unlinked.spec import NO_NOISE, Terms, check_adjust
+from unlinked.study.requests import unserved
+
+_RECORDS = {
+    "imputations": "A fused file is made of records, which a study never releases. Name the tables "
+    "and regressions that you need in `estimates`",
+    "reference": "A reference is made of linked records, which a study's terms cannot hold. Give "
+    "what they tell as `correlation`",
+}
 
 
 class Disclosure(Input):
@@ -32,6 +40,14 @@ class Disclosure(Input):
 
 class StudyTerms(Terms):
     """A spec without its samples, which the providers will give."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_records(cls, fields: Any) -> Any:
+        for name, reason in _RECORDS.items():
+            if isinstance(fields, Mapping) and name in fields:
+                raise FieldError(reason, name, code="unused")
+        return fields
 
     @model_validator(mode="after")
     def _needs_no_pairs(self) -> Self:
@@ -143,6 +159,19 @@ class Plan(Input):
         if not evidence and spec.direction == "auto":
             message = "Only shared variables can tell the direction. Give them, or the direction"
             raise FieldError(message, "spec", "direction", code="required")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_estimated(self) -> Self:
+        try:
+            check_adjust(self.spec, self.shared or (), summarised=self.privacy is not None)
+        except FieldError as error:
+            raise FieldError(str(error), "spec", *error.path, code=error.code) from None
+        for role in "xy":
+            if (own := self.private(role)) and (why := unserved(self.spec, role, own.bounds)):
+                raise FieldError(
+                    f"A summary may reach its bounds. {why}", "privacy", role, "bounds"
+                )
         return self
 
     @model_validator(mode="after")

@@ -156,7 +156,8 @@ class JobStore:
     def _read(self, job_id: str) -> Stored:
         """Read all but the donors, which are large."""
         fields = [*records.SUMMARY_FIELDS, "result", "owner", "fingerprint"]
-        return records.named(fields, self.redis.hmget(self.names.record + job_id, fields))
+        row = cast("list[bytes | None]", self.redis.hmget(self.names.record + job_id, fields))
+        return records.named(fields, row)
 
     def view(self, view: type[View], stored: Stored) -> View:
         """Decode a record. A job that waits for a worker with another key says so."""

@@ -17,7 +17,7 @@ from unlinked.tables.numbers import Column, Mask
 from unlinked.tables.spelling import as_text
 from unlinked.tables.variables import are_codes
 
-_PLAIN = r"^-?[0-9.,]*[0-9](?:[eE][-+][0-9]+)?$"
+_PLAIN = "^-?[0-9.,\u00a0\u202f]*[0-9](?:[eE][-+][0-9]+)?$"
 _CODE = r"^-?(?:0[0-9]|[0-9]{16,}(?:\.0+)?$)"
 
 

@@ -160,3 +160,17 @@ def test_mice_and_survey_pool_the_file_to_our_figures(files):
     fused = unlinked.fuse(*files, **names, imputations=4)
     ours = np.hstack([fused.pool(plain).iloc[:, 1:5], fused.pool(weighed).iloc[:, 1:3]])
     np.testing.assert_allclose(ours, theirs, rtol=1e-6)
+
+
+def test_a_service_gives_the_same_file(service, monkeypatch):
+    monkeypatch.setenv("UNLINKED_API_KEY", service.key)
+    fuse("--output here.csv")
+    fuse(f"--output there.csv --url {service.url}")
+    assert Path("there.csv").read_bytes() == Path("here.csv").read_bytes()
+
+
+def test_a_study_takes_the_flags_for_estimates(study):
+    new = json.loads(study("create", "--title", "T", "--shared", "region", "--means", 4, "--json"))
+    shown = json.loads(study("show", new["id"], "--json", UNLINKED_TOKEN=new["tokens"]["x"]))
+    (request,) = shown["terms"]["spec"]["estimates"]
+    assert (request["kind"], request["x_groups"]) == ("means", 4)

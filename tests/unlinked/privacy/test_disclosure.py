@@ -44,6 +44,10 @@ def random_study(rng, pick):
         sides[1]["repeat"] = sides[1]["values"] + rng.normal(size=n)
     if linked:
         terms["links"] = {"x": np.arange(n), "y": np.arange(n), "probability": rng.random(n)}
+    if method == "combined":
+        regression = {"kind": "regression", "adjust": ["job", "age"] * cells}
+        table = {"kind": "table", "x_groups": 20, "y_cuts": [-1.5, 0.25, 4.0]}
+        terms["estimates"] = [regression, table, {"kind": "quantiles", "levels": [0.001, 0.999]}]
     return sides, terms
 
 

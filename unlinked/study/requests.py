@@ -47,8 +47,12 @@ def against_requests(side: OneSide, role: str, terms: Terms, min_count: int) -> 
     strata = table.strata.rows() if table.strata else {}
     coarse = "Once the values are in classes of several records"
     for where, own, rows in (
-        ("The terms' estimates cannot be made from these values", side, slice(None)),
-        (f"{coarse}, they do not suit the terms' estimates", table, slice(None)),
+        (
+            "The terms' estimates cannot be made from these values",
+            side,
+            np.arange(side.values.size),
+        ),
+        (f"{coarse}, they do not suit the terms' estimates", table, np.arange(table.values.size)),
         *(
             (f"{coarse}, those of a stratum do not suit the terms' estimates", table, rows)
             for label, rows in strata.items()

@@ -32,7 +32,6 @@ OFF: dict[str, tuple[float, tuple[str, ...]]] = {
     "CLAIM_BONUS": (0, ("Splink", "recordlinkage")),
     "TELLING_CORRELATION": (1e-3, (*LINKS, "recordlinkage")),
     "ONE_TO_ONE_ODDS": (0, ("anonlink", "recordlinkage")),
-    "AGREEMENT": (0, ("links and cells",)),
     "SHARE_ERROR": (0, LINKS),
     "WEAK_SHARE_ERROR": (0, LINKS),
     "SMOOTH_SHARE": (0, ("separate", "anonlink")),

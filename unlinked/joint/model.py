@@ -88,7 +88,7 @@ class JointModel:
         monitor.enter("correlation")
         found = contrasts.contrasts_of(records, cells, margins.slope_unit)
         evidence = contrasts.posterior(
-            takewhile(lambda _: cells.informative and not stopped(), found)
+            takewhile(lambda _: cells.informative and not stopped(), found), margins.between
         )
         evidence = tables.probabilities if tables else evidence
         start, links = Dependence(0.0, 0 * records.bins.at, 0 * SPREAD_KNOTS), None

@@ -12,13 +12,17 @@ LEAF_DISTINCT = 4.0
 # In a cell of this many records, an X's rank there and its residual count equally.
 RANKED_SIZE = 5.0
 
-# The correlation within cells. Its log prior is minus this times its square.
-CORRELATION_PRIOR = 0.6
+# The correlation within cells. The prior odds that the variables' direct effects on Y are slight.
+SLIGHT_ODDS = 0.2
+# If they are not, its log prior falls by the first of these times its eighth power, and rises by
+# the second times the correlation, in the direction of the relation between cells.
+CORRELATION_PRIOR = 3.0
+SAME_SIGN = 0.4
 # The sds of the biases in a slope between cells: of a main effect, however many labels it has; of
 # any real difference, over the root of its degrees of freedom; of a variance or a third moment; and
 # where cells differ less than chance would make them, as in a matched design.
-MAIN_EFFECT_BIAS = 0.4
-CONTRAST_BIAS = 1.0
+MAIN_EFFECT_BIAS = 0.6
+CONTRAST_BIAS = 1.3
 MOMENT_BIAS = 0.15
 MATCHED_BIAS = 0.7
 # The degrees of freedom of Student's t for each slope, so that a wild one is outvoted.
@@ -28,15 +32,15 @@ CONTRAST_WEIGHT = 0.7
 
 # The copula's shape. The sd of its error, as a share of the sd of the gap between the curves at
 # correlations of 0 and 1, and the number of contrasts or pairs that halves the variance.
-SHAPE_ERROR = 0.22
-SHAPE_HALVING = 100.0
+SHAPE_ERROR = 0.28
+SHAPE_HALVING = 60.0
 # In imputations that error is this many times as great, as ranking within cells undoes much of it.
-LATENT_ERROR = 2.5
+LATENT_ERROR = 2.0
 # About this share of the units that are in no cell of the other file are there, but mislabelled.
 MISLABELLED = 0.25
 
-# The sd of the gap between a reference's partial correlation and the files', on Fisher's scale.
-DRIFT = 0.08
+# The scale of the gap between a reference's partial correlation and the files', on Fisher's scale.
+DRIFT = 0.06
 # For the copula's shape, even a large reference is worth no more than this many pairs.
 REFERENCE_PAIRS = 300.0
 
@@ -61,8 +65,6 @@ TELLING_CORRELATION = 0.6
 # The prior log-odds that links are one to one, where few records have several claims on them.
 # It was set on the binary outcomes too.
 ONE_TO_ONE_ODDS = 20.0
-# The cells and the links measure the correlation in ways that differ by about this much.
-AGREEMENT = 0.03
 # The model's error in the share of right links, relative to the sd of one link's being right:
 # always, and where X explains nothing. The first was set on the simulated linkages too.
 SHARE_ERROR = 0.08

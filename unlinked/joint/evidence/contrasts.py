@@ -20,6 +20,9 @@ from unlinked.joint.cells import Cells, holds_same_units, weight_overlap
 from unlinked.joint.dependence import CORRELATIONS, normalised
 from unlinked.joint.records import CellMeans, Records, Side
 
+# Slight direct effects have this share of the usual size.
+_SLIGHT = 0.1
+
 
 class Contrast(NamedTuple):
     """The regression of Y's cell means on X's, in one source of variation."""
@@ -33,8 +36,8 @@ class Contrast(NamedTuple):
     """X's sum of squares that chance alone would give, over the one found."""
     overlap: float
 
-    def log_likelihood(self) -> Floats:
-        """Return it at each of `CORRELATIONS`."""
+    def log_likelihood(self, direct: float) -> Floats:
+        """Return it at each of `CORRELATIONS`, with direct effects at this share of the usual."""
         chance, error = min(self.chance, 1.0), np.sqrt(2 / self.freedom)
         bias = (
             priors.MAIN_EFFECT_BIAS**2 * self.main_effect + priors.CONTRAST_BIAS**2 / self.freedom
@@ -45,21 +48,28 @@ class Contrast(NamedTuple):
         variance = (
             self.variance
             + (flattening * error) ** 2 / 3  # r^2 is a third on average
-            + (1 - chance) ** 2 * bias
+            + (1 - chance) ** 2 * bias * direct**2
             + priors.MOMENT_BIAS**2 * (self.power > 1)
             + (priors.MATCHED_BIAS * shortfall) ** 2
         )
         misfit = (self.slope - CORRELATIONS**self.power * (1 - flattening)) ** 2
-        tails = priors.CONTRAST_TAILS
-        logs: Floats = -(tails + 1) / 2 * np.log1p(misfit / max(float(variance), 1e-8) / tails)
+        tails, variance = priors.CONTRAST_TAILS, max(float(variance), 1e-8)
+        logs: Floats = -((tails + 1) * np.log1p(misfit / variance / tails) + np.log(variance)) / 2
         return logs * float(np.interp(chance * self.overlap, [0, 1], [priors.CONTRAST_WEIGHT, 1]))
 
 
-def posterior(contrasts: Iterable[Contrast]) -> Floats:
-    """Return the probability of each of `CORRELATIONS`."""
-    prior = -priors.CORRELATION_PRIOR * CORRELATIONS**2
-    logs = sum((each.log_likelihood() for each in contrasts), prior)
-    return normalised(np.exp(logs - logs.max()))
+def posterior(contrasts: Iterable[Contrast], between: float) -> Floats:
+    """Return the probability of each of `CORRELATIONS`, given the covariance between cells.
+
+    Either the direct effects are slight, and any correlation is as likely as another. Or they are
+    as in most real data, where it is seldom near one, and tends to have the sign of `between`.
+    """
+    lean = priors.SAME_SIGN * np.tanh(10 * between)
+    usual = normalised(np.exp(lean * CORRELATIONS - priors.CORRELATION_PRIOR * CORRELATIONS**8))
+    logs = np.log([usual, np.full(usual.size, priors.SLIGHT_ODDS / usual.size + 1e-300)])
+    for each in contrasts:
+        logs += [each.log_likelihood(direct) for direct in (1.0, _SLIGHT)]
+    return normalised(np.exp(logs - logs.max()).sum(axis=0))
 
 
 def contrasts_of(records: Records, cells: Cells, slope_unit: float) -> Iterator[Contrast]:

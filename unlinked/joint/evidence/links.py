@@ -120,7 +120,7 @@ def fit_links(
     start, alike = np.interp([seen / 0.8, 0], CORRELATIONS, left).clip(-0.9, 0.9)
     strays = priors.SCORED_STRAYS * ranks.any() + priors.STRAYS * (1 - start**2) ** 2
     mean = float(prior @ left)
-    sd = math.sqrt(prior @ (left - mean) ** 2 + priors.AGREEMENT**2)
+    sd = math.sqrt(prior @ (left - mean) ** 2 + 1e-4)
 
     def under(relation: Relation) -> tuple[Mixture, Candidates, Floats]:
         sides = ("y", "x") if relation == "many_x" else ("x", "y")

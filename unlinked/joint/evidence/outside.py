@@ -15,7 +15,7 @@ from unlinked.joint.evidence.instruments import Instrumented
 # What is given conflicts with the rest if they would be so far apart this rarely.
 _CONFLICT = 0.01
 # The degrees of freedom of Student's t for a reference, as drift is now and then far greater.
-_TAILS = 5
+_TAILS = 2
 # The rule of Staiger and Stock (Econometrica 65, 1997).
 _WEAK = 10
 

@@ -193,7 +193,7 @@ class _Crossing:
             )
             followed = overlap * float(np.average(sizes[0] / level.x.counts))
             contrasts += compare_means(1, (level.parents, level.labels), of_x, of_y, followed)
-        probabilities = posterior(contrasts)
+        probabilities = posterior(contrasts, between)
         # Among the same units, the cell means already hold some of the covariance within cells.
         ranks = between + CORRELATIONS * max(math.sqrt(left.prod()) - overlap * chance, 0.0)
         wholes = 2 * np.sin(np.pi / 6 * ranks.clip(-1, 1))

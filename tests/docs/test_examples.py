@@ -30,12 +30,13 @@ def test_the_tutorial(reader, tmp_path):
     x, y = np.loadtxt(ROOT / "examples" / "engel.csv", delimiter=",", skiprows=1).T
     assert round(float(re.search(r"Slope +(\S+)", printed[0])[1]), 1) == 1.0
     assert "the noise, direction and design (the same units)" in printed[0]
-    assert printed[1].startswith(
+    assert printed[2].startswith(
         str(unlinked.fit(x, y, unlinked.Laplace(sd=83), design="shuffled"))
     )
-    assert "\n".join(printed[1].splitlines()[:6]) in TUTORIAL.read_text()
+    assert "\n".join(printed[2].splitlines()[:6]) in TUTORIAL.read_text()
     assert "Weight and height" in (tmp_path / "report.html").read_text()
     assert (tmp_path / "curve.csv").read_text().startswith("x,value,count,mass")
+    assert (tmp_path / "estimates.csv").read_text().startswith("request,kind,term")
     for picture in ("curve.png", "wider.png"):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
 

@@ -179,13 +179,14 @@ TEXTS = {
     ),
     "weak_evidence": (
         "The evidence says too little to fix the slope or the direction, so the curve rests on "
-        "assumption: read its band and the slope's bounds instead. Add better links, known pairs "
-        "or variables in both files that predict X, or give the direction and the share of Y's "
-        "variance that X explains."
+        "assumption: read its band and the slope's bounds instead. The ways on are a linked "
+        "reference file from another year or place, a known correlation, instruments, links or "
+        "known pairs, or shared variables that predict X better."
     ),
     "partly_adjusted": (
-        "The disclosure rules joined many records' values of {name!r}, so the regression is only "
-        "partly adjusted for it. Adjust for fewer variables, merge labels, or lower min_count."
+        "The disclosure rules joined many records' values of {name!r}, so a regression or an "
+        "instrument is only partly adjusted for it. "
+        "Adjust for fewer variables, merge labels, or lower min_count."
     ),
     "links_set_aside": (
         "The disclosure rules set most of the links aside. A study uses a link only among enough "

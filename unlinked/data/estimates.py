@@ -142,6 +142,12 @@ class Estimates(Output):
     x_cuts: list[float] | None = Field(default=None, exclude_if=is_none, description="As used.")
     y_cuts: list[float] | None = Field(default=None, exclude_if=is_none, description="As used.")
 
+    by_correlation: list[list[float | None]] | None = Field(
+        default=None,
+        exclude_if=is_none,
+        description="For each row, its estimate at each correlation of `evidence.by_correlation`.",
+    )
+
     def to_frame(self, library: Literal["pandas", "polars"] = "pandas") -> Any:
         """Return the rows as a tidy data frame. pandas must be installed separately."""
         rows = [row.model_dump() for row in self.rows]

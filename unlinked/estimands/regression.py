@@ -27,7 +27,9 @@ class Glm:
 
     def __init__(self, request: Regression, variables: Mapping[str, Coded], file: Fused) -> None:
         self._request, self._start = request, np.zeros(0)
-        check_ranges(request, file.x, file.y)
+        # An outcome that never varies, as in a small stratum, has no odds or rate ratios.
+        self._idle = request.family != "gaussian" and file.y[0] == file.y[-1] in (0, 1)
+        check_ranges(request, file.x, np.arange(2.0) if self._idle else file.y)
         n, x = file.x.size, self._scale("x", file.x)
         self._terms, self._shifts, self._units = ["intercept"], [0.0], [1.0]
         blocks = [scipy.sparse.csr_array(np.ones((n, 1))), self._number("x", x)]
@@ -75,6 +77,8 @@ class Glm:
         return ({"term": term} for term in self._terms)
 
     def __call__(self, file: Fused) -> Floats:
+        if self._idle:
+            return np.full(len(self._terms), np.nan)
         design, family, weights = self._design, self._request.family, file.weights
         y = self._scale("y", file.y)[file.partners]
         if family == "gaussian":

@@ -71,4 +71,4 @@ class Tabulation:
 def _quantiles(ordered: Floats, weights: Floats, shares: Floats) -> Floats:
     running = weights.cumsum()
     places: Indices = running.searchsorted(shares * running[-1] * (1 - 1e-12))
-    return ordered[places.clip(max=ordered.size - 1)]
+    return np.asarray(ordered[places.clip(max=ordered.size - 1)])

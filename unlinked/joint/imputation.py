@@ -8,7 +8,7 @@ import scipy
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import sums_by
 from unlinked.joint import priors
-from unlinked.joint.dependence import SPREAD_KNOTS, Dependence
+from unlinked.joint.dependence import PROFILE, SPREAD_KNOTS, Dependence
 from unlinked.joint.model import JointModel
 
 
@@ -32,6 +32,13 @@ def imputations(model: JointModel, count: int, rng: np.random.Generator) -> Iter
         dependence = Dependence(rho, fitted.shift + wiggle, fitted.log_spread + tilt * SPREAD_KNOTS)
         right = _reweighed(model, -model.posterior.sign * scipy.special.ndtri(share))
         yield model.draw(rng, dependence, _resampled(model, rng), right)
+
+
+def at_correlations(model: JointModel, count: int, seed: int) -> Iterator[Indices]:
+    """Yield `count` draws at each of `PROFILE`, with the same chance effects at each."""
+    for correlation in model.wholes(PROFILE):
+        rng, rho = np.random.default_rng(seed), model.family.rho(correlation)
+        yield from (model.draw(rng, model.dependence._replace(rho=rho)) for _ in range(count))
 
 
 def _reweighed(model: JointModel, errors: float) -> Floats | None:

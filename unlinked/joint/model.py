@@ -32,7 +32,7 @@ from unlinked.joint.evidence.declared import Declared, Posterior
 from unlinked.joint.evidence.instruments import Instrumented, instrumented
 from unlinked.joint.evidence.links import LinkPosterior, fit_links
 from unlinked.joint.evidence.matching import chosen, matching
-from unlinked.joint.evidence.outside import Outside, weighed
+from unlinked.joint.evidence.outside import WEAK, Outside, weighed
 from unlinked.joint.evidence.reference import misfit
 from unlinked.joint.evidence.summaries import TableEvidence
 from unlinked.joint.margins import Margins
@@ -193,13 +193,15 @@ class JointModel:
         return math.sqrt(self.records.bins.variance(self.gap))
 
     def wiggles(self, rng: np.random.Generator, count: int, scale: Floats, move: Floats) -> Floats:
-        """Return errors of shape. Instruments pin one average of each, so `move` offsets that."""
-        errors = self.records.bins.wiggles(rng, count) * self.shape_error * scale
-        if self.instruments and self.instruments.account.first_stage_f > 10:
-            errors -= np.outer(
-                errors @ (loads := self.instruments.loads) / (move @ loads or 1.0), move
-            )
-        return errors
+        """Return errors of shape. What is known may pin one average, which `move` then keeps."""
+        records, loads, share = self.records, np.zeros(move.size), 1.0
+        errors = records.bins.wiggles(rng, count) * self.shape_error * scale
+        if self.instruments and self.instruments.account.first_stage_f > WEAK:
+            loads = self.instruments.loads
+        elif self.declared.correlation:
+            # It is that of Y's scores, so it pins Y's own values only in part.
+            loads, share = records.bins.masses * records.by_bin(records.x.scores), 0.5
+        return errors - share * np.outer(errors @ loads / (move @ loads or 1.0), move)
 
     @property
     def overlap(self) -> float:

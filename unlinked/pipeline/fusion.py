@@ -14,7 +14,8 @@ from unlinked.data.survey import weighed_rows
 from unlinked.estimands.pooling import pooled, sampling_units
 from unlinked.estimands.regression import Glm
 from unlinked.estimands.tables import Fused, Tabulation
-from unlinked.joint.imputation import imputations
+from unlinked.joint.dependence import PROFILE
+from unlinked.joint.imputation import at_correlations, imputations
 from unlinked.joint.model import JointModel
 from unlinked.methods.task import Task
 from unlinked.spec import RecordSpec
@@ -29,7 +30,9 @@ def donors_of(spec: RecordSpec, task: Task) -> Indices | None:
     records, count = task.mean.model.records, spec.imputations or 0
     y_rows, donors = records.files.y.rows[records.y_rows], np.empty((count, spec.x.size), np.intp)
     places = np.append(records.x_rows.argsort(), -1)[records.files.x.records]
-    for row, partners in zip(donors, _timed(task, "imputations", count), strict=False):
+    for row, partners in zip(
+        donors, _timed(task, task.mean.model, "imputations", count), strict=False
+    ):
         row[:] = np.append(y_rows[partners], -1)[places]
         count -= 1
     return None if count else donors
@@ -58,6 +61,8 @@ def estimates_of(spec: RecordSpec, task: Task, *, follow_links: bool) -> list[Es
     y = records.files.y.values[records.y_rows]
     whole = Fused(records.x.values, y, np.zeros(0, np.intp), records.x.weights)
     rows = records.files.x.rows[records.x_rows]
+    if model.links and not follow_links:
+        model = replace(model, follows_links=False)
     variables: Mapping[str, Coded] = spec.x_shared[rows].columns if spec.x_shared else {}
     statistics = [
         Glm(each, variables, whole) if isinstance(each, Regression) else Tabulation(each)
@@ -65,26 +70,34 @@ def estimates_of(spec: RecordSpec, task: Task, *, follow_links: bool) -> list[Es
     ]
     count, rng = int(np.clip(_DRAWN // rows.size, 40, 200)), np.random.default_rng([task.seed, 1])
     found: list[list[Floats]] = []
-    for partners in _timed(task, "estimates", count, follow_links=follow_links):
+    for partners in _timed(task, model, "estimates", count):
         file, units = whole._replace(partners=partners), sampling_units(model, partners)
         again = _replicate(task, file, units, rng)
         found.append([np.array([each(file), each(again)]) for each in statistics])
     if len(found) < count:
         return None
     number = int(np.count_nonzero(np.bincount(units)))
-    return [
+    answers = [
         _answer(request, statistic, np.array(draws), whole, model, number)
         for request, statistic, *draws in zip(requests, statistics, *found, strict=True)
     ]
+    files = [
+        whole._replace(partners=each) for each in at_correlations(model, count // 40, task.seed)
+    ]
+    return [
+        answer.model_copy(update={"by_correlation": _profile(np.array([*map(statistic, files)]))})
+        for answer, statistic in zip(answers, statistics, strict=True)
+    ]
 
 
-def _timed(task: Task, stage: str, count: int, *, follow_links: bool = True) -> Iterator[Indices]:
+def _profile(draws: Floats) -> list[list[float | None]]:
+    means = draws.reshape(PROFILE.size, -1, draws.shape[1]).mean(axis=1).T
+    return [[each if math.isfinite(each) else None for each in row] for row in means.tolist()]
+
+
+def _timed(task: Task, model: JointModel, stage: str, count: int) -> Iterator[Indices]:
     """Yield imputations while there is time. A model that was cut short gives none."""
-    assert task.mean is not None
     task.monitor.enter(stage)
-    model = task.mean.model
-    if model.links and not follow_links:
-        model = replace(model, follows_links=False)
     drawn = imputations(model, count, task.random())
     for done in range(count):
         if task.monitor.out_of_time():

@@ -22,7 +22,7 @@ from unlinked.joint.cells import Factor, factors_of, nest, screened
 from unlinked.joint.records import Side
 from unlinked.privacy.classes import class_size, widened
 from unlinked.privacy.strata import Partition
-from unlinked.spec import RecordSpec, Terms
+from unlinked.spec import RecordSpec
 
 # A cell's share of one sample's weight may be this many times its share of the other's.
 _BALANCE = 2.0
@@ -93,10 +93,13 @@ def join_cells(spec: RecordSpec, groups: Partition, min_count: int) -> Joined:
     return Joined(spec.model_copy(update=update), tuple(warnings), banded, meanings)
 
 
-def adjusted_for(terms: Terms) -> list[str]:
-    """Name the variables that any regression adjusts for."""
+def adjusted_for(terms: RecordSpec) -> list[str]:
+    """Name the variables that any regression adjusts for. Instruments need all, and come last."""
     requests = [each for each in terms.estimates or () if isinstance(each, Regression)]
-    return [*dict.fromkeys(name for each in requests for name in each.adjust)]
+    names = [name for each in requests for name in each.adjust]
+    if instruments := terms.instruments:
+        names += [*sorted(terms.shared_names("x") - {*instruments}), *instruments]
+    return [*dict.fromkeys(names)]
 
 
 def _meanings(joined: Coded, given: Coded) -> list[Value]:

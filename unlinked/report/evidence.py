@@ -1,13 +1,27 @@
 """What the evidence told, in words. A study's stored result may lack any of these figures."""
 
-from unlinked.data.linked import Cells, Evidence, Interval, LinkAccount, VariablePart
+from unlinked.data.linked import (
+    Cells,
+    Evidence,
+    InstrumentAccount,
+    Interval,
+    LinkAccount,
+    VariablePart,
+)
 from unlinked.inference.findings import Findings
 from unlinked.methods import METHODS
-from unlinked.report.summary import counted, number
+from unlinked.report.summary import counted, number, printable
 
 _RELATIONS = {
     "many_x": " Several records of X belong to one of Y, which counts once for each.",
     "many_y": " Several records of Y belong to one of X, which counts once for each.",
+}
+
+_ASSUMED = {
+    "the links": "a wrong link joins X and Y by chance",
+    "the known pairs": "the known pairs are typical",
+    "the reference file": "ranks go together here about as they do in the reference file",
+    "the instruments": "the instruments act on Y only through X",
 }
 
 
@@ -21,21 +35,27 @@ def learnt(result: Findings) -> list[str]:
     return [name for name in names if result.spec.get(name, "auto") == "auto"]
 
 
-def sources(evidence: Evidence | None) -> dict[str, bool]:
+def sources(result: Findings) -> dict[str, bool]:
     """Name each kind of evidence that was given, and tell whether it was used."""
-    found = {}
+    found, evidence = {}, result.evidence
     if evidence and evidence.variables:
         found["the shared variables"] = any(part.used for part in evidence.variables)
     if evidence and evidence.links:
         found["the links"] = evidence.links.share_right is not None
     if evidence and evidence.pairs:
         found["the known pairs"] = True
+    if evidence and evidence.reference:
+        found["the reference file"] = True
+    if evidence and evidence.instruments:
+        found["the instruments"] = True
+    if "correlation" in result.spec:
+        found["the given correlation"] = True
     return found
 
 
-def used(evidence: Evidence | None) -> list[str]:
+def used(result: Findings) -> list[str]:
     """Name the kinds of evidence that were used."""
-    return [name for name, told in sources(evidence).items() if told]
+    return [name for name, told in sources(result).items() if told]
 
 
 def overlap(result: Findings) -> str:
@@ -44,6 +64,34 @@ def overlap(result: Findings) -> str:
         return ""
     x, y = share(found.x), share(found.y)
     return f"partial overlap: about {x} of X's units and {y} of Y's are in both files"
+
+
+def assumption(result: Findings) -> str:
+    """Say what the intervals rest on, beyond what the files show."""
+    told, found = used(result), result.evidence
+    points = [text for name, text in _ASSUMED.items() if name in told]
+    if known := result.spec.get("correlation"):
+        size = f"{figure(known['estimate'])}, give or take {figure(known['sd'])}"
+        points.append(f"the correlation within cells is {size}")
+    if "noise" not in learnt(result):
+        points.append("the noise is as large as declared")
+    if "the shared variables" in told and result.design == "shuffled":
+        points.append("the files hold the same units")
+    elif "the shared variables" in told and found and not points:
+        points.append(
+            "the shared variables' direct effects on Y are unrelated to their effects on X, which "
+            "separate samples cannot check"
+        )
+    return f"The intervals assume that {listed(points)}." if points else ""
+
+
+def instruments(found: InstrumentAccount) -> str:
+    """Give their strength, and the test of their agreement."""
+    names = listed([*map(printable, found.names)])
+    text = f"{names}, with a first-stage F of {number(found.first_stage_f, 3)}"
+    if found.overidentification_p is None:
+        return f"{text}. A single instrument cannot be tested."
+    return f"{text}. The test that they agree has p = {number(found.overidentification_p, 2)}."
 
 
 def is_weak(result: Findings) -> bool:
@@ -74,9 +122,9 @@ def with_interval(found: Interval, *, as_share: bool = False) -> str:
 
 def verdict(result: Findings, evidence: Evidence) -> str:
     """Say how much the evidence told. A declared noise narrows the slope too, and is credited."""
-    credited = used(evidence) + ["the declared noise"] * ("noise" not in learnt(result))
+    credited = used(result) + ["the declared noise"] * ("noise" not in learnt(result))
     if not credited:
-        given = listed([*sources(evidence)]) or "the evidence"
+        given = listed([*sources(result)]) or "the evidence"
         return f"{given.capitalize()} told nothing, so the curve rests on assumption."
     return (
         f"Of the range of slopes that two unlinked files allow, {share(evidence.resolved)} is "
@@ -172,8 +220,13 @@ def facts(result: Findings) -> dict[str, str]:
             lines["Cells"] = cells(evidence.cells)
             if alone := unmatched(evidence.cells):
                 lines["Unmatched"] = alone
-        if evidence.pairs:
-            lines["Pairs"] = f"{evidence.pairs:,} known"
+        given = {
+            "Pairs": evidence.pairs and f"{evidence.pairs:,} known",
+            "Reference": evidence.reference and f"{evidence.reference:,} linked records, by rank",
+            "Instruments": evidence.instruments and instruments(evidence.instruments),
+            "Assumption": assumption(result),
+        }
+        lines |= {name: text for name, text in given.items() if text}
     if names := learnt(result):
         design = "the same units" if result.design == "shuffled" else "separate samples"
         design = overlap(result) or design

@@ -114,7 +114,7 @@ def line(
 
 def curve_label(result: Findings) -> str:
     """Name the curve in a legend, with the share explained if the noise was given as one."""
-    name = "Corrected curve" if "the links" in used(result.evidence) else "Fitted curve"
+    name = "Corrected curve" if "the links" in used(result) else "Fitted curve"
     name, share = "All records" if strata_of(result) else name, share_at(result, 1)
     return f"{name} (X explains {share})" if share else name
 

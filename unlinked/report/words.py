@@ -88,10 +88,13 @@ _EVIDENCE = {
         "effects are taken to be unrelated to a cell\u2019s X. The bounds do not need that."
     ),
     "the links": (
-        "A record has at most one true partner. The linker did not compare X with Y, so a wrong "
+        "The linker did not compare X with Y, so a wrong "
         "link joins them by chance. How far its scores can be trusted was learnt from the data."
     ),
     "the known pairs": "The known pairs are right, and are typical of the other records.",
+    "the reference file": "The ranks go together as in the reference file, apart from some drift.",
+    "the instruments": "Given the other shared variables, the instruments act on Y only through X.",
+    "the given correlation": "The correlation that was given is right, to within its stated sd.",
 }
 _ROUNDING = (
     "The first steps may split a record between levels, which no curve can do, so the contrast "
@@ -108,7 +111,7 @@ def method(result: Findings) -> tuple[str, str]:
 
 def assumptions(result: Findings) -> dict[str, str]:
     """Return what the curve rests on, each point under a short heading."""
-    found, told = learnt(result), used(result.evidence)
+    found, told = learnt(result), used(result)
     falls = "falls" if result.direction == "increasing" else "rises"
     source = _SOURCES.get(
         result.spec.get("noise", {}).get("family"), "It was declared, not measured from these data."

@@ -154,9 +154,11 @@ class Plan(Input):
             message = f"The method {spec.method} has no use for {evidence}. Use combined"
             named = [spec.method, "combined"]
             raise FieldError(message, "spec", "method", code="unsuited_method", method=named)
-        if not evidence and spec.noise is None:
+        if evidence or spec.correlation:
+            return self
+        if spec.noise is None:
             raise FieldError(NO_NOISE, "spec", "noise", code="required")
-        if not evidence and spec.direction == "auto":
+        if spec.direction == "auto":
             message = "Only shared variables can tell the direction. Give them, or the direction"
             raise FieldError(message, "spec", "direction", code="required")
         return self

@@ -117,6 +117,9 @@ def test_a_label_whose_outcomes_are_all_alike_has_no_coefficient():
     asked = {"kind": "regression", "adjust": ["region"], "family": "binomial"}
     rows = answer(asked, **LINKED | {"y": y}).rows
     assert [row.term for row in rows if row.estimate is None] == ["region: c"]
+    strata = dict.fromkeys(("x_strata", "y_strata"), SHARED["region"] == "c")
+    fit = unlinked.fit(**LINKED | strata | {"y": y}, estimates=[asked | {"adjust": []}])
+    assert [each.estimates[0].rows[1].estimate is None for each in fit.strata] == [False, True]
 
 
 def test_private_summaries_give_tables_whose_intervals_allow_for_their_noise():

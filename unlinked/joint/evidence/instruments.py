@@ -6,7 +6,7 @@ Anderson and Rubin (Annals of Mathematical Statistics 20, 1949), so weak instrum
 """
 
 from collections.abc import Container
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -29,7 +29,7 @@ class Instrumented(NamedTuple):
     """At each of `CORRELATIONS`. At the true one it is chi-squared."""
     inflation: float
     """The factor on the variance of the correlation that it gives."""
-    count: int
+    freedom: int
     loads: Floats
     """The weights that turn a curve into the instruments' effect on it."""
     account: InstrumentAccount
@@ -42,7 +42,8 @@ def instrumented(
 ) -> Instrumented:
     """Compare the instruments' effects in the two files, given the other shared variables."""
     x, y, n = records.x, records.y, records.x.values.size
-    controls, own = [], []
+    controls: list[Any] = []
+    own: list[Any] = []
     for variable in records.shared:
         codes, named = np.concatenate((variable.x, variable.y)), variable.name in names
         (own if named else controls).extend(terms_of(variable, codes, flexible=not named))
@@ -79,8 +80,8 @@ def instrumented(
     curves = _curves(records, controls + own, model)
     statistic, family = np.zeros(CORRELATIONS.size), model[2]
     on_curves = np.array([of_x.coefficients(curve)[last] @ basis for curve in curves])
-    scales = [x.mean(of_x.residuals(curve) ** 2) for curve in curves]
-    scales = scales / np.float64(x.mean(of_x.residuals(plain) ** 2) + 1e-12)
+    scales = np.array([x.mean(of_x.residuals(curve) ** 2) for curve in curves])
+    scales /= x.mean(of_x.residuals(plain) ** 2) + 1e-12
     if count:
         ratios, turn = scipy.linalg.eigh(
             of_first, of_reduced + 1e-9 * np.diag(np.diag(of_reduced + of_first))

@@ -17,7 +17,7 @@ _CONFLICT = 0.01
 # The degrees of freedom of Student's t for a reference, as drift is now and then far greater.
 _TAILS = 2
 # The rule of Staiger and Stock (Econometrica 65, 1997).
-_WEAK = 10
+WEAK = 10
 
 
 class Outside(NamedTuple):
@@ -46,11 +46,11 @@ class Outside(NamedTuple):
     def of_instruments(cls, found: Instrumented) -> "Outside":
         """Widen the likelihood if the instruments disagree with each other."""
         account, statistic = found.account, found.statistic
-        rejected = (account.overidentification_p or 0) < _CONFLICT and found.count > 1
-        statistic = statistic / (statistic.min() / (found.count - 1) if rejected else 1)
-        due = {"weak_instruments": account.first_stage_f < _WEAK, "instruments_rejected": rejected}
+        rejected = (account.overidentification_p or 0) < _CONFLICT and found.freedom > 1
+        statistic = statistic / (statistic.min() / (found.freedom - 1) if rejected else 1)
+        due = {"weak_instruments": account.first_stage_f < WEAK, "instruments_rejected": rejected}
         likelihood = np.exp((statistic.min() - statistic) / 2 / found.inflation)
-        chance = scipy.special.chdtrc(max(found.count, 1), statistic)
+        chance = scipy.special.chdtrc(max(found.freedom, 1), statistic)
         return cls("instruments", likelihood, chance, tuple(caveat(k) for k in due if due[k]))
 
 

@@ -26,7 +26,9 @@ def misfit(records: Records, margins: Margins, reference: Reference) -> Floats:
     """Return how many standard errors the reference lies from each of `CORRELATIONS`."""
     weights = np.ones(reference.x.size) if reference.weights is None else reference.weights
     n, size = records.x.values.size, weights.sum() ** 2 / (weights @ weights)
-    here, own, files = {each.name: each for each in records.shared}, [], []
+    here = {each.name: each for each in records.shared}
+    own: list[object] = []
+    files: list[object] = []
     for there in meet_shared(reference.shared, reference.shared) if reference.shared else ():
         if variable := here.get(there.name):
             codes = np.concatenate((variable.x, variable.y))

@@ -72,7 +72,9 @@ def assumption(result: Findings) -> str:
     points = [text for name, text in _ASSUMED.items() if name in told]
     if known := result.spec.get("correlation"):
         size = f"{figure(known['estimate'])}, give or take {figure(known['sd'])}"
-        points.append(f"the correlation within cells is {size}")
+        points.append(
+            f"the correlation{' within cells' * ('the shared variables' in told)} is {size}"
+        )
     if "noise" not in learnt(result):
         points.append("the noise is as large as declared")
     if "the shared variables" in told and result.design == "shuffled":

@@ -34,6 +34,9 @@ def estimate(task: Task) -> Estimate:
     )
 
     warnings = [*model.cells.warnings, *(tables.warnings if tables else ()), *model.warnings]
+    if model.right is not None:
+        # Links that are right show the same units, whatever the counts leave open.
+        warnings = [each for each in warnings if each.code != "same_units_assumed"]
     due = {
         "links_unused": model.links and model.right is None and not model.stopped(),
         "links_unconfirmed": model.links and model.links.weak and model.right is not None,

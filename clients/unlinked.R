@@ -4,6 +4,9 @@
 #   x_column, y_column   The names of X in `x` and of Y in `y`. Rows that lack them are left out.
 #   shared               The names of any variables that both hold.
 #   ...                  Other fields of the spec, as in noise = list(family = "laplace", sd = 83).
+#                        Weights, strata, clusters and y_repeat may be the name of a column.
+#                        `pairs` and `reference` may be data frames, with the columns of X and Y
+#                        (or x and y) and any `weights`. A reference's shared columns go too.
 #   timeout              Seconds to wait. After that, or after an interrupt, the job is canceled.
 #
 # Returns the curve's knots as a data frame, with `lower` and `upper` if bands were asked for.
@@ -19,26 +22,46 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     stop("Plain http would show the samples to the network. Use https, or allow_http = TRUE.")
   }
 
-  side <- function(name, frame, column) {
-    absent <- setdiff(c(column, shared), names(frame))
-    if (length(absent)) stop(name, " has no column ", toString(absent), call. = FALSE)
-    if (!is.numeric(frame[[column]])) stop(column, " is not numeric", call. = FALSE)
-    if (any(is.infinite(frame[[column]]))) stop(column, " has infinite values", call. = FALSE)
-    kept <- !is.na(frame[[column]])
-    if (!all(kept)) warning("Rows left out for want of ", column, ": ", sum(!kept), call. = FALSE)
-    # as.vector turns a factor into its labels, and I keeps a single value an array.
-    values <- function(each) I(as.vector(frame[[each]])[kept])
-    # jsonlite would round to 15 digits.
-    numbers <- paste0("[", paste(sprintf("%.17g", values(column)), collapse = ","), "]")
-    numbers <- structure(numbers, class = "json")
-    fields <- list(numbers, if (length(shared)) sapply(shared, values, simplify = FALSE))
-    Filter(length, stats::setNames(fields, paste0(name, c("", "_shared"))))
+  spec <- Filter(Negate(is.null), list(...))
+  x_column <- unname(x_column)
+  y_column <- unname(y_column)
+  kept <- list()
+  for (side in c("x", "y")) {
+    frame <- list(x = x, y = y)[[side]]
+    by_row <- intersect(names(spec), paste0(side, c("_weights", "_strata", "_repeat", "_clusters")))
+    named <- Filter(function(each) is.character(each) && length(each) == 1, spec[by_row])
+    columns <- c(c(x = x_column, y = y_column)[side], sapply(named, unname, simplify = FALSE))
+    found <- .unlinked_records(side, frame, columns, shared)
+    kept[[side]] <- found$kept
+    if (!all(found$kept)) {
+      for (name in c(setdiff(by_row, names(named)), intersect("links", names(spec)))) {
+        stop(name, " goes by row, so first remove the rows that lack a value.")
+      }
+    }
+    spec[names(columns)] <- found$fields
+    if (length(shared)) spec[[paste0(side, "_shared")]] <- found$shared
   }
-  spec <- c(side("x", x, x_column), side("y", y, y_column), list(...))
-  by_row <- grep("^(links|[xy]_(weights|strata|repeat|clusters))$", names(spec), value = TRUE)
-  if (length(by_row) && (anyNA(x[[x_column]]) || anyNA(y[[y_column]]))) {
-    stop(by_row[1], " goes by row, so first remove the rows that lack a value.")
+  for (name in intersect(names(spec), c("pairs", "reference"))) {
+    if (is.data.frame(frame <- spec[[name]])) {
+      columns <- c(x = x_column, y = y_column)
+      if (all(c("x", "y") %in% names(frame)) || x_column == y_column) columns <- c(x = "x", y = "y")
+      if ("weights" %in% setdiff(names(frame), columns)) columns["weights"] <- "weights"
+      held <- if (name == "reference") intersect(shared, names(frame))
+      found <- .unlinked_records(name, frame, columns, held)
+      spec[[name]] <- c(found$fields, if (length(held)) list(shared = found$shared))
+    }
   }
+  if (is.list(spec[["links"]])) {
+    # A linker's table may hold names, which must not be sent.
+    extra <- setdiff(names(spec[["links"]]), c("x", "y", "probability", "score", "relation"))
+    if (length(extra)) stop("links takes x, y, and probability or score, not ", toString(extra))
+  }
+  if (is.numeric(known <- spec[["correlation"]])) {
+    if (length(known) != 2) stop("Give correlation as c(estimate = 0.5, sd = 0.05).")
+    if (is.null(names(known))) names(known) <- c("estimate", "sd")
+    spec[["correlation"]] <- as.list(known)
+  }
+  spec <- .unlinked_plain(spec)
   for (name in intersect(names(spec), c("x_clusters", "y_clusters"))) {
     # Codes are sent for the labels, since jsonlite would round a long number.
     labels <- spec[[name]]
@@ -49,9 +72,10 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     }
     if (length(labels)) spec[[name]] <- match(labels, sort(unique(labels), method = "radix"))
   }
-  # jsonlite would write a data frame row by row.
-  for (name in c("pairs", "links")) {
-    if (is.data.frame(spec[[name]])) spec[[name]] <- lapply(spec[[name]], I)
+  # I keeps a single value an array.
+  for (name in intersect(names(spec), c("pairs", "reference", "links"))) {
+    arrays <- names(Filter(function(each) is.numeric(each) || is.logical(each), spec[[name]]))
+    spec[[name]][arrays] <- lapply(spec[[name]][arrays], function(each) I(as.numeric(each)))
   }
   if (!is.null(spec$sensitivity)) spec$sensitivity <- I(spec$sensitivity)
   if (!is.null(spec$estimates)) {
@@ -108,9 +132,69 @@ unlinked_fit <- function(x, y, x_column, y_column, shared = character(), ...,
     rows <- as.matrix(utils::read.csv(text = httr2::resp_body_string(reply)))
     # The service counts from 0, and only among the rows that were sent.
     donors <- matrix(NA_integer_, nrow(x), ncol(rows))
-    donors[!is.na(x[[x_column]]), ] <- c(NA, which(!is.na(y[[y_column]])))[c(rows) + 2L]
+    donors[kept$x, ] <- c(NA, which(kept$y))[c(rows) + 2L]
   }
-  structure(curve, result = result, estimates = result$estimates$rows, donors = donors)
+  class(curve) <- c("unlinked_fit", class(curve))
+  structure(curve, result = result, estimates = result$estimates$rows, donors = donors,
+            x_column = x_column)
+}
+
+# The curve at `newdata`: numbers, or a data frame with X's column. It is flat outside the knots.
+# With strata, it is the pooled curve unless `stratum` gives a label.
+predict.unlinked_fit <- function(object, newdata = object$x, stratum = NULL, ...) {
+  if (...length()) stop("predict takes only newdata and stratum.")
+  result <- attr(object, "result")
+  knots <- result$knots
+  linear <- result$interpolation == "linear"
+  if (!is.null(stratum)) {
+    place <- match(stratum, result$strata$label)
+    if (length(place) != 1 || is.na(place)) stop("Give the label of one of the fit's strata.")
+    knots <- result$strata$knots[[place]]
+    linear <- result$strata$interpolation[place] == "linear"
+  }
+  column <- attr(object, "x_column")
+  at <- .unlinked_numbers(if (is.list(newdata)) newdata[[column]] else newdata, column)
+  if (linear && nrow(knots) > 1) return(stats::approx(knots$x, knots$value, at, rule = 2)$y)
+  knots$value[pmax(findInterval(at, knots$x), 1)]
+}
+
+# The `columns` of a frame's complete rows, as fields of a spec, and its `shared` columns.
+.unlinked_records <- function(name, frame, columns, shared) {
+  absent <- setdiff(c(unlist(columns), shared), names(frame))
+  if (length(absent)) stop(name, " has no column ", toString(absent), call. = FALSE)
+  read <- function(column) .unlinked_plain(frame[[column]])
+  gaps <- lapply(columns, function(column) is.na(read(column)))
+  kept <- !Reduce(`|`, gaps)
+  if (!all(kept)) {
+    lacking <- paste(unlist(columns[sapply(gaps, any)]), collapse = " or ")
+    warning("Rows of ", name, " left out for want of ", lacking, ": ", sum(!kept), call. = FALSE)
+  }
+  field <- function(key, column) {
+    if (grepl("_(strata|clusters)$", key)) return(read(column)[kept])
+    values <- .unlinked_numbers(frame[[column]], column)[kept]
+    if (any(is.infinite(values))) stop(column, " has infinite values", call. = FALSE)
+    # jsonlite would round to 15 digits.
+    structure(paste0("[", paste(sprintf("%.17g", values), collapse = ","), "]"), class = "json")
+  }
+  # as.vector turns a factor into its labels.
+  labels <- function(column) I(as.vector(read(column))[kept])
+  list(kept = kept, fields = Map(field, names(columns), columns),
+       shared = sapply(shared, labels, simplify = FALSE))
+}
+
+.unlinked_numbers <- function(values, name) {
+  if (inherits(values, "integer64")) loadNamespace("bit64")
+  if (!is.numeric(values) && !is.logical(values)) stop(name, " is not numeric", call. = FALSE)
+  as.double(values)
+}
+
+# An integer64 keeps its bits in a double, so it becomes a number, or text if that would round it.
+# A data frame becomes a list, as jsonlite would write it row by row.
+.unlinked_plain <- function(given) {
+  if (is.list(given) && !inherits(given, "POSIXlt")) return(lapply(given, .unlinked_plain))
+  if (!inherits(given, "integer64")) return(given)
+  loadNamespace("bit64")
+  if (any(abs(given) >= 1e15, na.rm = TRUE)) as.character(given) else as.double(given)
 }
 
 # Fuses the two data frames. `keep` chooses among the columns of `y`, and the rest is as above.

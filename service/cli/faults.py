@@ -29,7 +29,7 @@ def blaming(
 
     `options` are the command's, given or not. Those of `fields` that none gave came from --spec.
     """
-    from service.http.files import FileError, NoEvidenceError
+    from service.http.file_errors import FileError, NoEvidenceError
     from unlinked.errors import SpecError
 
     def place(name: str, *within: str) -> str:

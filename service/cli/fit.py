@@ -12,9 +12,11 @@ from service.cli.estimates import estimate_options, with_estimates
 from service.cli.faults import STDIN, blaming
 from service.cli.options import (
     BandLevel,
+    Correlation,
     Design,
     Direction,
     Factors,
+    Instruments,
     LinksRelation,
     MaxBytes,
     MaxRows,
@@ -23,6 +25,7 @@ from service.cli.options import (
     NoiseLaw,
     file_options,
     given,
+    knowledge,
     uncertainty,
 )
 from service.cli.outputs import (
@@ -59,9 +62,12 @@ _COLUMNS = {
         if column.holds != "variables"
         for side in column.sides
     },
-    "pairs_x_column": "x in the file of pairs.",
-    "pairs_y_column": "y in the file of pairs.",
-    "pairs_weights_column": "The survey weights in the file of pairs.",
+    **{
+        f"{file}_{name}_column": f"{about} in the file of {file}."
+        for file in ("pairs", "reference")
+        for name, about in {"x": "X", "y": "Y", "weights": "The survey weights"}.items()
+    },
+    "reference_shared_columns": "The reference's shared variables, if it names them differently.",
     "x_id_column": "X's ids, as the links give them. Without ids, links are by row number.",
     "y_id_column": "Y's ids.",
     "links_x_column": "X's ids in the file of links, where the command asks.",
@@ -71,7 +77,7 @@ _COLUMNS = {
 
 
 @estimate_options
-@file_options(_COLUMNS, "x", "y", "pairs", "links")
+@file_options(_COLUMNS, "x", "y", "pairs", "reference", "links")
 def fit(
     x_file: Annotated[Path, Argument(metavar="X_FILE", help="The sample of X, or its summary.")],
     y_file: Annotated[Path, Argument(metavar="Y_FILE", help="The sample of Y, or its summary.")],
@@ -89,6 +95,11 @@ def fit(
     pairs: Annotated[
         Path | None, Option(metavar="FILE", help="A few units whose link is known.")
     ] = None,
+    reference: Annotated[
+        Path | None, Option(metavar="FILE", help="Linked records from another time or place.")
+    ] = None,
+    correlation: Correlation = None,
+    instruments: Instruments = None,
     links: Annotated[
         Path | None, Option(metavar="FILE", help="A record linker's candidate pairs.")
     ] = None,
@@ -127,9 +138,9 @@ def fit(
 ) -> None:
     """Fit a monotone curve to a file of X and a file of Y.
 
-    Name the variables that both files hold with --shared, or give a record linker's --links or a
-    few known --pairs: the noise and the direction are then learnt from them. Without any, give
-    --noise. With neither, the command lists the columns that could be shared.
+    Name the variables that both files hold with --shared, or give a record linker's --links, a few
+    known --pairs, a --reference or a --correlation: the noise and the direction are then learnt.
+    Without any, give --noise. With neither, the command lists the columns that could be shared.
 
     A file is CSV or other text, a workbook, Parquet, npy or JSON; - is standard input. The options
     from --sheet to --missing are for every file but the links, or for one as in --x-sheet,
@@ -157,7 +168,7 @@ def fit(
       none  unknown:sd=2  unknown:explained=0.6  from_pairs
       from_repeats:fit=gaussian
     """
-    paths = given(x=x_file, y=y_file, pairs=pairs, links=links)
+    paths = given(x=x_file, y=y_file, pairs=pairs, reference=reference, links=links)
     fusion = options.pop("fusion", None)  # From `unlinked fuse`.
     outputs = Outputs(report, plot, curve, estimates, fusion and fusion.output)
     if url is not None and time_limit is not None:
@@ -170,7 +181,7 @@ def fit(
     options |= {"direction": direction, "design": design, "method": method}
     options |= {"moments": moments, "seed": seed} | uncertainty(bands, sensitivity)
     options |= {"links_x_source": links_x_source, "links_first_row": links_first_row}
-    options |= {"links_relation": links_relation}
+    options |= {"links_relation": links_relation} | knowledge(correlation, instruments)
     flags = options | {"noise": noise, "pairs": pairs, "links": links, "time_limit": time_limit}
     key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
     service = nullcontext() if url is None else connected(url, allow_http, key)

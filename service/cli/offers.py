@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from service.cli.remote import say
 
 if TYPE_CHECKING:
-    from service.http.files import FileReader, Loaded, NoEvidenceError
+    from service.http.file_errors import NoEvidenceError
+    from service.http.files import FileReader, Loaded
 
 # A hint is not worth reading larger files a second time.
 _HINT_BYTES = 64 * 2**20
@@ -28,7 +29,8 @@ def ways_on(error: "NoEvidenceError") -> str:
     )
     return (
         f"the two samples alone cannot tell the noise. {shared}. Or give a record linker's "
-        "candidates with --links, or a few known pairs with --pairs. Or give the share of Y's "
+        "candidates with --links, or a few known pairs with --pairs. Or give a linked file from "
+        "elsewhere with --reference, or what it tells with --correlation. Or give the share of Y's "
         "variance that X explains: --method adaptive --noise unknown:explained=0.5 "
         "--sensitivity 0.5 "
         "--sensitivity 1.3 shows the curve at shares from 15% to 88%. Or give the noise's law, "

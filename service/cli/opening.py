@@ -15,13 +15,16 @@ from service.cli.estimates import estimate_options, with_estimates
 from service.cli.faults import blaming
 from service.cli.options import (
     BandLevel,
+    Correlation,
     Design,
     Direction,
     Factors,
+    Instruments,
     Method,
     MoreSpec,
     NoiseLaw,
     given,
+    knowledge,
     split_names,
     two_numbers,
     uncertainty,
@@ -91,6 +94,8 @@ def create(
     method: Method = None,
     bands: BandLevel = None,
     sensitivity: Factors = None,
+    correlation: Correlation = None,
+    instruments: Instruments = None,
     spec: MoreSpec = None,
     min_count: Annotated[
         int | None, Option(help="The fewest records in a class of values.", show_default="10")
@@ -114,7 +119,7 @@ def create(
     Example: unlinked study create --title "Food and income" --shared region,age --token-dir t
     """
     options = with_estimates(options) | {"direction": direction, "design": design, "method": method}
-    options |= uncertainty(bands, sensitivity)
+    options |= uncertainty(bands, sensitivity) | knowledge(correlation, instruments)
     variables = _variables(x=given(name=x_name, unit=x_unit), y=given(name=y_name, unit=y_unit))
     privacy = given(
         x=_private_side("x", x_bounds, x_epsilon, x_max_weight),
@@ -133,11 +138,11 @@ def create(
     flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
         fields = files.spec_fields(spec, noise, **options)
-        if not (shared or linker) and fields.get("noise") is None:
+        if not (shared or linker or fields.get("correlation")) and fields.get("noise") is None:
             fail(
-                "give variables that both providers hold, as in --shared region,age; or the share "
-                "of Y's variance that X explains, as in --noise unknown:explained=0.6; or the law "
-                "of the noise, as in --noise laplace:sd=83"
+                "give variables that both providers hold, as in --shared region,age; or a known "
+                "--correlation; or the share of Y's variance that X explains, as in --noise "
+                "unknown:explained=0.6; or the law of the noise, as in --noise laplace:sd=83"
             )
         if token_dir:
             _prepare(token_dir)

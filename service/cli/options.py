@@ -11,6 +11,13 @@ from service.cli.remote import fail
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
+
+def split_names(lists: list[str] | None) -> list[str]:
+    """Take each use of an option as a row of CSV, so that a quoted name may hold a comma."""
+    rows = csv.reader((" ".join(each.splitlines()) for each in lists or ()), skipinitialspace=True)
+    return [name.strip() for row in rows for name in row or [""]]
+
+
 NoiseLaw = Annotated[
     str | None,
     Option(
@@ -22,7 +29,7 @@ Direction = Annotated[
     str | None,
     Option(
         metavar="WAY",
-        help="increasing, decreasing, or auto: from shared variables, links or pairs.",
+        help="increasing, decreasing, or auto: from the evidence that can tell the noise.",
         show_default="increasing, or auto with no noise",
     ),
 ]
@@ -50,6 +57,16 @@ BandLevel = Annotated[
 Factors = Annotated[
     list[float] | None,
     Option("--sensitivity", metavar="FACTOR", help="Refit with the noise times this. Repeat it."),
+]
+Correlation = Annotated[
+    str | None,
+    Option(metavar="R,SD", help="What is known of evidence.correlation, such as 0.5,0.05."),
+]
+Instruments = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAMES", help="Shared variables that act on Y only through X.", callback=split_names
+    ),
 ]
 LinksRelation = Annotated[
     str | None,
@@ -86,12 +103,6 @@ def flag(name: str) -> str:
     return "--" + name.replace("shared_columns", "shared").replace("_", "-")
 
 
-def split_names(lists: list[str] | None) -> list[str]:
-    """Take each use of an option as a row of CSV, so that a quoted name may hold a comma."""
-    rows = csv.reader((" ".join(each.splitlines()) for each in lists or ()), skipinitialspace=True)
-    return [name.strip() for row in rows for name in row or [""]]
-
-
 def _column_option(name: str, about: str) -> tuple[Any, Any]:
     if not name.endswith("_columns"):
         return str, Option(metavar="COLUMN", help=about)
@@ -103,19 +114,27 @@ def given(**options: object) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, [])}
 
 
-def two_numbers(name: str, text: str | None) -> tuple[float, float] | None:
-    """Read an option's LOW,HIGH."""
+def two_numbers(
+    name: str, text: str | None, form: str = "LOW,HIGH, such as 0,2000"
+) -> tuple[float, float] | None:
+    """Read an option's two numbers."""
     if text is None:
         return None
     try:
         low, high = map(float, text.split(","))
     except ValueError:
-        fail(f"{flag(name)}: write two numbers as LOW,HIGH, such as 0,2000")
+        fail(f"{flag(name)}: write two numbers as {form}")
     return low, high
 
 
 def uncertainty(level: float | None, factors: list[float] | None) -> dict[str, Any]:
     return {"bands": None if level is None else {"level": level}, "sensitivity": factors}
+
+
+def knowledge(correlation: str | None, instruments: list[str] | None) -> dict[str, Any]:
+    pair = two_numbers("correlation", correlation, "R,SD, such as 0.5,0.05")
+    known = pair and {"estimate": pair[0], "sd": pair[1]}
+    return {"correlation": known, "instruments": instruments or None}
 
 
 def file_options(columns: Mapping[str, str], *files: str) -> Callable[[Command], Command]:

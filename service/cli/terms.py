@@ -24,6 +24,8 @@ _MEANINGS = {
     "bands": "a pointwise confidence band, from that many simulated samples",
     "sensitivity": "the curve is fitted again with the noise times each factor",
     "estimates": "tables and regressions that are released with the curve",
+    "correlation": "assumed between X's and Y's normal scores, given any shared variables",
+    "instruments": "assumed to act on Y only through X, given the other shared variables",
     "seed": "for all that is random in the fit",
     "min_count": "the fewest records of each sample in a class of values, a stratum or a cell",
 }
@@ -55,6 +57,9 @@ def term_rows(terms: Mapping[str, Any]) -> dict[str, object]:
     if terms.get("linker"):
         everyone = "the analyst and the providers"
         evidence = "links and the shared variables" if terms.get("shared") else "links"
+    if terms["spec"].get("correlation"):
+        more = terms.get("shared") or terms.get("linker")
+        evidence = "correlation" + f" and the {evidence}" * bool(more)
     meanings["direction=auto"] = f"it is learnt from the {evidence}"
     rows["result for"] = everyone if rest.pop("share_result") else "the analyst alone"
     for name, value in _fields(rest):

@@ -5,11 +5,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import numpy as np
 from pydantic import Field, create_model
 
+from service.http.file_errors import FileError, NoEvidenceError
 from service.http.links import RELATION, by_file_rows, file_rows, take_relation
 from service.http.naming import named_as_in_terms, named_as_in_x
+from service.http.reference import default_columns, reference_fields
 from service.http.summaries import summary_in
 from unlinked import tables
 from unlinked.caveats import after_reading, caveat, in_file
@@ -23,7 +24,7 @@ from unlinked.data.summary import Summary
 from unlinked.data.survey import with_dropped_rows
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat, Fit
-from unlinked.spec import NO_NOISE, Spec
+from unlinked.spec import Spec
 from unlinked.study import Contribution
 from unlinked.tables import Columns, LinkReading, Preview, Reading, TableError
 from unlinked.tables.choosing import matches
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
 
 FORMAT_OPTIONS = ("sheet", "delimiter", "decimal", "encoding", "header", "missing")
 FOR_RECORDS = "This is for a file of records, and the file is a summary. Leave it out"
-_EVIDENCE = ("noise", "x_shared", "y_shared", "links", "pairs")
+_EVIDENCE = ("noise", "x_shared", "y_shared", "links", "pairs", "reference", "correlation")
+_LINKED = {"column": "x_column", "paired": "y_column", "weights": "weights_column"}
 
 Parsed = TypeVar("Parsed", bound=Input)
 
@@ -57,7 +59,8 @@ def _side_options(prefix: str, side: str | None = None) -> Options:
 JOB_FILES = {
     "x": {**_side_options("x_", "x"), "id": ("x_id_column",)},
     "y": {**_side_options("y_", "y"), "id": ("y_id_column",)},
-    "pairs": _options("pairs_", column="x_column", paired="y_column", weights="weights_column"),
+    "pairs": _options("pairs_", **_LINKED),
+    "reference": _options("reference_", **_LINKED, shared="shared_columns"),
     # A program wrote this file, so the general options, which are for people's files, pass it by.
     "links": {
         field: (f"links_{field}" + "_column" * (field in ("x", "y", "score")),)
@@ -93,29 +96,6 @@ SampleOptions = _model(
 FormatOptions = _model("FormatOptions", "How to read a file.", _ANY_FILE)
 
 
-class FileError(SpecError):
-    """A file cannot be read. The pointer is the option that settles it, or else the file."""
-
-    def __init__(self, file: str, problem: Problem, too_large: bool) -> None:
-        super().__init__([problem])
-        self.file, self.too_large = file, too_large
-
-
-class NoEvidenceError(SpecError):
-    """A job has no noise, and nothing to learn it from. `columns` could be shared.
-
-    `y_sd` is for the user's own terminal, so it stays out of the message.
-    """
-
-    def __init__(self, columns: list[str], y: Columns) -> None:
-        offer = f". Both files hold these, for `shared_columns`: {', '.join(columns)}"
-        names = {"column": columns} if columns else None
-        super().__init__([Problem("/noise", NO_NOISE + offer * bool(columns), "required", names)])
-        weights = y.weights if y.weights is not None and y.weights.any() else None
-        self.columns = columns
-        self.y_sd = float(np.sqrt(np.cov(y.values, aweights=weights, ddof=0)))
-
-
 @dataclass(frozen=True)
 class Loaded:
     """A job's spec, with what its files' reader has to say, and the names of any columns."""
@@ -138,7 +118,7 @@ class FileReader:
     read: Callable[..., Columns] = tables.read
 
     def job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> Loaded:
-        """Read `x`, `y` `pairs` and `links`. `fields` holds their options and the other terms."""
+        """Read the files of `JOB_FILES`. `fields` holds their options and the other terms."""
         given = {name: fields[name] for name in fields.keys() & JobOptions.model_fields.keys()}
         terms = {name: value for name, value in fields.items() if name not in given}
         found = {side: summary_in(files[side], side) for side in "xy" if side in files}
@@ -169,6 +149,12 @@ class FileReader:
             samples["y_shared"] = named_as_in_x(x.shared, y.shared, option)
         elif x and y and all(terms.get(name) is None and name not in files for name in _EVIDENCE):
             raise NoEvidenceError(self.common_columns(files, given, x.name, y.name), y)
+        if "reference" in files:
+            options = JOB_FILES["reference"]
+            seen = self._preview("reference", files["reference"], options, given)
+            reading = default_columns(_reading(options, given), seen, x, y, asked)
+            read["reference"] = self._read("reference", files["reference"], reading, options, given)
+            samples["reference"] = reference_fields(read["reference"], x, y, asked)
         if pairs := read.get("pairs"):
             samples["pairs"] = {"x": pairs.values, "y": pairs.paired, "weights": pairs.weights}
         warnings = [in_file(name, each) for name in read for each in read[name].warnings]
@@ -236,9 +222,7 @@ class FileReader:
     def preview(self, data: bytes, fields: Mapping[str, Any]) -> Preview:
         """List a file's columns. `fields` are those of `FormatOptions`."""
         _refuse_unknown(FormatOptions, fields)
-        reading = _reading(_ANY_FILE, fields)
-        with self._blaming("file", _ANY_FILE, fields):
-            return tables.preview(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
+        return self._preview("file", data, _ANY_FILE, fields)
 
     def to_fuse(
         self, side: str, data: bytes, fields: Mapping[str, Any], keep: Sequence[str] | None = None
@@ -269,7 +253,7 @@ class FileReader:
             faults[ids[ids[0] in given]] = "Name this file's column of ids too"
         for name in given:
             file = "links" if name in ids else name.partition("_")[0]
-            if file in ("pairs", "links") and file != name and file not in files:
+            if file in ("pairs", "reference", "links") and file != name and file not in files:
                 faults[name] = f"There is no file of {file}: give {self.spell(file)}"
         own = ["x_shared_columns", "y_shared_columns"]
         if "shared_columns" in given and all(name in given for name in own):
@@ -289,6 +273,13 @@ class FileReader:
     ) -> Columns:
         with self._blaming(file, options, given):
             return self.read(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
+
+    def _preview(
+        self, file: str, data: bytes, options: Options, given: Mapping[str, Any]
+    ) -> Preview:
+        reading = _reading(options, given)
+        with self._blaming(file, options, given):
+            return tables.preview(data, reading, max_bytes=self.max_bytes, max_rows=self.max_rows)
 
     @contextmanager
     def _blaming(self, file: str, options: Options, given: Mapping[str, Any]) -> Iterator[None]:

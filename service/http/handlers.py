@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from service.http.files import FileError
+from service.http.file_errors import FileError
 from service.http.limits import TooLargeError, restated
 from service.ops.logs import log_failure
 from service.problems import MEDIA_TYPE, FieldProblem, Kind, Problem, ServiceError

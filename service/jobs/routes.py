@@ -72,7 +72,12 @@ _LOCATION: dict[str, Any] = {
         Spec,
         examples.SPECS,
         documented_form(
-            JobOptions, ["x", "y"], "pairs", "links", about="a spec without samples, and "
+            JobOptions,
+            ["x", "y"],
+            "pairs",
+            "reference",
+            "links",
+            about="a spec without samples, and ",
         ),
     ),
 )

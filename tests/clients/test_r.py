@@ -120,3 +120,44 @@ def test_clusters_weighted_pairs_and_a_relation_arrive(r, proxy):
     assert spec["x_clusters"] == [row // 2 + 1 for row in range(39, -1, -1)]
     assert spec["y_clusters"] == [2, 1] * 20
     assert (spec["pairs"]["weights"], spec["links"]["relation"]) == ([*range(1, 41)], "many_y")
+
+
+def test_long_integers_logicals_named_columns_and_knowledge_arrive(r, proxy):
+    done = r(f"""{ENGEL}long <- bit64::as.integer64
+    d <- data.frame(income = long(round(d$income)) * 10000000L, rich = d$foodexp > 600,
+      w = long(c(NA, 2:235)), zone = long("9007199254740992") + 1:235 %% 2L, name = "private")
+    unlinked_fit(d, d, "income", "rich", "zone", x_weights = "w",
+      url = "http://127.0.0.1:{proxy.server_port}", pairs = d[1:20, ], instruments = "zone",
+      reference = transform(d[2:41, ], weights = w), correlation = c(0.5, 0.1))
+    fused <- unlinked_fuse(d, d, "income", "rich", "zone", x_weights = "w", imputations = 1)
+    stopifnot(is.na(fused$income_donor) == (1:235 == 1))
+    unlinked_fit(d, d, "income", "rich", url = "http://127.0.0.1:{proxy.server_port}",
+      links = data.frame(x = long(3), y = 4), y_weights = long(1:235))""")
+    assert done.returncode == 0, done.stderr
+    spec, linked = (json.loads(body) for body in proxy.bodies if body)
+    engel = pl.read_csv(ROOT / "examples/engel.csv")
+    incomes, rich = (engel["income"].round() * 1e7).to_list(), (engel["foodexp"] > 600).to_list()
+    assert (spec["x"], spec["y"], spec["x_weights"]) == (incomes[1:], rich, [*range(2, 236)])
+    assert spec["pairs"] == {"x": incomes[:20], "y": rich[:20]}
+    zones = {"zone": [str(2**53 + row % 2) for row in range(2, 42)]}
+    records = {"x": incomes[1:41], "y": rich[1:41], "weights": [*range(2, 42)]}
+    assert spec["reference"] == records | {"shared": zones}
+    assert (spec["correlation"], spec["instruments"]) == ({"estimate": 0.5, "sd": 0.1}, ["zone"])
+    assert (linked["links"], linked["y_weights"]) == ({"x": [3], "y": [4]}, [*range(1, 236)])
+
+
+@pytest.mark.parametrize("method", ["min_contrast", "combined"])
+def test_predict_is_pythons(r, method):
+    done = r(f"""{ENGEL}d$half <- rep_len(c("a", "b"), 235)
+    fit <- unlinked_fit(d, d, "income", "foodexp", {NOISE}, method = "{method}",
+      x_strata = "half", y_strata = "half")
+    at <- c(0, d$income, 1:60 * 100)
+    stopifnot(is.na(predict(fit, NA)))
+    curve <- list(at = at, all = predict(fit, data.frame(income = at)),
+                  b = predict(fit, at, stratum = "b")){SHOW}""")
+    found, d = curve_of(done), pl.read_csv(ROOT / "examples/engel.csv")
+    strata = dict.fromkeys(("x_strata", "y_strata"), (["a", "b"] * 118)[:235])
+    noise = {"family": "laplace", "sd": 83}
+    fit = unlinked.fit(d["income"], d["foodexp"], noise, method=method, **strata)
+    np.testing.assert_allclose(found["all"], fit.predict(found["at"]), rtol=1e-6)
+    np.testing.assert_allclose(found["b"], fit.stratum("b").predict(found["at"]), rtol=1e-6)

@@ -119,7 +119,7 @@ export const METHODS = {
   },
   combined: {
     label: "Combined",
-    help: "Uses shared variables, links and pairs, and learns from them whatever you leave open.",
+    help: "Uses all the evidence that you give, and learns from it whatever you leave open.",
   },
   deconvolution: {
     label: "Deconvolution",
@@ -150,7 +150,7 @@ export const METHODS = {
   },
 };
 
-const CANNOT_TELL = "Only shared variables, links or pairs can tell which way the curve runs.";
+const CANNOT_TELL = "The two samples alone cannot tell which way the curve runs.";
 
 export const DIRECTIONS = {
   auto: { label: "Learn it from the data", help: "The report says which was found." },

@@ -1,7 +1,7 @@
 // The step that asks for tables and regressions, and the same requests in words.
 
-import { fill, h } from "./dom.js";
-import { checkbox, choice, field, step } from "./fields.js";
+import { h } from "./dom.js";
+import { checkbox, choice, field, step, ticks, variableTicks } from "./fields.js";
 
 const KINDS = {
   means: { label: "Means", help: "Y's mean in each group of X." },
@@ -20,13 +20,6 @@ function count(label, value, max, settings) {
   return { input, node: field(label, input, settings) };
 }
 
-function ticks(label, boxes, pointers) {
-  const nodes = boxes.map(({ node }) => node);
-  const group = h("div", { class: "ticks", role: "group", "aria-label": label }, nodes);
-  group.tabIndex = -1;
-  return { group, node: field(label, group, { pointers }) };
-}
-
 /** `onChange` is told whether anything is asked for. Only a job may have `fused` files. */
 export function estimateFields(onChange, { fused = false } = {}) {
   const kinds = Object.fromEntries(
@@ -36,7 +29,7 @@ export function estimateFields(onChange, { fused = false } = {}) {
   const yGroups = count("Groups of Y", 5, 100, { help: "For the cross table." });
   const family = choice("Kind of regression", FAMILIES, []);
   const logs = { x: checkbox("Take the logarithm of X"), y: checkbox("Take the logarithm of Y") };
-  const adjust = ticks("Adjustments", []);
+  const adjust = variableTicks("Adjustments", (name) => `Adjust for ${name}`);
   const files = checkbox("Make a fused file", {
     help: "Each record of X gets the columns of a likely record of Y, its donor.",
   });
@@ -44,7 +37,6 @@ export function estimateFields(onChange, { fused = false } = {}) {
     help: "Analyse each and pool the results, so that intervals allow for the missing link.",
     pointers: ["/imputations"],
   });
-  let variables = new Map();
 
   const asked = () => Object.keys(kinds).filter((kind) => kinds[kind].input.checked);
   const ticked = (boxes) =>
@@ -58,7 +50,7 @@ export function estimateFields(onChange, { fused = false } = {}) {
       [family, regression],
       [logs.x, regression],
       [logs.y, regression && family.select.value === "gaussian"],
-      [adjust, regression && variables.size > 0],
+      [adjust, regression && adjust.size() > 0],
       [imputations, files.input.checked],
     ];
     for (const [{ node, input }, visible] of shown) {
@@ -83,7 +75,7 @@ export function estimateFields(onChange, { fused = false } = {}) {
   function request(kind) {
     if (kind === "regression") {
       const log = ticked(Object.entries(logs));
-      return { kind, adjust: ticked(variables), family: family.select.value, log };
+      return { kind, adjust: adjust.ticked(), family: family.select.value, log };
     }
     const y_groups = kind === "table" ? Number(yGroups.input.value) : undefined;
     return { kind, x_groups: Number(xGroups.input.value), y_groups };
@@ -93,12 +85,7 @@ export function estimateFields(onChange, { fused = false } = {}) {
     node,
     /** Name the shared variables, for which a regression may adjust. */
     setShared(names) {
-      const boxOf = (name) => variables.get(name) ?? checkbox(`Adjust for ${name}`);
-      variables = new Map(names.map((name) => [name, boxOf(name)]));
-      fill(
-        adjust.group,
-        [...variables.values()].map((box) => box.node),
-      );
+      adjust.list(names);
       follow();
     },
     read: () => ({

@@ -66,6 +66,31 @@ export function checkbox(label, settings) {
   return { node, input };
 }
 
+export function ticks(label, boxes, pointers) {
+  const nodes = boxes.map(({ node }) => node);
+  const group = h("div", { class: "ticks", role: "group", "aria-label": label }, nodes);
+  group.tabIndex = -1;
+  return { group, node: field(label, group, { pointers }) };
+}
+
+/** A box for each variable that is listed. One that stays in the list keeps its tick. */
+export function variableTicks(label, labelOf, pointers) {
+  const { group, node } = ticks(label, [], pointers);
+  let boxes = new Map();
+  return {
+    node,
+    size: () => boxes.size,
+    list(names) {
+      boxes = new Map(names.map((name) => [name, boxes.get(name) ?? checkbox(labelOf(name))]));
+      fill(
+        group,
+        [...boxes.values()].map((box) => box.node),
+      );
+    },
+    ticked: () => [...boxes.keys()].filter((name) => boxes.get(name).input.checked),
+  };
+}
+
 export function step(title, lead, ...content) {
   const about = h("div", {}, h("h2", {}, title), h("p", { class: "help" }, lead));
   return h("section", { class: "step" }, about, h("div", {}, content));

@@ -60,8 +60,8 @@ export async function modelFields({ schema, hasPairs }) {
   }
 
   function follow() {
-    // Only `combined` uses shared variables and links. Pairs serve other methods too.
-    const needed = evidence.shared || evidence.links;
+    // Only `combined` uses these. Pairs serve other methods too.
+    const needed = evidence.shared || evidence.links || evidence.reference || evidence.correlation;
     const chosen = touched.has(method.select) && method.select.value;
     const able = needed || (evidence.pairs && (!chosen || chosen === "combined"));
     suggest(noise.select, able ? "auto" : "explained");
@@ -92,7 +92,7 @@ export async function modelFields({ schema, hasPairs }) {
 
   return {
     nodes,
-    /** Say whether there is evidence of a kind: "shared", "links" or "pairs"; or any "estimates". */
+    /** Say whether there is evidence of a kind, such as "shared" or "pairs"; or any "estimates". */
     setEvidence(kind, any) {
       evidence[kind] = any;
       follow();

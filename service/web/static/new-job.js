@@ -7,10 +7,13 @@ import { ENGEL, NHANES } from "./examples.js";
 import { field, form, step } from "./fields.js";
 import { keepFiles } from "./fused.js";
 import { keepAxes } from "./jobs.js";
+import { knowledgeFields } from "./knowledge.js";
 import { linksFields } from "./links.js";
 import { modelFields } from "./model.js";
 import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
 import { sharedFields } from "./shared.js";
+
+const LINKED = { pairs: "Units whose link is known", reference: "The reference" };
 
 // Kept while other pages show, so that coming back to change the noise loses no file.
 let page;
@@ -28,26 +31,25 @@ async function build() {
       name: "y",
       columns: { ...COLUMNS, repeat_column: REPEAT },
     }),
-    pairs: sampleFields({
-      title: "Units whose link is known",
-      name: "pairs",
-      optional: true,
-      columns: {
-        x_column: { label: "Column of X", required: true },
-        y_column: { label: "Column of Y", required: true },
-        weights_column: COLUMNS.weights_column,
-      },
-    }),
   };
+  const nameOf = (side) => samples[side].values()?.name;
+  const named = (side) => () => (nameOf("x") === nameOf("y") ? side : nameOf(side));
+  const columns = {
+    x_column: { label: "Column of X", required: true, likelyName: named("x") },
+    y_column: { label: "Column of Y", required: true, likelyName: named("y") },
+    weights_column: COLUMNS.weights_column,
+  };
+  for (const [name, title] of Object.entries(LINKED)) {
+    const sample = (samples[name] = sampleFields({ title, name, optional: true, columns }));
+    sample.node.addEventListener("columns", () => model.setEvidence(name, Boolean(sample.file())));
+  }
+  const known = knowledgeFields((any) => model.setEvidence("correlation", any), samples.reference);
   const estimates = estimateFields((any) => model.setEvidence("estimates", any), { fused: true });
   const shared = sharedFields(samples.x, samples.y, (names) => {
     model.setEvidence("shared", names.length > 0);
-    estimates.setShared(names.filter(Boolean));
+    for (const each of [estimates, known]) each.setShared(names.filter(Boolean));
   });
   const links = linksFields(samples.x, samples.y, (any) => model.setEvidence("links", any));
-  samples.pairs.node.addEventListener("columns", () =>
-    model.setEvidence("pairs", Boolean(samples.pairs.file())),
-  );
   samples.y.node.addEventListener("columns", () => model.setSpread(samples.y.values()?.sd));
   const credit = h("div", { role: "status" });
   const title = h("input", { type: "text", maxLength: 200 });
@@ -60,7 +62,7 @@ async function build() {
       Object.assign(spec, await sample.read());
       files[name] = sample.file();
     }
-    Object.assign(spec, shared.read(), model.read(), estimates.read());
+    Object.assign(spec, shared.read(), known.read(), model.read(), estimates.read());
     spec.title = title.value.trim() || undefined;
     const axes = [samples.x, samples.y].map((sample) => sample.values()?.name ?? "");
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
@@ -73,6 +75,7 @@ async function build() {
     const [x, y] = await Promise.all([load("x"), load("y")]);
     shared.reset();
     fields.reset();
+    known.follow();
     for (const control of fields.querySelectorAll("select:enabled, [type=file]")) {
       control.dispatchEvent(new Event("change"));
     }
@@ -107,6 +110,7 @@ async function build() {
       links.node,
       h("details", {}, h("summary", {}, "Linked pairs (optional)"), samples.pairs.node),
     ),
+    known.node,
     model.nodes,
     estimates.node,
     field("Title (optional)", title, { help: "Shown in the list of jobs.", pointers: ["/title"] }),

@@ -4,6 +4,7 @@ import { ask } from "./api.js";
 import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
 import { estimateFields } from "./estimates.js";
 import { checkbox, field, form, numberInput, step } from "./fields.js";
+import { knowledgeFields } from "./knowledge.js";
 import { modelFields } from "./model.js";
 import { privacyFields } from "./privacy.js";
 import { variableOf } from "./terms.js";
@@ -19,9 +20,10 @@ export async function newStudy() {
   const title = h("input", { required: true, maxlength: 200 });
   const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
   const estimates = estimateFields((any) => model.setEvidence("estimates", any));
+  const known = knowledgeFields((any) => model.setEvidence("correlation", any));
   const variables = variableFields((names) => {
     model.setEvidence("shared", names.length > 0);
-    estimates.setShared(names);
+    for (const each of [estimates, known]) each.setShared(names);
   });
   const linker = checkbox("A linker will send links between the records", {
     help: "The noise and the direction can then be learnt. Each provider must send record ids.",
@@ -64,7 +66,7 @@ export async function newStudy() {
       ...variables.read(),
       ...(linker.input.checked && { linker: true, linker_secret: guard.input.checked }),
       ...privacy.read(),
-      spec: { ...model.read(), ...estimates.read() },
+      spec: { ...known.read(), ...model.read(), ...estimates.read() },
       ...(!minCount.disabled && { disclosure: { min_count: Number(minCount.value) } }),
       share_result: share.input.checked,
       expires_in: days.value ? days.value * DAY : undefined,
@@ -99,6 +101,7 @@ export async function newStudy() {
         linker.node,
         guard.node,
       ),
+      known.node,
       model.nodes,
       estimates.node,
       step(

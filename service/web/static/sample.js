@@ -82,13 +82,13 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
   });
   const summary = fileField.querySelector(".help");
 
-  const pickers = Object.entries(columns).map(([key, { label, help, required }]) => {
+  const pickers = Object.entries(columns).map(([key, { label, help, ...more }]) => {
     const control = h("select");
     // A fault in what a column supplies, such as /y_weights, shows at its picker too.
     const answersFor = [...pointers(key), `/${prefix}${key.replace(/_column$/, "")}`];
-    if (name === "pairs") answersFor.push(`/pairs/${key.replace(/_column$/, "")}`);
+    if (name) answersFor.push(`/${name}/${key.replace(/_column$/, "")}`);
     if (key === "id_column") answersFor.push("/ids");
-    return { key, required, control, node: field(label, control, { help, pointers: answersFor }) };
+    return { key, ...more, control, node: field(label, control, { help, pointers: answersFor }) };
   });
   const variables = shared.map((variable, place) => {
     const control = h("select");
@@ -96,7 +96,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     if (place === 0) answersFor.push("/shared_columns", "/shared");
     const help = "A variable that both providers send.";
     const node = field(`Column of ${variable}`, control, { help, pointers: answersFor });
-    return { variable, required: true, control, node };
+    return { likelyName: () => variable, required: true, control, node };
   });
   const allPickers = [...pickers, ...variables];
   const reading = Object.entries(readingOptions()).map(([key, { label, control, help, parse }]) => {
@@ -139,11 +139,11 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
   function offer(found) {
     held = found;
     const numeric = found.filter((column) => column.numeric);
-    for (const [place, { control, required, variable }] of allPickers.entries()) {
+    for (const [place, { control, required, likelyName }] of allPickers.entries()) {
       listColumns(control, required ? "Choose a column" : "None", found);
       // A lone column of numbers holds the values, and so is not the strata or a second reading.
-      const named = found.filter(({ name }) => name.toLowerCase() === variable?.toLowerCase());
-      const likely = place === 0 ? numeric : named;
+      const named = found.filter(({ name }) => name.toLowerCase() === likelyName?.()?.toLowerCase());
+      const likely = place === 0 && !likelyName ? numeric : named;
       if (!control.value && likely.length === 1) control.value = likely[0].position;
       control.required = Boolean(required) && found.length > 0;
     }

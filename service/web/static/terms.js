@@ -94,11 +94,15 @@ function chips(labels) {
 
 function computed({ noise, direction, design, method, moments, bands, sensitivity, ...more }) {
   const { level, replicates, ...otherBands } = bands ?? {};
-  const { solver, seed, estimates, ...rest } = more;
+  const { solver, seed, estimates, correlation, instruments, ...rest } = more;
+  const { estimate, sd, ...otherCorrelation } = correlation ?? {};
   const percent = level?.toLocaleString("en", { style: "percent", maximumFractionDigits: 10 });
   const refits = sensitivity && `The curve again, with the noise scaled by ${inWords(sensitivity)}`;
   return [
     ["Noise", noise ? describeNoise(noise) : KNOWLEDGE.auto.label],
+    ["Correlation", correlation && `Assumed to be ${estimate}, with a standard error of ${sd}`],
+    ...others(otherCorrelation, "spec.correlation."),
+    ["Instruments", instruments && ["Assumed to act on Y only through X:", chips(instruments)]],
     ["Direction", DIRECTIONS[direction]?.label ?? direction],
     ["Design", DESIGNS[design]?.label ?? design],
     ["Method", METHODS[method]?.label ?? method],

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from unlinked.pipeline import fit, fit_spec
     from unlinked.result import Fit, Progress, Stratum
     from unlinked.spec import Bands, Links, Pairs, Solver, Spec
+    from unlinked.validation import Validation, validate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -56,16 +57,18 @@ __all__ = [
     "Uniform",
     "Unknown",
     "UnlinkedError",
+    "Validation",
     "fit",
     "fit_spec",
     "fuse",
+    "validate",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # numpy, pydantic and scipy load on first use, so that `unlinked --help` is quick.
     if name in __all__:
-        for module in ("errors", "noise", "spec", "result", "pipeline", "fusion"):
+        for module in ("errors", "noise", "spec", "result", "pipeline", "fusion", "validation"):
             if found := getattr(import_module(f"unlinked.{module}"), name, None):
                 globals()[name] = found
                 return found

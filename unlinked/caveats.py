@@ -103,6 +103,10 @@ TEXTS = {
         "The solver stopped at a limit in {count} of the {strata} strata. See each one's "
         "outcome and warnings."
     ),
+    "strata_left_out": (
+        "The time ran out before the last {count} of the {strata} strata were begun, so they "
+        "count only in the pooled fit. Allow more time."
+    ),
     "noise_pooled": (
         "The pairs have no labels, so their residuals include the differences between strata. "
         "Every stratum is fitted with that noise, which may be too large for it."
@@ -266,6 +270,10 @@ TEXTS = {
         "The files' own evidence, or what else was given, plainly disagrees with the {name} that "
         "you gave. The result leans on what you gave, so its intervals may be wrong. Check that it "
         "is for the same two variables, shared variables and kind of population."
+    ),
+    "pilot_smaller": (
+        "The pilot is too small to stand for the real files, and no record is drawn twice, so "
+        "these figures are for {n_x:,} records of X and {n_y:,} of Y. {effect}."
     ),
     "weak_instruments": (
         "The instruments hardly move X once the other shared variables are allowed for: their "

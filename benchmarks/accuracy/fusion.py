@@ -16,6 +16,8 @@ from benchmarks.accuracy import links
 from benchmarks.accuracy.unlinking import LinkedSet, corpus_sets
 from benchmarks.common import print_table
 from unlinked.data.arrays import Floats, Indices
+from unlinked.data.shared import as_shared, meet_shared
+from unlinked.validation.unlinking import hot_deck
 
 IMPUTATIONS, SPLITS = 20, {"same units": 1, "separate": 3}
 MEASURES = [
@@ -68,19 +70,6 @@ def rubin_holds(estimates: Floats, variances: Floats, truth: Floats) -> float:
     return float(np.mean(abs(estimates.mean(axis=0) - truth) <= reach))
 
 
-def hot_deck(spec: dict[str, Any]) -> Indices:
-    """Take the nearest donor by Gower's distance, with ties broken at random."""
-    both = {k: np.append(v, spec["y_shared"][k]) for k, v in spec["x_shared"].items()}
-    columns = [
-        v[:, None] / np.ptp(v) if v.dtype.kind in "iuf" else (v[:, None] == np.unique(v)) / 2
-        for v in both.values()
-    ]
-    points, rng = np.hstack(columns), np.random.default_rng(0)
-    of_x, of_y = np.split(points, [spec["x"].size])
-    blocks = (scipy.spatial.distance.cdist(b, of_y, "cityblock") for b in np.array_split(of_x, 50))
-    return np.concatenate([(d + 1e-9 * rng.random(d.shape)).argmin(axis=1) for d in blocks])
-
-
 def judged(data: LinkedSet, design: str, seed: int) -> list[float]:
     spec, linked = data.unlinked(design, seed), analyses(data.x, data.y[None], data.shared, data)
     cuts = np.quantile(data.x, [0.2, 0.4, 0.6, 0.8], method="inverted_cdf")
@@ -107,7 +96,9 @@ def judged(data: LinkedSet, design: str, seed: int) -> list[float]:
 
 def by_hot_deck(data: LinkedSet, design: str) -> list[float]:
     spec = data.unlinked(design, 0)
-    found = analyses(spec["x"], spec["y"][hot_deck(spec)][None], spec["x_shared"], data)
+    shared = meet_shared(as_shared(spec["x_shared"]), as_shared(spec["y_shared"]))
+    donors = hot_deck(shared, np.ones(spec["y"].size), np.random.default_rng(0))
+    found = analyses(spec["x"], spec["y"][donors][None], spec["x_shared"], data)
     return errors(found, analyses(data.x, data.y[None], data.shared, data))
 
 

@@ -20,10 +20,10 @@ from benchmarks.accuracy.unlinking import (
     cells_of,
     chosen_sets,
     geometric_mean,
-    isotonic,
 )
 from benchmarks.common import print_table, reference_dir
 from unlinked.data.arrays import Floats
+from unlinked.validation.unlinking import isotonic
 
 # Candidates between a set's own rows, so that a link is right where its two rows are equal.
 Links = dict[str, Any]

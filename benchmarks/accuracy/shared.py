@@ -16,10 +16,10 @@ from benchmarks.accuracy.unlinking import (
     cells_of,
     chosen_sets,
     geometric_mean,
-    isotonic,
 )
 from benchmarks.common import print_table
 from unlinked.data.arrays import Floats
+from unlinked.validation.unlinking import isotonic
 
 DRAWS = {"same units": 1, "separate": 5, "blocks of 5": 2, "imperfect": 2}
 MEASURES = (

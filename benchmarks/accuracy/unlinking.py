@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.optimize import isotonic_regression
 
 from benchmarks.common import reference_dir
 from tests.support.surveys import Population
 from unlinked.data.arrays import Floats, Indices
+from unlinked.validation.unlinking import distance, isotonic, unlink
 
 Variables = dict[str, NDArray[Any]]
 
@@ -52,13 +52,6 @@ WEAK = [
 ]
 
 
-def isotonic(x: Floats, y: Floats, increasing: bool) -> tuple[Floats, Floats]:
-    """Return the distinct x, and the isotonic regression at each."""
-    at, groups, counts = np.unique(x, return_inverse=True, return_counts=True)
-    means = np.bincount(groups, y) / counts
-    return at, isotonic_regression(means, weights=counts, increasing=increasing).x
-
-
 def cells_of(variables: Variables) -> Indices:
     codes = [np.unique(values, return_inverse=True)[1] for values in variables.values()]
     return np.unique(np.array(codes).T, axis=0, return_inverse=True)[1]
@@ -83,7 +76,7 @@ class LinkedSet(Population):
 
     def error(self, predicted: Floats) -> float:
         """Return the root-mean-square distance from the linked fit, in sds of y."""
-        return float(np.sqrt(np.mean((predicted - self.fitted) ** 2)) / self.y.std())
+        return distance(predicted, self.fitted, self.y)
 
     def head(self, n: int) -> "LinkedSet":
         shared = {name: values[:n] for name, values in self.shared.items()}
@@ -92,11 +85,10 @@ class LinkedSet(Population):
     def unlinked(self, design: str, seed: int, *, chance: bool = False) -> dict[str, Any]:
         """Return the samples of a spec. `chance` adds a variable of five random labels."""
         rng, n, shared = np.random.default_rng(seed), self.x.size, dict(self.shared)
-        x_rows, y_rows = np.arange(n), rng.permutation(n)
+        how = ("independent", n // 2, n) if design == "separate" else ("shuffled", n, n)
+        x_rows, y_rows = unlink(np.arange(n), *how, rng)
         if chance:
             shared["chance"] = rng.integers(5, size=n)
-        if design == "separate":
-            x_rows, y_rows = np.split(y_rows, [n // 2])
         if design == "blocks of 5":
             cells = cells_of(shared)
             shared["block"] = rng.integers(np.maximum(np.rint(np.bincount(cells) / 5), 1)[cells])

@@ -10,6 +10,7 @@ from service.cli.fit import fit
 from service.cli.fuse import fuse
 from service.cli.serve import serve
 from service.cli.summarise import summarise
+from service.cli.validate import validate
 from service.cli.worker import worker
 
 # A traceback with local variables would show samples and passwords. Plain help is quicker than
@@ -22,6 +23,7 @@ app = typer.Typer(
 )
 app.command()(fit)
 app.command()(fuse)
+app.command()(validate)
 app.command()(summarise)
 app.command()(epsilon)
 app.command()(serve)

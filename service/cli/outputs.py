@@ -62,12 +62,12 @@ class Outputs:
         if self.curve:
             from service.jobs.knots_csv import knots_csv
 
-            _save(self.curve, knots_csv(fit).encode())
+            save(self.curve, knots_csv(fit).encode())
         if self.report:
             from unlinked.report import render
 
             page = render(fit, title=title, x_label=x_label, y_label=y_label)
-            _save(self.report, page.encode(errors="replace"))
+            save(self.report, page.encode(errors="replace"))
         if self.plot:
             save_plot(self.plot, fit.plot(title=title, x_label=x_label, y_label=y_label))
         if self.estimates:
@@ -75,13 +75,13 @@ class Outputs:
 
             if not fit.estimates:
                 fail(f"{self.estimates} was not written, since the result has no estimates")
-            _save(self.estimates, as_csv(fit).encode())
+            save(self.estimates, as_csv(fit).encode())
 
 
 def save_plot(path: Path, figure: "Figure") -> None:
     image = io.BytesIO()
     figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
-    _save(path, image.getvalue())
+    save(path, image.getvalue())
 
 
 def _same(one: Path, other: Path) -> bool:
@@ -90,7 +90,7 @@ def _same(one: Path, other: Path) -> bool:
     return one.resolve() == other.resolve()
 
 
-def _save(path: Path, content: bytes) -> None:
+def save(path: Path, content: bytes) -> None:
     try:
         path.write_bytes(content)
     except OSError as error:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from unlinked.inference.findings import Findings
+    from unlinked.report.table import Summary
 
-__all__ = ["POLICY", "STYLE_HASH", "render"]
+__all__ = ["POLICY", "STYLE_HASH", "render", "render_summary"]
 
 _STYLE = files(__name__).joinpath("templates/report.css").read_text(encoding="utf-8")
 
@@ -31,3 +32,10 @@ def render(
 
     x_label, y_label = fit.axis_labels(x_label, y_label)
     return fill(fit, title=title, x_label=x_label, y_label=y_label, style=_STYLE, policy=POLICY)
+
+
+def render_summary(summary: "Summary", lead: str, title: str | None) -> str:
+    """Return a page of a summary's facts and tables, in the report's style."""
+    from unlinked.report.page import fill_summary
+
+    return fill_summary(summary=summary, lead=lead, title=title, style=_STYLE, policy=POLICY)

@@ -96,6 +96,12 @@ def fill(fit: Findings, **given: str | None) -> str:
     return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", page)
 
 
+def fill_summary(**given: object) -> str:
+    """Return the page of a `Summary`."""
+    page = _TEMPLATES.get_template("summary.html").render(given)
+    return _UNWRITABLE.sub("\N{REPLACEMENT CHARACTER}", page)
+
+
 def fragment(table: object, picture: bytes = b"") -> str:
     """Return a `Summary` for a notebook, under the curve if a PNG of that is given."""
     template = _TEMPLATES.get_template("notebook.html")

@@ -37,7 +37,7 @@ test-long: PROFILE := long
 test-long: CHOSEN := not install
 test-long: test ## Run the long tests too, and the full number of generated examples
 
-test-install: setup ## Install from a wheel and a git URL outside the checkout, and run a job
+test-install: setup ## Install outside the checkout, also with the lowest versions, and run a job
 	$(BIN)/python -m pytest -q -m install tests/service/stack/test_install.py
 
 check: setup ## Check style, types and the direction of imports

@@ -10,12 +10,13 @@ from service import health, web
 from service.http import handlers, parsing, schema, uploads
 from service.http.files import FormatOptions, JobOptions
 from service.http.guard import LocalOnly
+from service.http.room import Room
 from service.http.root_path import RootPath
 from service.jobs import routes as jobs
 from service.jobs.models import Points
 from service.jobs.store import JobStore
 from service.jobs.waiting import Waiters
-from service.ops.logs import RequestIds
+from service.ops.logs import RequestIds, hide_queries
 from service.settings import Settings
 from service.storage.connection import connect
 from service.storage.sealing import Sealer
@@ -50,11 +51,13 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             async with waiters.listening(url, redis):
                 yield {
                     "settings": chosen,
+                    "room": Room(chosen),
                     "jobs": store,
                     "studies": StudyStore(store),
                     "waiters": waiters,
                 }
 
+    hide_queries()
     app = FastAPIOffline(
         title="Unlinked regression",
         version="1",

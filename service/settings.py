@@ -83,6 +83,12 @@ class Settings(BaseSettings):
     max_body_bytes: int = Field(default=512 * 2**20, ge=1)
     """The most bytes in a request's body, and in a file once it is unpacked."""
 
+    max_held_bytes: int | None = Field(default=None, ge=1)
+    """The most bytes in all the bodies that the API holds; never less than `max_body_bytes`."""
+
+    body_time_limit: float = Field(default=600.0, gt=0, le=DAY)
+    """Seconds within which a request's body must arrive."""
+
     max_read_memory: int | None = Field(default=None, ge=1)
     """The most bytes of memory for reading one upload; None follows `max_body_bytes`."""
 

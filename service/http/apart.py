@@ -11,9 +11,10 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from queue import LifoQueue
@@ -125,8 +126,9 @@ class _Child:
             raise RuntimeError("a reader's process did not start")
         self._is_ready = True
         try:
-            _send(process.stdin, tuple(caps), (function, arguments))
-            answer = pickle.load(process.stdout)
+            with _watched(process, caps.memory):
+                _send(process.stdin, tuple(caps), (function, arguments))
+                answer = pickle.load(process.stdout)
         except (BrokenPipeError, EOFError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
                 process.wait(5)
@@ -148,6 +150,29 @@ class _Child:
             # Leaving the block closes the pipes, and waits.
             with suppress(OSError), process:
                 process.kill()
+
+
+@contextmanager
+def _watched(process: "subprocess.Popen[bytes]", memory: int) -> Iterator[None]:
+    """Kill a child that grows by more than `memory`, since only Linux would refuse it the bytes."""
+    done, child = threading.Event(), psutil.Process(process.pid)
+    most = child.memory_info().rss + memory
+
+    def watch() -> None:
+        while not done.wait(0.1):
+            with suppress(psutil.Error):
+                family = [child, *child.children()]  # A workbook is read in a further process.
+                if sum(each.memory_info().rss for each in family) > most:
+                    for each in family:
+                        each.kill()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
 
 
 class _Pickler(pickle.Pickler):

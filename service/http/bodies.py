@@ -4,13 +4,16 @@ import asyncio
 import io
 import logging
 import zlib
-from collections.abc import AsyncIterator, Collection
+from collections import deque
+from collections.abc import AsyncGenerator, AsyncIterator, Collection
+from contextlib import aclosing
 
 from fastapi import Request
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from service.http.room import Place
 from service.problems import Kind, ServiceError
 from unlinked.errors import Problem, SpecError
 
@@ -28,15 +31,38 @@ def media_type(request: Request) -> str:
     return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
-async def read_whole(request: Request) -> bytes:
-    """Read the body as bytes: FastAPI would parse it on the event loop, and far more slowly."""
-    body = io.BytesIO()
-    async for chunk in _chunks(request):
-        body.write(chunk)
-    return body.getvalue()
+async def receive(request: Request, place: Place, names: Collection[str] | None = None) -> None:
+    """Put a body in its place: a form's parts if `names` are given, and else `json` or `raw`.
+
+    It stays bytes, since FastAPI would parse it on the event loop, and far more slowly.
+    """
+    seconds, is_json = request.state.settings.body_time_limit, media_type(request) == JSON
+    chunks = _chunks(request, place)
+    try:
+        async with asyncio.timeout(seconds), aclosing(chunks):
+            if names is None:
+                place.parts["json" if is_json else "raw"] = await _whole(chunks)
+            else:
+                place.parts.update(await _form(chunks, request, names))
+    except TimeoutError:
+        raise ServiceError(
+            Kind.TOO_SLOW,
+            f"The body did not arrive within {seconds:g} s. Send it packed, or only the columns "
+            "that are needed, or raise UNLINKED_BODY_TIME_LIMIT.",
+        ) from None
+    await place.take_turn(is_json=is_json)
 
 
-async def read_parts(request: Request, names: Collection[str]) -> dict[str, bytes]:
+async def _whole(chunks: AsyncIterator[bytes]) -> bytes:
+    with io.BytesIO() as body:
+        async for chunk in chunks:
+            body.write(chunk)
+        return body.getvalue()
+
+
+async def _form(
+    chunks: AsyncIterator[bytes], request: Request, names: Collection[str]
+) -> dict[str, bytes]:
     """Read a multipart body, in which each of `names` may come once, as a file or as a field."""
     parts = _Parts(names)
     boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
@@ -54,16 +80,20 @@ async def read_parts(request: Request, names: Collection[str]) -> dict[str, byte
                 "on_end": parts.end,
             },
         )
-        async for chunk in _chunks(request):
+        async for chunk in chunks:
             parser.write(chunk)
+        if not parts.complete:
+            raise _malformed("The body stops before its last boundary, so a file may be cut short")
+        return {name: content.getvalue() for name, content in parts.found.items()}
     except FormParserError:
         raise _malformed("The body is not valid multipart/form-data") from None
-    if not parts.complete:
-        raise _malformed("The body stops before its last boundary, so a file may be cut short")
-    return {name: content.getvalue() for name, content in parts.found.items()}
+    finally:
+        # The parser is in a cycle, which would keep the files until the collector runs.
+        for content in parts.found.values():
+            content.close()
 
 
-async def _chunks(request: Request) -> AsyncIterator[bytes]:
+async def _chunks(request: Request, place: Place) -> AsyncGenerator[bytes]:
     encoding = request.headers.get("content-encoding", "identity").strip().lower()
     if encoding not in ("identity", "gzip", "x-gzip"):
         raise ServiceError(
@@ -71,32 +101,36 @@ async def _chunks(request: Request) -> AsyncIterator[bytes]:
             "Send the body with `Content-Encoding: gzip`, or with none.",
         )
     limit = request.state.settings.max_body_bytes
-    refusal = ServiceError(
-        Kind.TOO_LARGE,
-        f"A body may have {limit:,} bytes, packed or unpacked. Send only the columns that are "
-        "needed, or Parquet, or raise UNLINKED_MAX_BODY_BYTES.",
-    )
-    if int(request.headers.get("content-length", 0)) > limit:
-        raise refusal
+
+    def check(size: int) -> None:
+        if size > limit:
+            raise ServiceError(
+                Kind.TOO_LARGE,
+                f"A body may have {limit:,} bytes, packed or unpacked. Send only the columns that "
+                "are needed, or Parquet, or raise UNLINKED_MAX_BODY_BYTES.",
+            )
 
     async def limited(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
         size = 0
         async for chunk in chunks:
-            size += len(chunk)
-            if size > limit:
-                raise refusal
+            check(size := size + len(chunk))
+            place.grow(size)
             yield chunk
 
-    sent = limited(request.stream())
-    async for chunk in sent if encoding == "identity" else limited(_unzipped(sent)):
+    check(int(request.headers.get("content-length", 0)))
+    chunks = limited(request.stream())
+    if encoding != "identity":
+        # It stays packed until it has all come, so one that never ends holds only what was sent.
+        chunks = limited(_unzipped(deque([chunk async for chunk in chunks])))
+    async for chunk in chunks:
         yield chunk
 
 
-async def _unzipped(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+async def _unzipped(chunks: deque[bytes]) -> AsyncIterator[bytes]:
     """Unpack in small pieces, between which the other requests get their turn."""
     member = zlib.decompressobj(_GZIP)
-    async for chunk in chunks:
-        rest = chunk
+    while chunks:
+        rest = chunks.popleft()
         while rest:
             if member.eof:
                 member = zlib.decompressobj(_GZIP)

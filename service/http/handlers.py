@@ -105,6 +105,8 @@ def _reply(problem: Problem, headers: Mapping[str, str] | None = None) -> Respon
     response = Response(problem.model_dump_json(), problem.status, headers, MEDIA_TYPE)
     if problem.status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
+    if problem.status == 408:
+        response.headers["Connection"] = "close"
     if problem.status in (429, 503):
         response.headers["Retry-After"] = str(RETRY_SECONDS)
     return response

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, Request, Response
 from pydantic import AfterValidator, BaseModel
 
-from service.http.bodies import JSON, media_type, read_whole
+from service.http.bodies import JSON, media_type, receive
+from service.http.room import BodyPlace
 from service.problems import Kind, ServiceError
 
 MAX_WAIT_SECONDS = 60
@@ -15,12 +16,13 @@ _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
 _WAIT = re.compile(r"\s*wait\s*=\s*0*([0-9]+)\s*(;|$)", re.IGNORECASE)
 
 
-async def _json_body(request: Request) -> bytes:
+async def _json_body(request: Request, place: BodyPlace) -> bytes:
     if media_type(request) != JSON:
         raise ServiceError(
             Kind.UNSUPPORTED_MEDIA_TYPE, "Send JSON, with `Content-Type: application/json`."
         )
-    return await read_whole(request)
+    await receive(request, place)
+    return place.parts["json"]
 
 
 JsonBody = Annotated[bytes, Depends(_json_body)]

@@ -17,6 +17,10 @@ _BLOCK = 2**20
 _MOST_STRUCTURE = 2000
 # A sample's ids and a linker's are coded as strata are, and may be many more.
 _IDS = ("/ids", "/x", "/y")
+# Value labels are the only fields that users name, and a variable may have thousands.
+_MOST_VALUE_LABELS = 500_000
+_PLAIN = rb'"(?:[^"\\]++|\\.)*+"|[^"{}\[\]]++'
+_VALUE_LABELS = re.compile(rb'"value_labels"\s*+:\s*+\{(?:%b|\{(?:%b)*+\})*+' % (_PLAIN, _PLAIN))
 _FLAT_ARRAY = re.compile(rb"\[[^\[\]{]*+")
 
 
@@ -27,12 +31,16 @@ class TooLargeError(SpecError):
 def check_text(body: bytes, max_rows: int, max_nesting: int) -> None:
     """Refuse JSON that is too deep, wide or long, before the parser spends memory on it."""
     outline = _outline(body)
-    marks = outline.replace(b",", b"")
-    steps = ((mark in b"[{") - (mark in b"]}") for mark in marks[:_MOST_STRUCTURE])
+    brackets = outline.translate(None, b",:")
+    steps = ((mark in b"[{") - (mark in b"]}") for mark in brackets[:_MOST_STRUCTURE])
     if max(accumulate(steps), default=0) > max_nesting:
         message = f"JSON may be nested {max_nesting} deep (UNLINKED_MAX_NESTING)"
         raise SpecError([Problem("", message)])
-    if len(marks) > _MOST_STRUCTURE:
+    labels = _outline(found[0]).count(b":") if (found := _VALUE_LABELS.search(body)) else 0
+    if labels > _MOST_VALUE_LABELS:
+        message = f"This service takes at most {_MOST_VALUE_LABELS:,} value labels"
+        raise SpecError([Problem("/value_labels", message)])
+    if len(brackets) + outline.count(b":") - labels > _MOST_STRUCTURE:
         message = "The JSON has too many fields or arrays. A sample is one array of numbers"
         raise SpecError([Problem("", message)])
     if any(array.end() - array.start() > max_rows for array in _FLAT_ARRAY.finditer(outline)):

@@ -9,11 +9,12 @@ from pydantic import BaseModel, ConfigDict
 
 from service.http import limits
 from service.http.auth import Caller
-from service.http.bodies import JSON, MULTIPART, media_type, read_parts, read_whole
+from service.http.bodies import JSON, MULTIPART, media_type, receive
 from service.http.context import Config
 from service.http.files import JOB_FILES, FileReader, FormatOptions, JobOptions, Loaded
 from service.http.parsing import parse_json, read_apart, without_keys
 from service.http.records import Records, records_of
+from service.http.room import BodyPlace
 from service.problems import Kind, ServiceError, documented
 from service.settings import Settings
 from service.storage import donors
@@ -23,7 +24,13 @@ from unlinked.result import Caveat
 from unlinked.spec import Spec
 from unlinked.tables import Preview
 
-BAD_BODY = (Kind.TOO_LARGE, Kind.UNSUPPORTED_MEDIA_TYPE, Kind.INVALID_REQUEST)
+BAD_BODY = (
+    Kind.TOO_SLOW,
+    Kind.TOO_LARGE,
+    Kind.UNSUPPORTED_MEDIA_TYPE,
+    Kind.INVALID_REQUEST,
+    Kind.BUSY,
+)
 
 
 class _Fields(Input):
@@ -99,19 +106,17 @@ class Upload:
 def body_of(*files: str, json: bool = False, raw: bool = False, into: type[Upload] = Upload) -> Any:
     """The dependency that reads a form with these files, or if allowed JSON or a bare file."""
 
-    async def read(settings: Config, request: Request) -> Upload:
+    async def read(settings: Config, request: Request, place: BodyPlace) -> Upload:
         kind = media_type(request)
         if kind == MULTIPART:
-            parts = await read_parts(request, [*files, "spec"])
-        elif kind == JSON and json:
-            parts = {"json": await read_whole(request)}
-        elif raw:
-            parts = {"raw": await read_whole(request)}
+            await receive(request, place, [*files, "spec"])
+        elif raw or (kind == JSON and json):
+            await receive(request, place)
         else:
             also = f"JSON with `Content-Type: {JSON}`, or " if json else ""
             raise ServiceError(Kind.UNSUPPORTED_MEDIA_TYPE, f"Send {also}files as `{MULTIPART}`.")
-        query = request.query_params
-        return into(parts, without_keys(settings), {name: query.getlist(name) for name in query})
+        query = {name: request.query_params.getlist(name) for name in request.query_params}
+        return into(place.parts, without_keys(settings), query)
 
     return Depends(read)
 

@@ -6,12 +6,8 @@ import io
 from fastapi import Response
 
 from service.problems import Kind, ServiceError
-from unlinked.data.labels import Label
+from unlinked.data.csv_text import inert
 from unlinked.result import Fit, Knot
-
-# A spreadsheet runs a cell that begins with one of these signs, or with its full-width form.
-# The apostrophe is here so that taking one off a cell always gives the label back.
-_GUARDED = tuple("=+-@\uff1d\uff0b\uff0d\uff20'")
 
 
 class CsvResponse(Response):
@@ -46,12 +42,7 @@ def knots_csv(fit: Fit) -> str:
     writer = csv.writer(text)
     writer.writerow([*Knot.model_fields, *(["stratum"] if fit.strata else [])])
     curves = [(fit.knots, [""] if fit.strata else [])]
-    curves += [(stratum.knots, [_cell(stratum.label)]) for stratum in fit.strata or ()]
+    curves += [(stratum.knots, [inert(stratum.label)]) for stratum in fit.strata or ()]
     for knots, label in curves:
         writer.writerows([knot.x, knot.value, knot.count, knot.mass, *label] for knot in knots)
     return text.getvalue()
-
-
-def _cell(label: Label) -> str:
-    guarded = isinstance(label, str) and label.lstrip().startswith(_GUARDED)
-    return f"'{label}" if guarded else str(label)

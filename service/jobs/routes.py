@@ -23,6 +23,7 @@ from service.http.inputs import (
     idempotency_header,
 )
 from service.http.parsing import parse_json
+from service.http.room import BodyPlace
 from service.http.uploads import BAD_BODY, JobBody, documented_form
 from service.jobs import examples
 from service.jobs.knots_csv import CsvResponse, attachment, download, download_estimates
@@ -87,6 +88,7 @@ async def submit_job(
     settings: Config,
     caller: Caller,
     body: JobBody,
+    place: BodyPlace,
     wait: WaitSeconds,
     request: Request,
     response: Response,
@@ -106,6 +108,7 @@ async def submit_job(
             max_per_caller=settings.max_jobs_per_caller,
         )
     )
+    place.close()  # The wait needs neither the body nor its turn.
     logs.job_id.set(job.id)
     logger.info("The job is stored.")
     if wait:

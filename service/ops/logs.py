@@ -27,6 +27,19 @@ def configure(level: str, form: str) -> None:
     logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
 
 
+def hide_queries() -> None:
+    """Cut the queries out of uvicorn's line for each request. One may hold a secret or a label."""
+    logging.getLogger("uvicorn.access").addFilter(_without_query)
+
+
+def _without_query(record: logging.LogRecord) -> bool:
+    if isinstance(record.args, tuple):
+        record.args = tuple(
+            each.partition("?")[0] if isinstance(each, str) else each for each in record.args
+        )
+    return True
+
+
 @contextmanager
 def about_job(name: str) -> Iterator[None]:
     """Have the lines that are logged meanwhile name this job."""

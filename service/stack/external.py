@@ -120,12 +120,16 @@ def risks(server: redis.Redis) -> list[str]:
             " set appendonly to yes and appendfsync to always"
         )
         return found
+    synced = None
     with suppress(redis.ResponseError):
-        if server.config_get("appendfsync").get("appendfsync", "always") != "always":
-            found.append(
-                "Redis answers before a write is on disk, so a power cut can lose the latest jobs;"
-                " set appendfsync to always"
-            )
+        synced = server.config_get("appendfsync").get("appendfsync")
+    if synced is None:
+        found.append("Redis does not show its settings: check yourself that appendfsync is always")
+    elif synced != "always":
+        found.append(
+            "Redis answers before a write is on disk, so a power cut can lose the latest jobs;"
+            " set appendfsync to always"
+        )
     return found
 
 

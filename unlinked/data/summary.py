@@ -167,6 +167,8 @@ class Summary(SummaryTerms):
             low >= high for low, high in pairwise(self.edges)
         ):
             raise FieldError("The edges should rise from the low bound to the high one", "edges")
+        if np.diff(self.edges).min() < (self.bounds[1] - self.bounds[0]) / LATTICE / 2:
+            raise FieldError("Two edges are closer together than summarise puts them", "edges")
         if len(self.counts) != len(self.edges) - 1:
             raise FieldError("Give one count between each two edges", "counts")
         if (self.weights is None) != (self.max_weight is None):

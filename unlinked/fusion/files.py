@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from unlinked.data.arrays import Indices
+from unlinked.data.csv_text import inert
 from unlinked.errors import UnlinkedError
 from unlinked.fusion.joining import check_donors, checked, donor_names, joined, with_original
 from unlinked.tables.whole import Whole, distinct
@@ -18,8 +19,6 @@ from unlinked.tables.whole import Whole, distinct
 SUFFIXES = (".csv", ".parquet", ".dta")
 Labels = Mapping[str, Mapping[Any, str]]
 
-# Where semicolons separate cells, a spreadsheet starts a new one even inside quotes.
-_FORMULA = '(^|[;\t\r\n])([\\s"]*[-=+@\uff1d\uff0b\uff0d\uff20])'
 _RESERVED = re.compile(
     "_(all|b|coef|cons|n|N|pi|pred|rc|se|skip|weight)|byte|double|float|if|in|int|long|strL"
     "|using|with|str[0-9].*|[0-9].*"
@@ -62,12 +61,10 @@ def fused_file(
 
 
 def _inert(frame: pl.DataFrame) -> pl.DataFrame:
-    """Put an apostrophe before whatever a spreadsheet would run."""
-    text = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
-    guarded = text.str.replace_all(_FORMULA, "${1}'${2}")
-    return frame.with_columns(
-        pl.when(text.str.contains("^-[0-9.]+$")).then(text).otherwise(guarded)
-    )
+    for column in frame.select(pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String)):
+        guarded = {it: new for it in column.unique() if (new := inert(it, reversible=False)) != it}
+        frame = frame.with_columns(column.replace(guarded))
+    return frame
 
 
 def _stata(

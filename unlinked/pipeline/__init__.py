@@ -1,11 +1,12 @@
 """From a spec to a result, for jobs and studies alike: prepare, fit, infer, release."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from unlinked.caveats import caveat
+from unlinked.data.labels import Label
 from unlinked.data.output import Listener
 from unlinked.data.summary import Summary
 from unlinked.errors import FitError
@@ -25,6 +26,9 @@ from unlinked.privacy.control import StudyControl
 from unlinked.result import Fit, Stratum
 from unlinked.solver.monitor import Monitor
 from unlinked.spec import RecordSpec, Spec
+
+# Strata that are begun after the time limit get only a first curve, and share this many seconds.
+_GRACE_SECONDS = 3
 
 
 def fit(
@@ -106,16 +110,29 @@ def run(
     stratified = spec.x_strata is not None and spec.y_strata is not None
     donors = [donors_of(spec, whole)] if spec.imputations and not stratified else []
     parts, strata = split(spec, whole, control.groups.released if control else None), []
-    for place, (label, part) in enumerate(parts.items(), start=1):
+    for place, label in enumerate(_while_time_lasts(parts, monitor), start=1):
         try:
-            own = monitor.for_stratum(place, len(parts))
+            part, own = parts[label](), monitor.for_stratum(place, len(parts))
             task = prepare(part, own, summaries, whole.noise_sd_error)
             strata.append(Stratum(**fields(part, task)[0], label=label))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None
         donors += [donors_of(part, task)] if spec.imputations else []
     pooled["warnings"] += check_strata(spec, strata)
+    if left_out := len(parts) - len(strata):
+        pooled["warnings"].append(caveat("strata_left_out", count=left_out, strata=len(parts)))
+        donors = []
     if (joined := joined_donors(spec, donors)) is None and spec.imputations:
         pooled["warnings"].append(caveat("fusion_unfinished", what="donors"))
     pooled |= {"seconds": monitor.seconds, "strata": strata if stratified else None}
     return Fit(**pooled).with_donors(joined)
+
+
+def _while_time_lasts(labels: Iterable[Label], monitor: Monitor) -> Iterator[Label]:
+    grace = None
+    for label in labels:
+        if grace is None and monitor.out_of_time():
+            grace = monitor.seconds + _GRACE_SECONDS
+        if grace is not None and monitor.seconds > grace:
+            return
+        yield label

@@ -1,6 +1,7 @@
 """A spec with strata, as one spec for each label."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
+from functools import partial
 
 from unlinked.data.labels import Label
 from unlinked.data.survey import weighed_rows
@@ -11,8 +12,8 @@ from unlinked.spec import RecordSpec
 
 def split(
     spec: RecordSpec, pooled: Task, only: Container[Label] | None = None
-) -> dict[Label, RecordSpec]:
-    """Return the records of each label, in rising order of the labels, under the same terms.
+) -> dict[Label, Callable[[], RecordSpec]]:
+    """Return what takes each label's records, in rising order of the labels, under the same terms.
 
     Pairs bear no label, so they stay with the pooled fit. Only what they told goes on: the noise,
     and the direction.
@@ -27,8 +28,8 @@ def split(
     elif spec.pairs and not (spec.x_shared or spec.links):
         update |= {"noise": spec.noise or pooled.noise, "direction": pooled.direction}
     shared = spec.model_copy(update=update)
-    return {
-        label: shared.take("x", rows).take("y", y_rows[label])
-        for label, rows in x_rows.items()
-        if only is None or label in only
-    }
+
+    def part(label: Label) -> RecordSpec:
+        return shared.take("x", x_rows[label]).take("y", y_rows[label])
+
+    return {label: partial(part, label) for label in x_rows if only is None or label in only}

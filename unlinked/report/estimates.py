@@ -2,15 +2,12 @@
 
 import csv
 import io
-import re
 
+from unlinked.data.csv_text import inert
 from unlinked.data.estimates import EstimateRow
 from unlinked.inference.findings import Findings
 from unlinked.report.summary import strata_of
 
-# A spreadsheet runs a cell that begins with one of these signs, or with its full-width form.
-# Where semicolons or tabs separate, a cell may begin after one of those, or after a line's end.
-_FORMULA = re.compile("(^|[;\t\r\n])(?=[\\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20'])")
 _RANGES = ("x_over", "x_up_to", "y_over", "y_up_to")
 
 
@@ -26,13 +23,9 @@ def as_csv(fit: Findings) -> str:
                 ends = (*_ends(answer.x_cuts, row.x_group), *_ends(answer.y_cuts, row.y_group))
                 cells = {"request": place, "kind": answer.kind, "level": answer.level, **dict(row)}
                 cells |= dict(zip(_RANGES, ends, strict=True)) | label
-                writer.writerow({name: _inert(cell) for name, cell in cells.items()})
+                writer.writerow({name: inert(cell) for name, cell in cells.items()})
     return text.getvalue()
 
 
 def _ends(cuts: list[float] | None, group: int | None) -> list[float | None]:
     return [None, *(cuts or ()), None][group - 1 : group + 1] if group else [None, None]
-
-
-def _inert(cell: object) -> object:
-    return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell

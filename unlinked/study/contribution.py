@@ -38,6 +38,7 @@ from unlinked.study.requests import against_requests, needs_exact_y
 from unlinked.study.terms import Disclosure, Plan
 
 _Name = Annotated[str, Field(min_length=1, max_length=MAX_LABEL_LENGTH, pattern=r"^[^\x00-\x1f]*$")]
+_Meanings = Annotated[dict[_Name, _Name], Field(fail_fast=True)]
 
 
 class Contribution(OneSide):
@@ -63,8 +64,9 @@ class Contribution(OneSide):
         description="In a study with a linker: each record's id, as the linker knows it.",
     )
 
-    value_labels: dict[str, dict[_Name, _Name]] | None = Field(
+    value_labels: dict[str, _Meanings] | None = Field(
         default=None,
+        fail_fast=True,
         repr=False,
         exclude_if=is_none,
         description="The name of each code, under `strata` or the name of a shared variable.",

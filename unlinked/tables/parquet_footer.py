@@ -10,7 +10,8 @@ from unlinked.tables.errors import TableError, blaming_the_file
 from unlinked.tables.models import Limits
 from unlinked.tables.thrift import Long, Struct, read_struct, written
 
-_INT32, _DELTA_INTEGERS, _DELTA_TEXT = 1, 5, 7
+_INT32, _FIXED_LENGTH = 1, 7
+_DELTA_INTEGERS, _DELTA_TEXT = 5, 7
 # The LogicalTypes that polars knows, and the one ConvertedType that it does not.
 _KNOWN_TYPES, _INTERVAL = range(1, 16), 21
 _ARROW_HINTS = b"\x0cARROW:schema"
@@ -53,13 +54,14 @@ def fields_of(footer: Struct) -> Iterator[tuple[Struct, list[Struct]]]:
 
 def unpacked_size(data: bytes, element: Struct, chunks: list[Struct], limits: Limits) -> int:
     """Bound a column's bytes, but for text that a dictionary repeats."""
-    total = 0
+    # Of other types, `type_length` is a number of bits, if a writer gives it at all.
+    total, width = 0, element.get(2, 1) if element.get(1) == _FIXED_LENGTH else 1
     for chunk in chunks:
         encodings, values, pages = chunk[2], chunk[5], chunk[6]
         if _DELTA_TEXT in encodings:
             pages += _repeated_starts(data, element, chunk, limits)
         # Some writers state the length of all the text, though they may leave out those starts.
-        total += max(pages, values * element.get(2, 1), chunk.get(16, {}).get(1, 0))
+        total += max(pages, values * width, chunk.get(16, {}).get(1, 0))
     return total
 
 

@@ -20,3 +20,12 @@ def test_providers_whose_codes_are_crossed_meet_by_name(study, client, tmp_path)
     assert (north["label"], south["label"]) == ("North", "South")
     assert all(knot["x"] < 80 <= knot["value"] for knot in north["knots"])
     assert all(knot["value"] < 80 <= knot["x"] for knot in south["knots"])
+
+
+def test_a_variable_may_have_thousands_of_value_labels(study, client, tmp_path):
+    new = client.create_study("T", {"noise": {"family": "none"}})
+    frame = pd.DataFrame({"v": np.arange(160.0), "county": np.repeat([1, 2], 80)})
+    names = {code: f'County "{code}": {{' for code in range(3143)}
+    pyreadstat.write_dta(frame, tmp_path / "x.dta", variable_value_labels={"county": names})
+    upload = ("upload", new.id, tmp_path / "x.dta", "--strata-column", "county")
+    assert "160" in study(*upload, UNLINKED_TOKEN=new.tokens.x)

@@ -39,9 +39,11 @@ def admin(request, tmp_path):
 
 
 @pytest.mark.parametrize("without", [[], OPTIONAL])
-def test_the_documented_rights_suffice_for_all_that_the_service_does(admin, without):
+def test_the_documented_rights_suffice_for_all_that_the_service_does(admin, without, caplog):
     url = user(admin, *(rule for rule in documented_rules() if rule not in without))
+    admin.config_set("appendonly", "yes")
     assert external.check(url)
+    assert "check yourself" in caplog.text
     admin.acl_log_reset()
     with running_api(url) as api:
         Parties(api, expires_in=1)

@@ -44,6 +44,14 @@ def test_a_child_that_stops_is_explained_and_replaced(children, caps, call, cap)
     assert children.call(CAPS, os.getpid) == children.call(CAPS, os.getpid) != os.getpid()
 
 
+def test_memory_that_the_system_does_not_cap_is_capped_all_the_same(children):
+    """Linux does not count a shared mapping, as macOS counts nothing."""
+    hog = "import mmap, time; m = mmap.mmap(-1, 2**26); m[::4096] = bytes(2**14); time.sleep(60)"
+    with pytest.raises(StoppedError) as caught:
+        children.call(Caps(2**25, 30), exec, hog, {})
+    assert caught.value.cap == "memory"
+
+
 def test_a_busy_child_holds_up_nobody_else(children, tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     with ThreadPoolExecutor() as threads:

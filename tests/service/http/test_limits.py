@@ -10,6 +10,7 @@ import pytest
 from service.http import parsing
 from tests.service.harness import assert_problem, quick_spec, running_api
 from tests.service.parties import TERMS, Parties
+from tests.service.private import summary_of
 
 JSON = {"Content-Type": "application/json"}
 MIB = 2**20
@@ -96,6 +97,19 @@ def test_the_limits_hold_for_studies_too(idle):
 def test_brackets_in_text_are_not_nesting(idle):
     labels = ['[[[[{{{{:\\"' * 10, "b"] * 300
     idle.submit(quick_spec(600, x_strata=labels, y_strata=labels))
+
+
+def test_value_labels_make_no_room_for_other_fields_nor_an_error_each(idle):
+    study, many = Parties(idle), dict.fromkeys(map(str, range(3000)), 0)
+    assert "too many fields" in study.upload("x", value_labels={"strata": many}, **many).text
+    for labels in (many, {"strata": many}):
+        assert len(study.upload("x", value_labels=labels).json()["errors"]) == 1
+
+
+def test_a_summary_with_edges_that_all_but_meet_is_refused(idle):
+    edges = {"edges": [-4, 0, 5e-324, 1e-300, 10], "counts": [750] * 4}
+    reply = idle.post("/v1/jobs", json=quick_spec(x=summary_of("x").model_dump() | edges))
+    assert "closer together" in assert_problem(reply, 422, "invalid-request")["detail"]
 
 
 @pytest.mark.parametrize("setting", ["max_queued_jobs", "max_jobs_per_caller"])

@@ -76,7 +76,8 @@ def test_other_labels_are_another_request(idle):
 
 def test_the_csv_names_each_stratum_and_keeps_labels_as_text(api):
     cells = {"=1+1": "'=1+1", " @A1": "' @A1", "'-": "''-", 'a,"b"': 'a,"b"', "北": "北"}
-    labels = list(cells) * 12
+    cells["x;=3+3"] = "x;'=3+3"
+    labels = list(cells) * 10
     job = api.job(api.submit(BASE | {"x_strata": labels, "y_strata": labels}), WAIT)
     header, *rows = csv.reader(io.StringIO(api.get(f"/v1/jobs/{job['id']}/curve.csv").text))
     assert header == ["x", "value", "count", "mass", "stratum"]

@@ -54,13 +54,16 @@ def test_a_request_id_is_kept_only_if_it_is_plain(idle):
 
 
 def test_every_process_logs_json_with_the_ids(serve):
-    service = serve(UNLINKED_LOG_FORMAT="json")
+    service = serve(UNLINKED_LOG_FORMAT="json", UNLINKED_LOG_LEVEL="debug")
+    service.request("PUT", "/v1/studies/0/samples/x?partner_secret=hush")
     reply = service.request("POST", "/v1/jobs", WAIT | {"X-Request-ID": "mine"}, json=SPEC)
     until(lambda: "The fit ended" in service.stderr.read_text())
     service.close()
     lines = {
         line["logger"]: line for line in map(json.loads, service.stderr.read_text().splitlines())
     }
+    assert "/samples/x HTTP" in service.stderr.read_text()
+    assert "hush" not in service.stderr.read_text()
     assert lines["unlinked.stack"].keys() == {"time", "level", "logger", "message"}
     assert lines["service.jobs.routes"]["request_id"] == "mine"
     for logger in ("service.jobs.routes", "workers.task"):

@@ -1,9 +1,11 @@
 """The project as users install it: outside the checkout, with no development tools beside it."""
 
+import json
 import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 import venv
 
 import pytest
@@ -58,3 +60,19 @@ def test_an_installed_copy_runs_a_job(way, scripts, start, tmp_path_factory):
     service = start(scripts / "unlinked", "serve", "--port", 0, "--workers", 1)
     service.assert_fits()
     assert service.request("GET", "/docs").status_code == 200
+
+
+def test_the_lowest_declared_versions_fit_files_and_report(start, tmp_path):
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [each.replace(">=", "==") for each in needs]
+    venv.create(tmp_path, symlinks=True)
+    pip("--python", tmp_path / "bin/python", "install", "--no-compile", *lowest, ROOT)
+
+    service = start(tmp_path / "bin/unlinked", "serve", "--port", 0, "--workers", 1)
+    service.assert_fits()
+    table = "v,g\n" + "".join(f"{row % 4 + row / 70},{'abcd'[row % 4]}\n" for row in range(200))
+    spec = {"shared_columns": ["g"], "bands": {}, "imputations": 2}
+    form = {"files": dict.fromkeys("xy", table.encode()), "data": {"spec": json.dumps(spec)}}
+    job = service.request("POST", "/v1/jobs", {"Prefer": "wait=60"}, **form).json()
+    assert job["status"] == "succeeded", job
+    assert service.request("GET", f"/v1/jobs/{job['id']}/report").is_success

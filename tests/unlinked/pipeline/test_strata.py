@@ -90,6 +90,20 @@ def test_strata_share_one_time_limit(monkeypatch):
     assert fit.seconds == 11
 
 
+def test_strata_long_after_the_time_limit_are_left_out(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("unlinked.solver.monitor.time.perf_counter", lambda: clock[0])
+
+    def pass_time(report):
+        clock[0] = 11.0 * (report.stratum or 0)
+
+    more = {"method": "combined", "imputations": 2, "progress": pass_time, "time_limit": 10}
+    fit = unlinked.fit(X, Y, NOISE, **STRATA, **more)
+    assert (len(fit.strata), fit.outcome) == (2, "converged")
+    assert {"strata_left_out", "strata_unfinished", "fusion_unfinished"} <= set(codes(fit))
+    assert "last 1 of the 3" in next(w.message for w in fit.warnings if w.code == "strata_left_out")
+
+
 def test_no_band_or_refit_is_begun_once_the_time_is_out():
     stages = set()
     more = {"bands": {}, "sensitivity": [2], "time_limit": 1e-9}

@@ -12,6 +12,7 @@ from unlinked.tables import Reading, TableError, preview, read
 from unlinked.tables.models import Limits
 from unlinked.tables.parquet_footer import fields_of, unpacked_size
 from unlinked.tables.thrift import read_struct
+from unlinked.tables.thrift import written as as_thrift
 
 CASES = Path(__file__).parents[2] / "cases"
 HUGE = ["repeated-long-text", "delta-long-text", "delta-long-text-v2"]
@@ -45,6 +46,17 @@ def test_a_dictionary_is_weighed_by_its_uses(kind):
     assert read(data, reading, max_bytes=110_000).values.size == 1000
     with pytest.raises(TableError, match="Unpacked"):
         read(data, reading, max_bytes=80_000)
+
+
+def test_a_width_in_bits_is_not_taken_for_bytes():
+    """fastparquet gives every number a `type_length`, of 64."""
+    data = written(pl.DataFrame({"a": np.arange(1000.0)}).write_parquet)
+    start = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
+    head = read_struct(rest := io.BytesIO(data[start:-8]), last=2)
+    head[2][1][2] = 64
+    footer = as_thrift(head)[:-1] + rest.read()
+    data = data[:start] + footer + len(footer).to_bytes(4, "little") + b"PAR1"
+    assert read(data, Reading(), max_bytes=12_000).values.size == 1000
 
 
 def test_the_bound_on_delta_encoded_text_is_close():

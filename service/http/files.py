@@ -134,7 +134,7 @@ class FileReader:
         readings = {name: _reading(JOB_FILES[name], given) for name in tabular}
         relation = take_relation(given, terms) if "links" in files else {}
         linking = _parsed(LinkReading, JOB_FILES["links"], given)
-        read = {
+        read: dict[str, Columns] = {
             name: self._read(name, files[name], reading, JOB_FILES[name], given)
             for name, reading in readings.items()
         }

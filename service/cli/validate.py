@@ -79,6 +79,7 @@ def validate(
     asked |= {"min_count": min_count, "epsilon": epsilon, "estimates": options.pop("estimates")}
     with in_one_line():
         from unlinked import validation
+        from unlinked.caveats import after_reading
 
         Outputs(report, None, None).check([pilot])
         reader = files.reader(max_bytes, max_rows)
@@ -89,7 +90,7 @@ def validate(
             asked |= {name: getattr(table, name) for name in ("shared", "weights", "clusters")}
             asked |= {"x": table.values, "y": table.paired}
             check = validation.validate(**asked, progress=listener)
-        check = check.model_copy(update={"warnings": [*table.warnings, *check.warnings]})
+        check = check.model_copy(update={"warnings": after_reading(table.warnings, check.warnings)})
         try:
             for line in (json.dumps(check.to_dict()) if as_json else str(check)).split("\n"):
                 say(line)

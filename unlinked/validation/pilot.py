@@ -67,7 +67,7 @@ class Pilot(Pairs):
         weights = np.ones(self.x.size) if self.weights is None else self.weights
         codes = [each.codes for _, each in sorted(self.shared.columns.items())]
         codes += [self.clusters.codes] if self.clusters else []
-        rows = np.lexsort((*codes, weights, self.y, self.x))
+        rows = np.lexsort(np.array([*codes, weights, self.y, self.x]))
         columns = {"shared": self.shared, "weights": weights, "clusters": self.clusters}
         fields = {f"{side}_{name}": each for side in "xy" for name, each in columns.items()}
         fields |= self.model_dump(include={"design", "estimates", "seed"})

@@ -1,6 +1,6 @@
 """`combined` on real data with a linker's candidates or a few pairs, beside the usual practice.
 
-Run: python -m benchmarks.accuracy.links [--sets reference|corpus|assorted|weak]
+Run: python -m benchmarks.accuracy.links [--sets NAME]
 """
 
 import argparse

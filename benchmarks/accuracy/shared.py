@@ -1,6 +1,6 @@
 """`combined` on real data with shared variables, told neither noise nor direction, and its rivals.
 
-Run: python -m benchmarks.accuracy.shared [--sets reference|corpus|assorted|weak] [--rivals]
+Run: python -m benchmarks.accuracy.shared [--sets NAME] [--rivals]
 """
 
 import argparse

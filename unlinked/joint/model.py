@@ -141,7 +141,7 @@ class JointModel:
         found = [] if self.stopped() else [*takewhile(lambda _: not self.stopped(), in_cells)]
         if (self.pairs or self.right is not None) and not self.stopped():
             found.append(pairs.shape_likelihood(records, self.copula, at, self.pairs, self.links))
-        if self.declared.reference and priors.REFERENCE_PAIRS and not self.stopped():
+        if self.declared.reference and not self.stopped():
             ranked = pairs.by_rank(records, self.declared.reference)
             own = pairs.shape_likelihood(records, self.copula, at, ranked, None)
             share = 1 / (1 + own.size / priors.REFERENCE_PAIRS)

@@ -56,7 +56,7 @@ STRAYS = 0.6
 SCORED_STRAYS = 0.2
 # The prior log-odds that a candidate is right: with no score, with a middling score, and beyond
 # what a probability claims, since linkers tend to claim too little for their best links.
-BARE_ODDS = 1.5
+BARE_ODDS = 1.4
 SCORED_ODDS = 3.5
 CLAIM_BONUS = 1.5
 # The correlation of linked records from which the data alone judge the links. Below it the linker's
@@ -67,8 +67,8 @@ TELLING_CORRELATION = 0.6
 ONE_TO_ONE_ODDS = 20.0
 # The model's error in the share of right links, relative to the sd of one link's being right:
 # always, and where X explains nothing. The first was set on the simulated linkages too.
-SHARE_ERROR = 0.08
-WEAK_SHARE_ERROR = 0.3
+SHARE_ERROR = 0.15
+WEAK_SHARE_ERROR = 0.45
 
 # The curve. The most that the smooth fit counts for; the rest is isotonic, and keeps steps.
 SMOOTH_SHARE = 0.9

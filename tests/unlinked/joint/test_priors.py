@@ -77,6 +77,21 @@ def drifted(rng):
     return x, y, spec | {"reference": dict(zip("xy", pair(rng, 8000, 0.55), strict=True))}
 
 
+def stepped(rng):
+    """A step, which only a reference's shape can show."""
+    x = rng.normal(size=4000)
+    y = 2.0 * (x > 1) + 0.2 * x + rng.normal(size=x.size)
+    return x, y, {"x": x, "y": y, "reference": {"x": x[:1000], "y": y[:1000]}}
+
+
+def kinked_apart(rng):
+    """The correlation is known, but not that the curve is flat over half of X."""
+    x = rng.normal(size=4000)
+    y = 1.2 * x.clip(0) + rng.normal(size=x.size)
+    known = {"estimate": float(np.corrcoef(x, y)[0, 1]), "sd": 0.01}
+    return x, y, {"x": x, "y": y, "correlation": known, "estimates": [{"kind": "means"}]}
+
+
 def weak(rng, n=1000):
     return pair(rng, n, 0.25)
 
@@ -137,8 +152,10 @@ CASES = {
     "LEAF_SIZE": (cells(1500, [12, 12], 0.9, moves=0.7), "error", 0.85),
     "LEAF_DISTINCT": (far_apart, "error", 0.9),
     "RANKED_SIZE": (SMALL_CELLS, "error", 0.95),
-    # No relation within cells, and next to no evidence of that.
-    "CORRELATION_PRIOR": (cells(1000, [2], 0.0, moves=0.2, direct=0.1), "error", 0.95),
+    # No direct effects; one that suggests a perfect relation; and a relation that little shows.
+    "SLIGHT_ODDS": (cells(4000, [4] * 3, 0.9, moves=0.6), "error", 0.9),
+    "CORRELATION_PRIOR": (cells(4000, [12], 0.4, moves=0.6, direct=0.5), "error", 0.95),
+    "SAME_SIGN": (cells(2000, [2], 0.7, moves=0.6), "error", 0.95),
     # Direct effects on Y: of many labels, of two, of one variable in three, and of all alike.
     "MAIN_EFFECT_BIAS": (cells(4000, [40], 0.3, moves=1.0, direct=0.6), "error", 0.9),
     "CONTRAST_BIAS": (cells(4000, [2], 0.1, moves=0.5, direct=0.45), "error", 0.85),
@@ -149,6 +166,8 @@ CASES = {
     "SHAPE_ERROR": (kinked, "error", 0.9),
     "SHAPE_HALVING": (SMALL_CELLS, "slope", 0.8),
     "DRIFT": (drifted, "error", 0.96),
+    "REFERENCE_PAIRS": (stepped, "error", 0.95),
+    "LATENT_ERROR": (kinked_apart, "means", 0.95),
     "MISLABELLED": (mislabelled, "slope", 0.7),
     # Right links that a simpler model of a true pair would take for wrong ones.
     "MEAN_BEND": (links(bent, wrong=0.3), "share", 0.6),
@@ -168,8 +187,6 @@ CASES = {
     "SMOOTH_SHARE": (cells(600, [10, 10], 0.7, moves=2.0), "error", 0.93),
     "HEAVY_TAILS": (links(long_tailed), "error", 0.7),
 }
-# No case is known in which these help.
-UNSHOWN = {"AGREEMENT", "LATENT_ERROR"}
 
 
 @cache
@@ -184,6 +201,9 @@ def loss_of(case, kind, seed):
     fit = unlinked.fit(**spec, direction="increasing")
     if kind == "relation":
         return float(fit.evidence.links.relation != "one_to_one")
+    if kind == "means":
+        lower, upper = np.array([(row.lower, row.upper) for row in fit.estimates[0].rows]).T
+        return score(lower, upper, y[x.argsort()].reshape(5, -1).mean(axis=1))
     if kind == "slope":
         return score(fit.slope.lower, fit.slope.upper, np.polyfit(x, y, 1)[0])
     if kind == "share":
@@ -205,4 +225,4 @@ def test_a_case_is_fitted_clearly_worse_without_the_number(name, monkeypatch):
 
 def test_every_number_has_a_case_and_a_value_that_switches_it_off():
     assert {name for name in vars(priors) if name.isupper()} == set(OFF)
-    assert set(OFF) - set(CASES) == UNSHOWN
+    assert set(OFF) == set(CASES)

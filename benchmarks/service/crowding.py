@@ -24,7 +24,6 @@ from benchmarks.service.serving import Service, serving
 MIB, N = 2**20, 1_000_000
 SHARED = {"shared_columns": ["g"]}
 FITS = {
-    "`min_contrast`": {"noise": {"family": "gaussian", "sd": 1}},
     "`combined`, one shared variable": SHARED,
     "and 20 `imputations`": SHARED | {"imputations": 20},
 }

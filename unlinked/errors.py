@@ -20,7 +20,7 @@ Names = Mapping[str, Sequence[str]]
 
 
 class UnlinkedError(Exception):
-    """The root of every error that this package raises on purpose."""
+    """The root of the errors for a fault in the data, the spec, a file or a call to a service."""
 
 
 class _Pair(NamedTuple):

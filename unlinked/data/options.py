@@ -35,7 +35,7 @@ class Solver(Input):
 
 
 class Bands(Input):
-    """A pointwise band for the true curve."""
+    """A pointwise band: for the linked records' curve under `combined`, else for the true curve."""
 
     level: float = Field(default=0.9, ge=0.5, le=0.99, strict=True, description="Its confidence.")
     replicates: Whole = Field(

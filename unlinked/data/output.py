@@ -83,7 +83,7 @@ class BandPoint(Output):
 
 
 class Band(Output):
-    """A pointwise band for the true curve."""
+    """A pointwise band: for the linked records' curve under `combined`, else for the true curve."""
 
     level: float
     points: list[BandPoint]

@@ -1,1 +1,1 @@
-"""What tells of the noise or of the link: repeated readings and linked pairs."""
+"""Distributions from data: the noise's from pairs or repeats, and a sample's from a summary."""

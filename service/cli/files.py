@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
 from functools import cache, partial
 from pathlib import Path
@@ -15,9 +15,10 @@ from service.cli.remote import fail
 if TYPE_CHECKING:
     from service.http.apart import Children
     from service.http.files import FileReader
+    from unlinked.client.models import Agreed
     from unlinked.data.summary import Summary
     from unlinked.result import Caveat
-    from unlinked.study import Contribution
+    from unlinked.study import Contribution, Plan
 
 _PIECE = 2**24
 # How Parquet and gzip begin. Other files are as large as they look, or are opened apart anyway.
@@ -32,7 +33,8 @@ def reader(max_bytes: int | None, max_rows: int | None, for_summary: bool = Fals
     from unlinked.tables import read
 
     limits = given(max_bytes=max_bytes, max_rows=max_rows)
-    return FileReader(spell=flag, read=read_for_summary if for_summary else read, **limits)
+    how = read_for_summary if for_summary else read
+    return FileReader(spell=flag, read=how, for_summary=for_summary, **limits)
 
 
 def guarded(read: Callable[[], Read], contents: Mapping[Path, bytes], max_bytes: int) -> Read:
@@ -94,9 +96,9 @@ def spec_fields(spec: str | None, noise: str | None, **options: object) -> dict[
 
 
 def read_sample(
-    path: Path, options: Mapping[str, Any], file_reader: "FileReader", shared: Sequence[str] = ()
+    path: Path, options: Mapping[str, Any], file_reader: "FileReader", terms: "Plan | Agreed"
 ) -> tuple["Contribution", list["Caveat"]]:
-    return sample_in(path, _read(path, file_reader.max_bytes), options, file_reader, shared)
+    return sample_in(path, _read(path, file_reader.max_bytes), options, file_reader, terms)
 
 
 def read_summary(path: Path, data: bytes, options: Mapping[str, Any]) -> "Summary | None":
@@ -116,12 +118,13 @@ def sample_in(
     data: bytes,
     options: Mapping[str, Any],
     file_reader: "FileReader",
-    shared: Sequence[str],
+    terms: "Plan | Agreed",
 ) -> tuple["Contribution", list["Caveat"]]:
     """Read a provider's table or summary, or the JSON that the service itself takes."""
     from unlinked.study import Contribution
 
-    with blaming({"file": path, "values": path, "summary": path}, options):
+    flags = {"shared_columns": None, "strata_column": None, **options}
+    with blaming({"file": path, "values": path, "summary": path}, flags):
         if path.suffix.lower() == ".json" and options.keys() <= {"added_noise"}:
             whole = None
             with suppress(ValueError, RecursionError):
@@ -130,7 +133,7 @@ def sample_in(
                 if whole.keys() & options.keys():
                     fail(f"--added-noise is in {path} too; give it once")
                 return Contribution.parse({**whole, **options}), []
-        read = partial(file_reader.sample, data, options, shared)
+        read = partial(file_reader.sample, data, options, terms.shared or (), terms.labels)
         return guarded(read, {path: data}, file_reader.max_bytes)
 
 

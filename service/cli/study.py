@@ -116,6 +116,7 @@ def upload(
     Example: unlinked study upload ID survey.csv --column food --token-file y.token
     """
     from service.cli.noise import parse_noise
+    from unlinked.caveats import after_reading
     from unlinked.client import BudgetWarning
     from unlinked.errors import SpecError
     from unlinked.privacy import BoundsWarning
@@ -138,7 +139,7 @@ def upload(
         if summary_dir and not private:
             fail("--summary-dir: the terms do not ask you for a summary")
         chosen = given(**options, added_noise=law)
-        sample, warnings = files.read_sample(file, chosen, reader, terms.shared or ())
+        sample, warnings = files.read_sample(file, chosen, reader, terms)
         if terms.linker and sample.ids is None:
             fail("the study has a linker, so name the column of the records' ids with --id-column")
         with blaming({"values": file, "summary": file}, options) if private else nullcontext():
@@ -156,7 +157,7 @@ def upload(
         if replaces:
             again = "Unless this is the same one, it spends epsilon again."
             say(f"Warning: this study has had a summary from you. {again}", err=True)
-    receipt = receipt.model_copy(update={"warnings": warnings})
+    receipt = receipt.model_copy(update={"warnings": after_reading(warnings, receipt.warnings)})
     if as_json:
         say(json.dumps(receipt.model_dump(mode="json", exclude_none=True)))
     else:

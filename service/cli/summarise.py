@@ -106,7 +106,7 @@ def summarise(
                 with opened(study, token_file, url, allow_http) as party:
                     role, plan = _study_plan(party.show())
             chosen = given(**options)
-            records, warnings = files.sample_in(file, data, chosen, reader, plan.shared or ())
+            records, warnings = files.sample_in(file, data, chosen, reader, plan)
             ledger = Ledger(summary_dir, records, role, plan)
             with blaming({"values": file}, options | {"max_weight": max_weight}):
                 summary, _ = ledger.draw()

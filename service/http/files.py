@@ -16,6 +16,7 @@ from unlinked import tables
 from unlinked.caveats import after_reading, caveat, in_file
 from unlinked.data.arrays import Indices
 from unlinked.data.columns import COLUMNS, option_of
+from unlinked.data.matching import AllowedLabels
 from unlinked.data.meanings import by_meaning
 from unlinked.data.model import Input
 from unlinked.data.shared import MAX_VARIABLES
@@ -116,6 +117,7 @@ class FileReader:
     max_rows: int = MAX_ROWS
     spell: Callable[[str], str] = "`{}`".format
     read: Callable[..., Columns] = tables.read
+    for_summary: bool = False
 
     def job(self, files: Mapping[str, bytes], fields: Mapping[str, Any]) -> Loaded:
         """Read the files of `JOB_FILES`. `fields` holds their options and the other terms."""
@@ -198,12 +200,17 @@ class FileReader:
         return [x.name for x, _ in pairs if is_name(x.name)][:MAX_VARIABLES]
 
     def sample(
-        self, data: bytes, fields: Mapping[str, Any], shared: Sequence[str] = ()
+        self,
+        data: bytes,
+        fields: Mapping[str, Any],
+        shared: Sequence[str] = (),
+        labels: AllowedLabels | None = None,
     ) -> tuple[Contribution, list[Caveat]]:
         """Read a provider's file. `fields` are those of `SampleOptions`.
 
         `shared` names the variables that the terms ask for. They are the default of
-        `shared_columns`, and the columns that are read take their names.
+        `shared_columns`, and the columns that are read take their names. The terms' `labels` are
+        checked here, where the file's rows are known.
         """
         _refuse_unknown(SampleOptions, fields)
         if (summary := summary_in(data, "summary")) is not None:
@@ -217,7 +224,10 @@ class FileReader:
         sample |= present(columns, [*COLUMNS, "ids"])
         if columns.shared and len(columns.shared.columns) == len(shared):
             sample["shared"] = named_as_in_terms(columns.shared, shared)
-        return Contribution.parse(sample), columns.warnings
+        found = Contribution.parse(sample)
+        found.labelled(labels, columns.rows, self.for_summary)
+        # Whether two spellings stay apart depends on the terms, so the receipt says it.
+        return found, [each for each in columns.warnings if each.code != "two_spellings"]
 
     def preview(self, data: bytes, fields: Mapping[str, Any]) -> Preview:
         """List a file's columns. `fields` are those of `FormatOptions`."""

@@ -163,7 +163,7 @@ def upload_sample(
     or as the file that `unlinked summarise` writes.
     """
     sent = body.sample(secret, party.terms, side)
-    warnings = after_reading(sent.warnings, sent.sample.warnings(side))
+    warnings = after_reading(sent.warnings, sent.sample.warnings(side, party.terms.labels))
     receipt = Receipt.of(side, sent.data, sent.sample, warnings)
     studies.upload(party, side, sent.sample, receipt, key, secret=sent.secret)
     return receipt

@@ -67,7 +67,9 @@ class ProviderUpload(Upload):
         secret = one_secret(options.pop("partner_secret", None), secret_header)
         if terms.private(side) is not None and summary_in(self._data, "summary") is None:
             raise records_refused(terms, side)
-        sample, warnings = self._reader.sample(self._data, options, terms.shared or ())
+        sample, warnings = self._reader.sample(
+            self._data, options, terms.shared or (), terms.labels
+        )
         limits.check_model(sample, self.settings)
         return sample, warnings, secret
 

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import PlainValidator
 
-from unlinked.data.arrays import Floats
+from unlinked.data.arrays import Floats, Indices
 from unlinked.data.labels import MAX_LABELS, Label, Labels, as_labels, label_key
 from unlinked.errors import FieldError
 
 _SHOWN = 20
+_FEW = 9
 _IGNORED = "letter case, outer spaces, Unicode form and leading zeros"
 # As programs write them, and as Excel does in the larger languages of Europe.
 _TRUTH_VALUES = (
@@ -49,6 +50,23 @@ AllowedLabels = dict[str, _Allowed]
 """The labels that a study's terms allow, under `strata` or the name of a shared variable."""
 
 
+class UnlistedError(FieldError):
+    """A record has a label that the terms do not list. Only `to_provider` quotes the label."""
+
+    def __init__(self, record: int, label: Label | None, rule: str) -> None:
+        self.record, self._label, self._rule = record, label, rule
+        super().__init__(self._said(None, "a label"))
+
+    def to_provider(self, rows: Indices | None) -> str:
+        """Say it to the sample's own provider, by the `rows` of its file if it has one."""
+        return self._said(rows, "a label" if self._label is None else f"the label {self._label!r}")
+
+    def _said(self, rows: Indices | None, label: str) -> str:
+        at = f"Record {self.record + 1}, counting from 1,"
+        at = at if rows is None else f"Row {rows[self.record]} of the file"
+        return f"{at} has {label}, which the terms do not allow. {self._rule}"
+
+
 def conform(labels: Labels, weights: Floats | None, allowed: Sequence[Label]) -> Labels:
     """Give strata the spelling of the terms, or say which record has one that they do not list."""
     found = as_listed(labels.names, labels.codes, weights, allowed)
@@ -76,12 +94,12 @@ def as_listed(
     if wrong.any():
         listed = ", ".join(f"\u201c{label}\u201d" for label in allowed[:_SHOWN])
         more = f" and {len(allowed) - _SHOWN} more" if len(allowed) > _SHOWN else ""
-        # The label is not quoted: a column chosen by mistake could hold names or values.
-        raise FieldError(
-            f"Record {wrong.argmax() + 1}, counting from 1, is the first with a label that the "
-            f"terms do not allow. They allow {listed}{more}, ignoring {_IGNORED}. "
-            "Correct the labels and send the sample again"
-        )
+        first, count = int(wrong.argmax()), np.unique(codes[wrong]).size
+        rule = f"They allow {listed}{more}, ignoring {_IGNORED}. "
+        rule += f"In all, {count:,} labels are unlisted. " * (count > 1)
+        rule += "Correct the labels, or choose another column"
+        # So many are no categories: a column chosen by mistake could hold names or values.
+        raise UnlistedError(first, names[codes[first]] if count <= _FEW else None, rule)
     return found
 
 

@@ -108,7 +108,7 @@ def summarise(
     asked = _Request.parse(given | {"bounds": bounds, "epsilon": epsilon, "max_weight": max_weight})
     listed = in_order(asked.labels or {})
     columns = asked.shared.columns if asked.shared else {}
-    spelt = Shared({name: _as_listed(column, listed[name]) for name, column in columns.items()})
+    spelt = Shared({name: as_summarised(column, listed[name]) for name, column in columns.items()})
     try:
         cells = cells_in(spelt, asked.weights, listed)
     except FieldError as error:
@@ -149,7 +149,7 @@ def summarise(
     return summary
 
 
-def _as_listed(column: Coded, listed: Sequence[Label]) -> Coded:
+def as_summarised(column: Coded, listed: Sequence[Label]) -> Coded:
     """Settle value labels, and words such as NA, by the public list and not by what else occurs."""
     bare, meanings = taken_apart(column)
     named = as_allowed(as_coded(list(meanings)), meanings, listed)

@@ -7,11 +7,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from unlinked.data.arrays import Records
+from unlinked.caveats import caveat
+from unlinked.data.arrays import Indices, Records
 from unlinked.data.columns import COLUMNS
 from unlinked.data.ids import Ids
 from unlinked.data.labels import MAX_LABEL_LENGTH, Label, Labels
-from unlinked.data.matching import AllowedLabels, conform
+from unlinked.data.matching import AllowedLabels, UnlistedError, conform, two_spellings
 from unlinked.data.meanings import as_allowed, for_upload, named
 from unlinked.data.output import Caveat, is_none
 from unlinked.data.samples import Sample
@@ -25,14 +26,14 @@ from unlinked.data.sides import (
 )
 from unlinked.data.summary import Summary, in_order, keyed
 from unlinked.data.survey import count_units
-from unlinked.errors import FieldError, Problem, SpecError
+from unlinked.errors import FieldError, Problem, SpecError, pointer_to
 from unlinked.inference.checks import check_values
 from unlinked.inference.repeats import check_repeats
 from unlinked.methods import METHODS
 from unlinked.noise import FromRepeats, Noise, NoNoise, Sized, Sum, Unknown
 from unlinked.noise.sum import MAX_PARTS, Single
 from unlinked.privacy.classes import class_size
-from unlinked.privacy.summaries import summarise
+from unlinked.privacy.summaries import as_summarised, summarise
 from unlinked.spec import Terms, refusal
 from unlinked.study.requests import against_requests, needs_exact_y
 from unlinked.study.terms import Disclosure, Plan
@@ -96,7 +97,7 @@ class Contribution(OneSide):
         """The number of records. That of a summary has noise."""
         return self.summary.size if self.summary else self.values.size
 
-    def warnings(self, role: str) -> list[Caveat]:
+    def warnings(self, role: str, labels: AllowedLabels | None = None) -> list[Caveat]:
         """Return the doubts that rest on the exact records, which only their provider may see."""
         if self.summary:
             return []
@@ -104,6 +105,12 @@ class Contribution(OneSide):
         found = [*check_values(role.upper(), sample)]
         if self.clusters is None:
             found += check_repeats(role, sample, self.values, self.weights, self.shared)
+        columns = self.shared.columns if self.shared else {}
+        spelt: dict[str, Sequence[object]] = {name: each.labels for name, each in columns.items()}
+        for name, own in (spelt | {"strata": self.strata.names if self.strata else ()}).items():
+            # Where the terms list the labels, all spellings of one become theirs.
+            if name not in (labels or ()) and (both := two_spellings(own)):
+                found.append(caveat("two_spellings", where=repr(name), labels=both))
         return found
 
     def accepted(self, role: str, plan: Plan, disclosure: Disclosure) -> Self:
@@ -156,6 +163,7 @@ class Contribution(OneSide):
             problems.append(Problem("/weights", message, "unused"))
         if problems := [*problems, *self._wrong_variables(plan.shared or ())]:
             raise SpecError(problems)
+        self.labelled(plan.labels, for_summary=True)
         shared = self._named(role)[f"{role}_shared"]
         return summarise(
             self.values, weights=self.weights, shared=shared, labels=plan.labels, **dict(terms)
@@ -230,21 +238,34 @@ class Contribution(OneSide):
             message = f"Send only the shared variables that the terms name: {listed}"
             yield Problem("/shared", message, "unused")
 
-    def labelled(self, labels: AllowedLabels | None) -> Self:
-        """Return the sample with its labels as the terms spell them, or raise `SpecError`."""
-        lists, meanings = dict(labels or {}), self.value_labels or {}
+    def labelled(
+        self, labels: AllowedLabels | None, rows: Indices | None = None, for_summary: bool = False
+    ) -> Self:
+        """Return the sample with its labels as the terms spell them, or raise `SpecError`.
+
+        The error is for the provider alone: it quotes a label, and its place among a file's `rows`.
+        """
+        lists, meanings = labels or {}, self.value_labels or {}
         unlisted = {name: each for name, each in meanings.items() if name not in lists} or None
-        strata = self._strata(lists.pop("strata")) if "strata" in lists else self.strata
-        columns = dict(self.shared.columns) if self.shared else {}
+        strata, columns = self.strata, dict(self.shared.columns) if self.shared else {}
+        problems = []
         for name, allowed in lists.items():
-            column = as_allowed(columns[name], meanings.get(name), allowed)
+            pointer = "/strata" if name == "strata" else pointer_to(["shared", name])
             try:
-                columns[name] = recoded(
-                    [*as_terms_list(column, self.weights, allowed)], column.codes
-                )
+                if name == "strata":
+                    strata = self._strata(allowed)
+                elif name in columns:
+                    column = as_allowed(columns[name], meanings.get(name), allowed)
+                    if for_summary:
+                        column = as_summarised(named(columns[name], meanings.get(name)), allowed)
+                    spelt = as_terms_list(column, self.weights, allowed)
+                    columns[name] = recoded([*spelt], column.codes)
+            except UnlistedError as error:
+                problems.append(Problem(pointer, error.to_provider(rows)))
             except FieldError as error:
-                pointer = "/shared/" + name.replace("~", "~0").replace("/", "~1")
-                raise SpecError([Problem(pointer, str(error))]) from None
+                problems.append(Problem(pointer, str(error), error.code))
+        if problems:
+            raise SpecError(problems)
         shared = Shared(columns) if columns else None
         return self.model_copy(
             update={"strata": strata, "shared": shared, "value_labels": unlisted}
@@ -253,12 +274,9 @@ class Contribution(OneSide):
     def _strata(self, allowed: Sequence[Label]) -> Labels:
         if self.strata is None:
             message = "The terms list labels for strata, so give each value its stratum's label"
-            raise SpecError([Problem("/strata", message, "required")])
-        try:
-            strata = as_allowed(self.strata, (self.value_labels or {}).get("strata"), allowed)
-            return conform(strata, self.weights, allowed)
-        except FieldError as error:
-            raise SpecError([Problem("/strata", str(error))]) from None
+            raise FieldError(message, code="required")
+        strata = as_allowed(self.strata, (self.value_labels or {}).get("strata"), allowed)
+        return conform(strata, self.weights, allowed)
 
     def noise_under(self, terms: Terms) -> Noise | None:
         """Return the study's noise together with any that this provider added."""

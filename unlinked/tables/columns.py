@@ -84,7 +84,7 @@ def extract(
             [Column(table, at, body.cells[at], reading) for at in shared], kept, to_variable
         )
     del found["id"]
-    found["by_row"] = _places(table, records, kept)
+    found["by_row"], found["first_row"] = _places(table, records, kept), table.first_row
     found["places"] = places_by_id(columns["id"], kept) if "id" in columns else found["by_row"]
     values = found.pop("column")
     return Columns(_name(table, places["column"]), values, warnings=table.warnings, **found)

@@ -204,6 +204,12 @@ class Columns:
     clusters: Clusters | None = field(default=None, repr=False)
     by_row: Places = field(default=_NOWHERE, repr=False)
     """The places of all the rows below the header, even of those that have no id."""
+    first_row: int = 1
+
+    @property
+    def rows(self) -> Indices:
+        """Each value's row in the file, as a spreadsheet numbers it."""
+        return self.first_row + np.flatnonzero(self.by_row.rows >= 0)
 
     @property
     def ids(self) -> Ids | None:

@@ -1,21 +1,19 @@
-// Opening a study, and the links that come of it.
+// Opening a study.
 
 import { ask } from "./api.js";
-import { actions, announce, button, fill, h, heading, notice } from "./dom.js";
+import { actions, button, fill, h, heading } from "./dom.js";
+import { eraseButton, erasedNotice, isErased, untilErased } from "./erasure.js";
 import { estimateFields } from "./estimates.js";
 import { checkbox, field, form, numberInput, step } from "./fields.js";
+import { forget, invitations, keep, kept } from "./invitations.js";
 import { knowledgeFields } from "./knowledge.js";
 import { modelFields } from "./model.js";
 import { privacyFields } from "./privacy.js";
-import { variableOf } from "./terms.js";
 import { variableFields } from "./variables.js";
 
 const DAY = 86_400;
 
-// The links cannot be had again, so they outlast a visit to another page.
-let opened;
-
-export async function newStudy() {
+export async function newStudy({ signal, follow }) {
   const model = await modelFields({ schema: "StudyTerms-Input", hasPairs: false });
   const title = h("input", { required: true, maxlength: 200 });
   const purpose = h("textarea", { rows: 3, maxlength: 10_000 });
@@ -55,8 +53,25 @@ export async function newStudy() {
 
   function startAgain() {
     if (!confirm("Have you saved all the links? They will not be shown again.")) return;
-    opened = undefined;
+    forget();
     show(blank);
+  }
+
+  const erasedPage = ({ terms }) => [
+    erasedNotice(terms.title),
+    actions(button("Open another study", () => show(blank))),
+  ];
+
+  function linksOf(opened) {
+    const [path, token] = [`v1/studies/${opened.id}`, opened.tokens.analyst];
+    function erased() {
+      if (kept()?.id !== opened.id) return;
+      forget();
+      show(erasedPage(opened));
+    }
+    follow(() => untilErased(path, { token, signal }).then(erased));
+    const again = button("Open another study", startAgain);
+    return invitations(opened, again, eraseButton(path, token, erased));
   }
 
   async function submit() {
@@ -71,8 +86,9 @@ export async function newStudy() {
       share_result: share.input.checked,
       expires_in: days.value ? days.value * DAY : undefined,
     };
-    opened = await ask("v1/studies", { method: "POST", json });
-    show(invitations(opened, startAgain));
+    const { id, terms, tokens } = await ask("v1/studies", { method: "POST", json });
+    keep({ id, terms, tokens, unsaved: Object.keys(tokens) });
+    show(linksOf(kept()));
   }
 
   const blank = [
@@ -122,50 +138,10 @@ export async function newStudy() {
       h("div", { class: "finish" }, actions(h("button", { class: "primary" }, "Open the study"))),
     ),
   ];
-  return fill(page, opened ? invitations(opened, startAgain) : blank);
-}
-
-function invitations({ id, terms, tokens }, startAgain) {
-  const linkOf = (role) => new URL(`#/studies/${id}/${tokens[role]}`, location.href).href;
-  const follow = { href: linkOf("analyst"), target: "_blank", rel: "noopener" };
-  return [
-    heading("The study is open", terms.title),
-    notice(
-      "Save these links now: the service cannot show them again. Whoever has a link can act " +
-        "in its role, so send each one privately.",
-      "warning",
-    ),
-    Object.entries({ x: "X", y: "Y" }).map(([side, letter]) =>
-      invitation(
-        `Link for the provider of ${letter}`,
-        `For the agency that holds ${variableOf(terms, side) ?? letter}.`,
-        linkOf(side),
-      ),
-    ),
-    tokens.linker &&
-      invitation("Link for the linker", "For the unit that links the records.", linkOf("linker")),
-    invitation(
-      "Link for the analyst",
-      "Keep it. It shows the state, and then the result.",
-      linkOf("analyst"),
-    ),
-    actions(
-      h("a", follow, "Follow the study in a new tab"),
-      button("Open another study", startAgain),
-    ),
-  ];
-}
-
-function invitation(label, help, link) {
-  const input = h("input", { readonly: true, value: link, onfocus: () => input.select() });
-  const copy = button("Copy", async () => {
-    // Browsers keep the clipboard from pages that are served without TLS.
-    if (!navigator.clipboard) throw new Error("Select the link, and copy it with the keyboard.");
-    await navigator.clipboard.writeText(link);
-    copy.textContent = "Copied";
-    announce(`${label} copied`);
-  });
-  const node = h("div", { class: "invitation" }, field(label, input, { help }), copy);
-  copy.setAttribute("aria-describedby", `${input.id}-help`);
-  return node;
+  const last = kept();
+  if (last && (await isErased(`v1/studies/${last.id}`, { token: last.tokens.analyst, signal }))) {
+    forget();
+    return fill(page, erasedPage(last));
+  }
+  return fill(page, last ? linksOf(last) : blank);
 }

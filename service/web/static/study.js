@@ -1,9 +1,11 @@
 // A study as one of its parties sees it.
 
-import { ask, call, watch } from "./api.js";
-import { actions, button, facts, fill, h, heading, notice, row, table, when } from "./dom.js";
+import { ask, watch } from "./api.js";
+import { actions, facts, fill, h, heading, notice, row, table, when } from "./dom.js";
+import { NOTHING_KEPT, eraseButton, erasedNotice, unlessErased, untilErased } from "./erasure.js";
+import { forget, kept } from "./invitations.js";
 import { resultPanel, statusPanel } from "./outcome.js";
-import { termsOf, variableOf } from "./terms.js";
+import { termsCard, variableOf } from "./terms.js";
 import { uploadPanel } from "./upload.js";
 
 const ROLES = {
@@ -14,7 +16,9 @@ const ROLES = {
   service: "Service",
 };
 const NO_STUDY =
-  "This link opens no study. Check that all of it was copied. The study may also have been erased.";
+  "This link opens no study. Either the study is erased, or not all of the link was copied. " +
+  NOTHING_KEPT;
+const WITHHELD = "The samples are erased. Under the terms, only the analyst reads the result.";
 const LINKER_DONE = "The fit has ended and the links are erased. A linker sees no result.";
 
 export async function study({ signal, follow }, id, token) {
@@ -28,45 +32,59 @@ export async function study({ signal, follow }, id, token) {
   const status = statusPanel();
   const arrivals = h("div", { "aria-live": "polite" });
   const outcome = h("div");
-  const upload = role !== "analyst" && uploadPanel(path, token, first);
+  const upload = role !== "analyst" && uploadPanel(path, token, first, refresh);
+  let ended = false;
 
   function show(state) {
+    // A slow answer must not take the page back.
+    if (ended) return;
     status.show(state);
     if (!state) return;
+    ended = ["succeeded", "failed", "expired"].includes(state.status);
     const latest = arrivalsOf(state);
     if (latest.textContent !== arrivals.textContent) fill(arrivals, latest);
     if (upload) upload.show(state);
   }
 
-  async function erase() {
-    if (!confirm("Erase this study, its samples and its result for all parties?")) return;
-    await call(path, { method: "DELETE", token });
-    location.hash = "#/studies";
+  // If this fails, the watch will tell why.
+  function refresh() {
+    return ask(path, options).then(show, () => {});
   }
 
-  follow(async () => {
+  function erased() {
+    if (!page.contains(outcome)) return;
+    if (kept()?.id === id) forget();
+    const another = role === "analyst" && h("a", { href: "#/studies" }, "Open another study");
+    fill(page, erasedNotice(terms.title), upload?.receipt, another).querySelector("h1").focus();
+  }
+
+  async function outcomeOf({ status }) {
+    if (status !== "succeeded") return;
+    if (role === "linker") return notice(LINKER_DONE);
+    return role === "analyst" || terms.share_result ? resultPanel(path, options) : notice(WITHHELD);
+  }
+
+  async function untilGone() {
     let last;
     for await (last of watch(path, first, options)) show(last);
-    if (last.status !== "succeeded") return;
-    if (role === "linker") return fill(outcome, notice(LINKER_DONE));
-    const mayRead = role === "analyst" || terms.share_result;
-    const withheld = "The samples are erased. Under the terms, only the analyst reads the result.";
-    fill(outcome, mayRead ? await resultPanel(path, options) : notice(withheld));
-  });
-  return [
+    fill(outcome, await outcomeOf(last));
+    await untilErased(path, options);
+  }
+
+  const state = h("section", { class: "card" }, h("h2", {}, "State"), status.node, arrivals);
+  const own = h("div", {}, state, upload?.receipt, upload?.node);
+  const page = h(
+    "div",
+    {},
     h("p", { class: "kicker" }, `Study · ${held ? `Provider of ${held}` : ROLES[role]}`),
     heading(terms.title),
-    h(
-      "div",
-      { class: "split" },
-      h("section", { class: "card" }, h("h2", {}, "Terms"), termsOf(terms)),
-      h("section", { class: "card" }, h("h2", {}, "State"), status.node, arrivals),
-    ),
-    upload?.node,
     outcome,
+    h("div", { class: "split" }, own, termsCard(terms)),
     role !== "linker" && auditPanel(path, options),
-    role === "analyst" && actions(button("Erase the study", erase, "danger")),
-  ];
+    role === "analyst" && actions(eraseButton(path, token, erased)),
+  );
+  follow(() => untilGone().catch(unlessErased).then(erased));
+  return page;
 }
 
 function arrivalsOf({ status, terms, samples, expires_at }) {

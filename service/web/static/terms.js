@@ -22,7 +22,11 @@ export function variableOf({ variables }, side) {
   return unit ? `${name} (${unit})` : name;
 }
 
-export function termsOf(terms) {
+export function termsCard(terms) {
+  return h("section", { class: "card terms" }, h("h2", {}, "Terms"), termsOf(terms));
+}
+
+function termsOf(terms) {
   const { title, purpose, variables, labels, spec, disclosure, share_result, ...more } = terms;
   const { shared, linker, linker_secret, privacy, ...rest } = more;
   const { strata, ...lists } = labels ?? {};
@@ -37,6 +41,7 @@ export function termsOf(terms) {
       ? `Before the fit, values are put in classes of at least ${min_count} records, and ` +
         "rarer labels are pooled"
       : h("strong", {}, NO_CONTROL);
+  const { asked, settings } = computed(spec);
   return [
     facts([
       ["Purpose", purpose],
@@ -57,12 +62,13 @@ export function termsOf(terms) {
       ]),
       ...others(otherLabels, "labels."),
       ["Linker", linker ? [LINKER, linker_secret && LINKER_SECRET] : "None"],
-      ...computed(spec),
+      ...asked,
       ["Disclosure control", privateX && privateY ? NO_NEED : control],
       ...others(otherControls, "disclosure."),
       ["Result goes to", share_result ? "The analyst and both providers" : "The analyst alone"],
       ...others(rest),
     ]),
+    h("details", {}, h("summary", {}, "Settings of the fit"), facts(settings)),
     h(
       "details",
       {},
@@ -92,32 +98,36 @@ function chips(labels) {
   return h("ul", {}, items);
 }
 
+/** The rows of what is assumed and released, and those of the `settings` that few need to read. */
 function computed({ noise, direction, design, method, moments, bands, sensitivity, ...more }) {
   const { level, replicates, ...otherBands } = bands ?? {};
   const { solver, seed, estimates, correlation, instruments, ...rest } = more;
   const { estimate, sd, ...otherCorrelation } = correlation ?? {};
   const percent = level?.toLocaleString("en", { style: "percent", maximumFractionDigits: 10 });
   const refits = sensitivity && `The curve again, with the noise scaled by ${inWords(sensitivity)}`;
-  return [
+  const asked = [
     ["Noise", noise ? describeNoise(noise) : KNOWLEDGE.auto.label],
     ["Correlation", correlation && `Assumed to be ${estimate}, with a standard error of ${sd}`],
     ...others(otherCorrelation, "spec.correlation."),
     ["Instruments", instruments && ["Assumed to act on Y only through X:", chips(instruments)]],
+    ...(estimates ?? []).flatMap((request, place) => {
+      const [words, unsaid] = describeRequest(request);
+      return [[`Estimate ${place + 1}`, words], ...others(unsaid, `spec.estimates.${place}.`)];
+    }),
+    ...others(otherBands, "spec.bands."),
+    ...others(rest, "spec."),
+  ];
+  const settings = [
     ["Direction", DIRECTIONS[direction]?.label ?? direction],
     ["Design", DESIGNS[design]?.label ?? design],
     ["Method", METHODS[method]?.label ?? method],
     ["Moments", `Up to order ${moments}`],
     ["Band", bands ? `${percent} pointwise, from ${replicates} replicates` : "None"],
-    ...others(otherBands, "spec.bands."),
     ["Sensitivity", refits ?? "None"],
-    ...(estimates ?? []).flatMap((request, place) => {
-      const [words, unsaid] = describeRequest(request);
-      return [[`Estimate ${place + 1}`, words], ...others(unsaid, `spec.estimates.${place}.`)];
-    }),
     ["Solver", inWords(solver)],
     ["Seed", inWords(seed)],
-    ...others(rest, "spec."),
   ];
+  return { asked, settings };
 }
 
 /** A row for each field that is set. */

@@ -1,10 +1,11 @@
 // A provider's or a linker's part of a study: the upload form, and then the receipt.
 
 import { ask, call, multipart } from "./api.js";
+import { COLUMNS, REPEAT } from "./columns.js";
 import { actions, button, facts, fill, h, notice, saveJson } from "./dom.js";
 import { field, form } from "./fields.js";
 import { linkFileFields, shellWord } from "./link-file.js";
-import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
+import { sampleFields } from "./sample.js";
 import { summaryFields } from "./summary.js";
 import { budgetOf, variableOf } from "./terms.js";
 
@@ -99,7 +100,8 @@ function partOf(path, token, { role, terms }) {
   return samplePart(path, token, role, terms);
 }
 
-export function uploadPanel(path, token, study) {
+/** `refresh` brings the study's state up to date, so that it agrees with the receipt. */
+export function uploadPanel(path, token, study, refresh) {
   const part = partOf(path, token, study);
   const { address, noun, slot } = part;
   const secret = h("input", { type: "password", autocomplete: "off" });
@@ -109,13 +111,17 @@ export function uploadPanel(path, token, study) {
     // Spaces alone are sent, to be refused, so that a slip cannot leave the sample unguarded.
     const phrase = secret.value.trim() || secret.value;
     const request = await part.request({ partner_secret: phrase || undefined });
-    fill(receipt, receiptOf(await ask(address, { method: "PUT", token, ...request })));
+    const received = await ask(address, { method: "PUT", token, ...request });
+    await refresh();
+    fill(receipt, receiptOf(received));
     setSent(true);
     receipt.querySelector("h2").focus();
   }
 
   async function withdraw() {
+    if (!confirm(`Withdraw the ${noun}? The study will wait until you upload again.`)) return;
     await call(address, { method: "DELETE", token });
+    await refresh();
     fill(receipt);
     setSent(false);
     title.focus();
@@ -123,7 +129,7 @@ export function uploadPanel(path, token, study) {
 
   function setSent(isSent) {
     known = isSent;
-    sent.hidden = !isSent;
+    sent.hidden = receipt.hidden = !isSent;
     fields.hidden = isSent;
   }
 
@@ -135,7 +141,7 @@ export function uploadPanel(path, token, study) {
   const title = h("h2", { tabindex: -1 }, "Your upload");
   const fields = form(
     submit,
-    h("p", {}, `By uploading you accept the terms. ${part.about}`),
+    h("p", {}, `Read the terms on this page first: by uploading you accept them. ${part.about}`),
     part.node,
     part.secretHelp &&
       field("Partner secret (optional)", secret, {
@@ -157,11 +163,12 @@ export function uploadPanel(path, token, study) {
   let known;
 
   return {
-    node: [receipt, open],
+    node: open,
+    receipt,
     show({ status, samples }) {
       open.hidden = status !== "waiting";
       // Only a change counts, so that a form opened to replace the sample stays open.
-      if (samples[slot] !== known) setSent(samples[slot]);
+      if (!open.hidden && samples[slot] !== known) setSent(samples[slot]);
     },
   };
 }

@@ -11,15 +11,41 @@ const linesOf = ({ value }) =>
     .map((line) => line.trim())
     .filter(Boolean);
 
+/** A list with one `noun` on each line. Several on one line would be taken as one, so it says so. */
+function listField(label, noun, settings) {
+  const input = h("textarea", { rows: 3, spellcheck: "false" });
+  const node = field(label, input, settings);
+  input.addEventListener("input", () => {
+    const lines = linesOf(input);
+    const joined = lines.find((line) => /[,;\t]/.test(line));
+    const doubt = joined && `“${joined}” would be one ${noun}. Put each on a line of its own.`;
+    // A comma may belong to a label, but no one means to allow that label alone.
+    const refused = doubt && noun === "label" && lines.length === 1;
+    input.setCustomValidity(refused ? doubt : "");
+    fill(node.querySelector(".help"), (!refused && doubt && h("strong", {}, doubt)) || settings.help);
+  });
+  return { input, node };
+}
+
 /** `onShared` is told the names of the shared variables. */
 export function variableFields(onShared) {
   const sides = Object.keys(EXAMPLES).map(sideFields);
-  const strata = h("textarea", { rows: 3, spellcheck: "false" });
-  const shared = h("textarea", { rows: 3, spellcheck: "false" });
+  const strata = listField("Labels of the strata (optional)", "label", {
+    help:
+      "One on each line. Both providers must then give each record one of these labels. " +
+      "Letter case, outer spaces and leading zeros do not matter.",
+    pointers: ["/labels/strata"],
+  });
+  const shared = listField("Shared variables (optional)", "variable", {
+    help:
+      "One name on each line, such as region or age. Both providers must send each of them, " +
+      "and the noise and the direction can then be learnt.",
+    pointers: ["/shared", "/labels"],
+  });
   const place = h("div", { class: "grid" });
   const lists = new Map();
-  shared.addEventListener("input", () => {
-    const names = [...new Set(linesOf(shared))];
+  shared.input.addEventListener("input", () => {
+    const names = [...new Set(linesOf(shared.input))];
     for (const name of names) if (!lists.has(name)) lists.set(name, labelsField(name));
     fill(
       place,
@@ -43,24 +69,14 @@ export function variableFields(onShared) {
       "Each provider is asked for its variable by this name and in this unit. The report uses " +
         "them too.",
       grid,
-      field("Shared variables (optional)", shared, {
-        help:
-          "One name on each line, such as region or age. Both providers must send each of them, " +
-          "and the noise and the direction can then be learnt.",
-        pointers: ["/shared"],
-      }),
+      shared.node,
       place,
-      field("Labels of the strata (optional)", strata, {
-        help:
-          "One on each line. Both providers must then give each record one of these labels. " +
-          "Letter case, outer spaces and leading zeros do not matter.",
-        pointers: ["/labels"],
-      }),
+      strata.node,
     ),
     read() {
-      const names = linesOf(shared);
-      const labels = [["strata", strata], ...names.map((name) => [name, lists.get(name).input])]
-        .map(([name, input]) => [name, linesOf(input)])
+      const names = linesOf(shared.input);
+      const labels = [["strata", strata], ...names.map((name) => [name, lists.get(name)])]
+        .map(([name, { input }]) => [name, linesOf(input)])
         .filter(([, lines]) => lines.length > 0);
       const variables = Object.fromEntries(sides.map(({ side, read }) => [side, read()]));
       return {
@@ -73,12 +89,10 @@ export function variableFields(onShared) {
 }
 
 function labelsField(name) {
-  const input = h("textarea", { rows: 3, spellcheck: "false" });
-  const node = field(`Labels of ${name} (optional)`, input, {
+  return listField(`Labels of ${name} (optional)`, "label", {
     help: "One on each line. An upload with any other is refused. Leave it empty for a number.",
     pointers: [pointerTo("labels", name)],
   });
-  return { input, node };
 }
 
 function sideFields(side) {

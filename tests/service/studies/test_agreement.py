@@ -1,6 +1,8 @@
 """The variables and labels that a study's terms fix."""
 
+import logging
 import pickle
+import re
 
 import pytest
 
@@ -72,10 +74,32 @@ def test_a_wrong_label_is_refused_to_its_sender_who_can_send_again(idle):
     assert missing["pointer"] == wrong["pointer"] == "/strata"
     assert "Record 5," in wrong["message"]
     assert "“North”, “Süd”" in wrong["message"]
-    assert "Wessex" not in wrong["message"]
+    assert "'Wessex'" in wrong["message"]
+    names = study.upload("y", strata=[f"person {row}" for row in range(200)])
+    assert "200 labels are unlisted" in names.text
+    assert "person" not in names.text
     assert study.acts() == ["analyst created", "x uploaded"]
     weights = [int(label == "north") for label in strata]
     assert study.upload("y", strata=strata, weights=weights).is_success
+
+
+def test_a_file_is_told_its_own_row_and_label_and_no_one_else_is(idle, caplog):
+    caplog.set_level(logging.DEBUG)
+    study = Parties(idle, shared=["sex", "town"], labels={"sex": ["Female", "Male"]})
+    rows = [f"{row},{('FEMALE', 'Female')[row % 2]},{('Ulm', 'ULM')[row % 2]}" for row in range(60)]
+    lines = ["pay,sex,town", ",Male,Ulm", ",Dropped,Ulm", *rows]
+
+    def send():
+        return study.ask("x", "PUT", "/samples/x?column=pay", content="\n".join(lines))
+
+    (doubt,) = (each for each in send().json()["warnings"] if each["code"] == "two_spellings")
+    assert "'town': 'ULM' and 'Ulm'" in doubt["message"]
+    lines[11] = "8,Femal,Ulm"
+    (error,) = assert_problem(send(), 422, "invalid-request")["errors"]
+    assert error["pointer"] == "/shared/sex"
+    assert error["message"].startswith("Row 12 of the file has the label 'Femal',")
+    seen = [study.ask(role, path=path).text for role in study.tokens for path in ("", "/audit")]
+    assert not re.search(r"Femal\b", caplog.text + "".join(seen))
 
 
 def test_an_upload_needs_exactly_the_shared_variables_and_their_labels(idle):
@@ -90,7 +114,8 @@ def test_an_upload_needs_exactly_the_shared_variables_and_their_labels(idle):
     ]:
         problem = assert_problem(study.upload("x", shared=shared), 422, "invalid-request")
         assert problem["errors"][0]["pointer"] == pointer
-        assert "Wessex" not in str(problem)
+        # A label is quoted, but not a column's name, which could be a value.
+        assert ("Wessex" in str(problem)) == (pointer == "/shared/region")
     assert study.upload("x", shared=good).is_success
     assert_problem(Parties(idle).upload("x", shared=good), 422, "invalid-request")
 

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 60_000
+QUESTIONS = ("confirm", "beforeunload")
 NOTE_VIOLATIONS = """addEventListener("securitypolicyviolation",
     (event) => console.error(`Content Security Policy: ${event.violatedDirective}`))"""
 
@@ -66,7 +67,7 @@ def visit(browser):
         page.on("console", on_console)
         page.on("request", on_request)
         page.on("pageerror", lambda error: faults.append(error.message))
-        page.on("dialog", lambda box: box.accept() if box.type == "confirm" else faults.append(box))
+        page.on("dialog", lambda box: box.accept() if box.type in QUESTIONS else faults.append(box))
         page.goto(str(link))
         return page
 

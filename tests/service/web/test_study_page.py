@@ -37,6 +37,15 @@ def term(page, name):
     return page.locator(f"dt:text-is('{name}') + dd, dt:has(:text-is('{name}')) + dd")
 
 
+def top(part):
+    return part.bounding_box()["y"]
+
+
+def assert_erased(page):
+    expect(page.get_by_role("heading", level=1)).to_have_text("The study is erased")
+    expect(page.locator("form, iframe, .badge, .invitation")).to_have_count(0)
+
+
 def assert_received(page):
     expect(page.get_by_role("heading", name="Receipt")).to_be_focused()
 
@@ -69,12 +78,21 @@ def test_three_parties_make_a_study(api, visit):
 
     upload(x, ["NA", *SPEC["x"]])
     expect(x.locator(".receipt .warning")).to_contain_text("missing")
+    # Read without waiting: the state must agree with the receipt from the first.
+    assert term(x, "Sample of X").inner_text() == "Received"
+    x.evaluate("() => { window.ask = confirm; window.confirm = () => false; }")
     press(x, "Withdraw the sample")
+    x.evaluate("() => { window.confirm = window.ask; }")
+    expect(x.get_by_role("heading", name="Receipt")).to_be_visible()
+    with x.expect_event("dialog"):
+        press(x, "Withdraw the sample")
     expect(x.get_by_role("heading", name="Receipt")).to_be_hidden()
+    assert term(x, "Sample of X").inner_text() == "Not yet received"
     upload(x, SPEC["x"])
     upload(y, SPEC["y"])
 
     expect(report(analyst).locator("body")).to_contain_text(MARKUP)
+    assert top(analyst.locator("iframe")) < top(analyst.locator(".terms"))
     result = json.loads(download(analyst, "result (JSON)"))
     assert (result["n_x"], result["n_y"], result["disclosure"]["min_count"]) == (60, 60, 10)
     expect(y.get_by_text("only the analyst reads the result")).to_be_visible()
@@ -84,9 +102,45 @@ def test_three_parties_make_a_study(api, visit):
         assert_sound(page)
 
     press(analyst, "Erase the study")
-    expect(analyst.get_by_role("heading", name="Open a study")).to_be_visible()
+    for page in (analyst, opener, x, y):
+        assert_erased(page)
+    expect(y.get_by_role("heading", name="Receipt")).to_be_visible()
     y.reload()
-    expect(y.get_by_role("alert")).to_contain_text("opens no study")
+    expect(y.get_by_role("alert")).to_contain_text("An erased study keeps no upload")
+
+
+def test_new_links_outlast_a_reload_but_not_the_study(idle, visit):
+    opener = visit(idle.base_url.join("/#/studies"), PHONE)
+    opener.get_by_label("Title").fill("Food")
+    opener.get_by_label("Shared variables").fill("sex, age")
+    expect(opener.get_by_text("“sex, age” would be one variable")).to_be_visible()
+    opener.get_by_label("Shared variables").fill("sex")
+    labels = opener.get_by_label("Labels of sex")
+    labels.fill("Female, Male")
+    press(opener, "Open the study")
+    assert_fault(labels, "would be one label")
+    labels.fill("Female\nMale")
+    press(opener, "Open the study")
+    link = opener.get_by_label("Link for the provider of X").input_value()
+    asked = []
+    opener.on("dialog", lambda box: asked.append(box.type))
+    opener.reload()
+    expect(term(opener, "Labels of sex").locator("li")).to_have_text(["Female", "Male"])
+    with opener.expect_download() as started:
+        press(opener, "Download all the links")
+    saved = started.value.path().read_text(encoding="utf-8")
+    assert f"provider of X:\n{link}\n" in saved
+    assert saved.count("#/studies/") == 3
+    opener.reload()
+    assert asked == ["beforeunload"]
+
+    x = visit(link, PHONE)
+    assert top(x.get_by_role("button", name="Upload the sample")) < top(x.locator(".terms"))
+    expect(term(x, "Solver")).to_be_hidden()
+    press(opener, "Erase the study")
+    for page in (opener, x):
+        assert_erased(page)
+    assert opener.evaluate("sessionStorage.length") == 0
 
 
 def test_the_parties_agree_variables_and_labels(api, visit):
@@ -130,7 +184,7 @@ def test_the_parties_agree_variables_and_labels(api, visit):
     x.get_by_label("Column of age group").select_option(label="band")
     x.get_by_label("Strata").select_option(label="region")
     press(x, "Upload the sample")
-    assert_fault(x.get_by_label("Strata"), "Record 1, .* do not allow")
+    assert_fault(x.get_by_label("Strata"), "Row 2 of the file has the label 'East'")
     assert_sound(x)
     for page, side, north in [(x, "x", "north, upper"), (y, "y", "NORTH, UPPER")]:
         file = table({"value": SPEC[side], "region": [north, MARKUP] * 30} | shared, "\t")

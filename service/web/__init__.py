@@ -14,9 +14,12 @@ _MEDIA_TYPES = {
     ".svg": "image/svg+xml",
     ".csv": "text/csv",
 }
+_STATIC = Path(__file__).parent / "static"
+# A wheel holds the examples' data among the static files. A checkout has them in examples/.
+_DATA = _STATIC if any(_STATIC.glob("*.csv")) else _STATIC.parents[2] / "examples"
 _FILES = {
     path.name: path
-    for path in (Path(__file__).parent / "static").iterdir()
+    for path in (*_STATIC.iterdir(), *_DATA.glob("*.csv"))
     if path.suffix in _MEDIA_TYPES
 }
 POLICY = "; ".join(

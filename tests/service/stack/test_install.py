@@ -36,8 +36,9 @@ def from_git(folder):
 def as_the_dockerfile_does(folder):
     for line in (ROOT / ".dockerignore").read_text().splitlines():
         if line.startswith("!"):
-            source = ROOT / line[1:]
-            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
+            source, target = ROOT / line[1:], folder / line[1:]
+            target.parent.mkdir(exist_ok=True)
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, target)
     (command,) = [line for line in instructions("RUN") if line.startswith("pip ")]
     return shlex.split(command)[1:]
 
@@ -60,6 +61,8 @@ def test_an_installed_copy_runs_a_job(way, scripts, start, tmp_path_factory):
     service = start(scripts / "unlinked", "serve", "--port", 0, "--workers", 1)
     service.assert_fits()
     assert service.request("GET", "/docs").status_code == 200
+    for example in (ROOT / "examples").glob("*.csv"):
+        assert service.request("GET", f"/static/{example.name}").content == example.read_bytes()
 
 
 def test_the_lowest_declared_versions_fit_files_and_report(start, tmp_path):

@@ -18,6 +18,7 @@ from unlinked.data.shared import MAX_VARIABLES
 from unlinked.data.sides import BothSides, present
 from unlinked.data.summary import Summary, cells_in, keyed
 from unlinked.data.survey import check_strata
+from unlinked.data.variables import Variables
 from unlinked.errors import FieldError
 from unlinked.methods import METHODS, Method
 from unlinked.noise import FromPairs, FromRepeats, Noise, Sized
@@ -252,8 +253,9 @@ class Spec(BothSides, Terms):
         default=None,
         max_length=200,
         exclude_if=is_none,
-        description="What the service's list of jobs calls this one. The fit does not use it.",
+        description="What the service calls this job and its report. The fit does not use it.",
     )
+    variables: Variables | None = Field(default=None, exclude_if=is_none)
 
     def take(self, side: str, rows: Indices | slice) -> Self:
         links = self.links and self.links.among(side, rows, getattr(self, side).size)

@@ -38,11 +38,17 @@ def attachment(name: str) -> dict[str, str]:
 
 def knots_csv(fit: Fit) -> str:
     """Write the pooled curve, then each stratum's under its label."""
+    from unlinked.report.series import band_at
+
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*Knot.model_fields, *(["stratum"] if fit.strata else [])])
-    curves = [(fit.knots, [""] if fit.strata else [])]
-    curves += [(stratum.knots, [inert(stratum.label)]) for stratum in fit.strata or ()]
-    for knots, label in curves:
-        writer.writerows([knot.x, knot.value, knot.count, knot.mass, *label] for knot in knots)
+    # The band comes last, so that the other columns have the same places with it as without.
+    more = ["stratum"] * bool(fit.strata) + ["lower", "upper"] * bool(fit.bands)
+    writer.writerow([*Knot.model_fields, *more])
+    curves = [(fit.knots, fit.bands, [""] if fit.strata else [])]
+    curves += [(each.knots, each.bands, [inert(each.label)]) for each in fit.strata or ()]
+    for knots, band, label in curves:
+        for knot in knots:
+            edges = band_at(band, knot) if fit.bands else ()
+            writer.writerow([knot.x, knot.value, knot.count, knot.mass, *label, *edges])
     return text.getvalue()

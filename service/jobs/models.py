@@ -10,6 +10,7 @@ from pydantic_core import to_json
 from service.problems import Problem
 from unlinked.data.arrays import Floats, Numbers, chunks
 from unlinked.data.model import Input
+from unlinked.data.variables import Variables
 from unlinked.errors import Problem as Fault
 from unlinked.errors import SpecError
 from unlinked.result import Fit, Progress
@@ -38,6 +39,7 @@ class JobSummary(BaseModel):
 
     id: str
     title: str | None = None
+    variables: Variables | None = None
     method: str | None = Field(None, description="Null if an older version stored the job.")
     noise: dict[str, Any] | None = Field(
         None, description="As it was declared, without any sample of it. Null if it is learnt."

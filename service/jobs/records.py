@@ -83,7 +83,7 @@ def decode(view: type[View], stored: Stored) -> View:
             fields[name] = as_time(stored[name])
         elif name == "result":
             fields[name] = Fit.model_validate_json(stored[name])
-        elif name in ("progress", "error", "noise"):
+        elif name in ("progress", "error", "noise", "variables"):
             fields[name] = json.loads(stored[name])
         else:
             fields[name] = stored[name].decode()

@@ -173,7 +173,8 @@ def predict(jobs: Jobs, settings: Config, caller: Caller, job_id: str, body: Jso
 def get_curve(jobs: Jobs, caller: Caller, job_id: str) -> CsvResponse:
     """Download the knots, with the columns `x`, `value`, `count` and `mass`.
 
-    With strata, a last column `stratum` holds the label, and is empty for the pooled curve.
+    With strata, `stratum` follows, and is empty for the pooled curve. With a band, `lower` and
+    `upper` come last.
     """
     return download(jobs.result(caller, job_id), job_id)
 
@@ -221,4 +222,5 @@ def get_donors(
 )
 def get_report(jobs: Jobs, caller: Caller, job_id: str, query: reports.ReportQuery) -> HTMLResponse:
     """Get the result as one self-contained page, to read, print or mail."""
-    return reports.page(jobs.result(caller, job_id), query)
+    fit, title = jobs.titled_result(caller, job_id)
+    return reports.page(fit, query, title)

@@ -62,8 +62,9 @@ class JobStore:
             "method": spec.method,
             "imputations": spec.imputations,
             "noise": spec.summary().get("noise"),
+            "variables": spec.variables and spec.variables.model_dump(),
         }
-        listed = about | {"noise": json.dumps(about["noise"])}
+        listed = about | {name: json.dumps(about[name]) for name in ("noise", "variables")}
         watched = [self.names.record + job_id]
         repeat: dict[str, str] = {}
         if idempotency_key is not None:
@@ -169,11 +170,14 @@ class JobStore:
         return job
 
     def result(self, caller: str, job_id: str) -> Fit:
+        return self.titled_result(caller, job_id)[0]
+
+    def titled_result(self, caller: str, job_id: str) -> tuple[Fit, str | None]:
         job = self.get(caller, job_id)
         if job.result is None:
             advice = "Submit it again." if job.status.ended else "Wait for it to succeed."
             raise ServiceError(Kind.NO_RESULT, f"The job's status is {job.status}. {advice}")
-        return job.result
+        return job.result, job.title
 
     def donors(self, caller: str, job_id: str) -> Indices:
         self.result(caller, job_id)

@@ -81,7 +81,7 @@ class Findings(Output):
     disclosure: Control | None = Field(default=None, exclude_if=is_none)
     privacy: PrivateSides | None = Field(default=None, exclude_if=is_none)
     variables: Variables | None = Field(
-        default=None, exclude_if=is_none, description="What a study's terms call X and Y."
+        default=None, exclude_if=is_none, description="What the spec or a study calls X and Y."
     )
 
     def predict(self, x: ArrayLike) -> Floats:

@@ -42,14 +42,16 @@ def fit(
 ) -> Fit:
     """Estimate the monotone m in Y = m(X) + noise, from samples of X and Y that are not linked.
 
-    The default method minimises the contrast of Balabdaoui, Doss and Durot (JMLR 22, 2021): the
-    integrated squared distance between Y's empirical distribution function and the one that
-    the curve and the noise imply. It costs about as much as sorting the samples.
+    Give variables that both samples share (`x_shared` and `y_shared`), a record linker's `links`,
+    or a few known `pairs`, and the method `combined` learns the curve, its direction and the
+    noise. Without such evidence, give the `noise`. The default is then `min_contrast`, the
+    estimator of Balabdaoui, Doss and Durot (JMLR 22, 2021).
 
     Args:
         x: The sample of X: at least two finite numbers, in any order, or a private `Summary`.
         y: The sample of Y, likewise. Its size may differ.
-        noise: The law of the noise, such as `Laplace(sd=83)` or its JSON form.
+        noise: The law of the noise, such as `Laplace(sd=83)` or its JSON form. Leave it out
+            to have it learnt.
         progress: Called with a `Progress` after each step.
         time_limit: Seconds after which the solver returns its best curve so far. All strata
             share them.
@@ -97,7 +99,7 @@ def run(
         return control.release(found, part, task), task
 
     pooled, whole = fields(spec, prepare(spec, monitor, summaries))
-    pooled["privacy"] = summaries.account()
+    pooled |= {"privacy": summaries.account(), "variables": given.variables}
     # The values of a coarse table repeat by design, as do those rebuilt from a summary.
     for side, sample, values, weights, shared in (
         ("x", whole.x, spec.x, spec.x_weights, spec.x_shared),
@@ -114,7 +116,7 @@ def run(
         try:
             part, own = parts[label](), monitor.for_stratum(place, len(parts))
             task = prepare(part, own, summaries, whole.noise_sd_error)
-            strata.append(Stratum(**fields(part, task)[0], label=label))
+            strata.append(Stratum(**fields(part, task)[0], label=label, variables=given.variables))
         except FitError as error:
             raise FitError(f"In the stratum {label!r}: {error}") from None
         donors += [donors_of(part, task)] if spec.imputations else []

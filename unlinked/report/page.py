@@ -6,14 +6,13 @@ from base64 import b64encode
 from bisect import bisect
 from itertools import accumulate
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from unlinked.caveats import HARMLESS
 from unlinked.data.labels import Label
 from unlinked.data.output import Band, Knot, Moment
 from unlinked.inference.findings import Findings, StratumFindings
-from unlinked.report import answers, charts, evidence, privacy, summary, words
+from unlinked.report import answers, charts, evidence, privacy, series, summary, words
 
 _KNOT_ROWS = 25
 _PANELS = 12
@@ -73,7 +72,7 @@ _TEMPLATES.globals.update(
 def fill(fit: Findings, **given: str | None) -> str:
     """Return the page, with the `given` texts in their places."""
     strata, drawn = summary.strata_of(fit), summary.largest_strata(fit, _PANELS)
-    knots = summary.some_knots(fit, _KNOT_ROWS)
+    knots, span = summary.some_knots(fit, _KNOT_ROWS), _span(fit.knots)
     page = _TEMPLATES.get_template("report.html").render(
         fit=fit,
         stratum=fit if isinstance(fit, StratumFindings) else None,
@@ -83,7 +82,7 @@ def fill(fit: Findings, **given: str | None) -> str:
         weighted=summary.weighted_sides(fit),
         knots=knots,
         heights=_heights(knots, fit.bands),
-        span=_span(fit.knots),
+        span=span,
         curve=charts.curve_chart(fit),
         distribution=charts.distribution_chart(fit),
         trace=charts.trace_chart(fit),
@@ -110,18 +109,9 @@ def fragment(table: object, picture: bytes = b"") -> str:
 
 def _heights(knots: list[Knot], band: Band | None) -> list[list[str]]:
     """Write each knot's value, then the limits of any band, all to one precision."""
-    rows = [[knot.value, *(_limits(band, knot) if band else ())] for knot in knots]
+    rows = [[knot.value, *(series.band_at(band, knot) if band else ())] for knot in knots]
     texts = iter(summary.column([cell for row in rows for cell in row if cell is not None]))
     return [[_number(None) if c is None else _typeset(next(texts)) for c in row] for row in rows]
-
-
-def _limits(band: Band, knot: Knot) -> tuple[float, float] | tuple[None, None]:
-    if not band.points or not band.points[0].x <= knot.x <= band.points[-1].x:
-        return None, None
-    at, lower, upper = np.array([[p.x, p.lower, p.upper] for p in band.points]).T
-    low, high = (float(np.interp(knot.x, at, edge)) for edge in (lower, upper))
-    # The band is straight between its points, and a step there may reach outside it.
-    return min(low, knot.value), max(high, knot.value)
 
 
 def _span(knots: list[Knot]) -> list[Knot]:

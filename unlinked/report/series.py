@@ -8,7 +8,7 @@ import numpy as np
 
 from unlinked.data.arrays import Floats
 from unlinked.data.curve import Interpolation
-from unlinked.data.output import Knot
+from unlinked.data.output import Band, Knot
 from unlinked.inference.findings import Findings
 from unlinked.report.evidence import used
 from unlinked.report.summary import number, share_at, strata_of
@@ -84,6 +84,16 @@ def outline(
     if interpolation == "step":
         x, y = x.repeat(2)[1:], y.repeat(2)[:-1]
     return np.concatenate(([ends[0]], x, [ends[1]])), np.concatenate((y[:1], y, y[-1:]))
+
+
+def band_at(band: Band | None, knot: Knot) -> tuple[float, float] | tuple[None, None]:
+    """Return the band at a knot, if it reaches that far."""
+    if not (band and band.points) or not band.points[0].x <= knot.x <= band.points[-1].x:
+        return None, None
+    at, lower, upper = np.array([[p.x, p.lower, p.upper] for p in band.points]).T
+    low, high = (float(np.interp(knot.x, at, edge)) for edge in (lower, upper))
+    # The band is straight between its points, and a step there may reach outside it.
+    return min(low, knot.value), max(high, knot.value)
 
 
 def line(

@@ -2,12 +2,18 @@
 
 from itertools import pairwise
 
+import numpy as np
+
+from unlinked.data.output import Knot
 from unlinked.inference.findings import Findings
+from unlinked.noise.unknown import left_by
 from unlinked.report.evidence import is_weak, learnt, listed, overlap, share, used
+from unlinked.report.series import outline
 from unlinked.report.summary import (
     clusters_in_words,
     noise_in_words,
     number,
+    share_at,
     strata_of,
     weighted_sides,
 )
@@ -107,6 +113,27 @@ _VISIBLE = 5e-5
 def method(result: Findings) -> tuple[str, str]:
     """Return the method's name and what it does. One that has no entry goes by its own name."""
     return METHODS.get(result.method, (result.method.replace("_", " ").capitalize(), ""))
+
+
+def guess(result: Findings, span: list[Knot]) -> str:
+    """Say that the share explained is a guess, and how far it moves the change over `span`."""
+    guessed, ends = result.noise["explained"], (span[0].x, span[1].x)
+    said = f"This rests on a guess: that X explains {share_at(result, 1)} of Y\u2019s variance."
+    changes = {guessed: abs(span[1].value - span[0].value)}
+    if not changes[guessed]:
+        return said
+    for refit in result.sensitivity or ():
+        heights = np.interp(ends, *outline(refit.knots, result.interpolation, (-np.inf, np.inf)))
+        changes[left_by(guessed, refit.factor)] = np.ptp(heights)
+    if not result.sensitivity:
+        # The curve's variance is that share of Y's.
+        changes |= {other: changes[guessed] * (other / guessed) ** 0.5 for other in (0.1, 0.9)}
+    low, high = (number(pick(changes.values()), 3) for pick in (min, max))
+    least, most = (number(100 * pick(changes), 2) for pick in (min, max))
+    return (
+        f"{said} If it explains from {least}% to {most}%, the change between those two points "
+        f"is {'roughly ' * (not result.sensitivity)}from {low} to {high}."
+    )
 
 
 def assumptions(result: Findings) -> dict[str, str]:

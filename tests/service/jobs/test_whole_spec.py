@@ -74,6 +74,20 @@ def test_other_labels_are_another_request(idle):
     assert [post(labels) for labels in ([1, 2], [1, 2], [2, 1], ["1", "2"])] == [202, 202, 422, 422]
 
 
+def test_the_csv_gives_each_curves_band_after_the_other_columns(api):
+    labels = ["a", "b"] * 30
+    more = {"x_strata": labels, "y_strata": labels, "method": "quantile"}
+    job = api.job(api.submit(BASE | more | {"bands": {"replicates": 20}}), WAIT)
+    header, *rows = csv.reader(io.StringIO(api.get(f"/v1/jobs/{job['id']}/curve.csv").text))
+    assert header == ["x", "value", "count", "mass", "stratum", "lower", "upper"]
+    for result in (job["result"], *job["result"]["strata"]):
+        own = {float(row[0]): row[5:] for row in rows if row[4] == result.get("label", "")}
+        met = [point for point in result["bands"]["points"] if point["x"] in own]
+        assert met
+        for point in met:
+            assert [*map(float, own[point["x"]])] == pytest.approx([point["lower"], point["upper"]])
+
+
 def test_the_csv_names_each_stratum_and_keeps_labels_as_text(api):
     cells = {"=1+1": "'=1+1", " @A1": "' @A1", "'-": "''-", 'a,"b"': 'a,"b"', "北": "北"}
     cells["x;=3+3"] = "x;'=3+3"

@@ -72,6 +72,23 @@ def test_refits_are_labelled_by_the_share_explained():
     assert noise.beside(10).scaled(3).explained is None
 
 
+def test_the_headline_calls_a_share_a_guess_and_gives_the_range():
+    def fitted(share, **more):
+        return engel(noise=unlinked.Unknown(explained=share), method="shrunk_quantile", **more)
+
+    def figures(fit, pattern):
+        found = re.search(pattern, Page(render(fit)).text)
+        return [float(each.replace(",", "")) for each in found.groups()]
+
+    headlines = [figures(fitted(s), r" is (\S+) where .*? rises to (\S+) at") for s in (0.1, 0.9)]
+    rises = [high - low for low, high in headlines]
+    said = r"a guess: that X explains 50% .*? from 10% to 90%, .*? is {}from (\S+) to (\S+)\."
+    refitted = fitted(0.5, sensitivity=[1.8**0.5, 0.2**0.5])
+    assert figures(refitted, said.format("")) == pytest.approx(rises, rel=0.01)
+    assert figures(fitted(0.5), said.format("roughly ")) == pytest.approx(rises, rel=0.01)
+    assert "rests on a guess" not in render(case("quantile"))
+
+
 def test_a_harmless_note_is_kept_out_of_the_warning_box():
     note = caveat("encoding_assumed", encoding="cp1252")
     page = Page(render(case("quantile").model_copy(update={"warnings": [note]})))

@@ -187,7 +187,7 @@ class Plan(Input):
             raise FieldError(message, "labels", "strata", code="unused")
         if lone := [name for name in self.shared or () if name not in labels]:
             message = f"A summary's cells must be public, so list the labels of {lone[0]!r}"
-            raise FieldError(message, "labels", code="required")
+            raise FieldError(message, "labels", lone[0], code="required")
         if self.privacy.y and isinstance(self.spec.noise, FromRepeats):
             message = "A summary has no second readings. Give the noise in another way"
             raise FieldError(message, "spec", "noise")

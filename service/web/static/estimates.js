@@ -17,6 +17,7 @@ const FAMILIES = {
 
 function count(label, value, max, settings) {
   const input = h("input", { type: "number", min: 1, max, value, required: true });
+  input.dataset.fault = `Enter a whole number from 1 to ${max}.`;
   return { input, node: field(label, input, settings) };
 }
 
@@ -25,11 +26,20 @@ export function estimateFields(onChange, { fused = false } = {}) {
   const kinds = Object.fromEntries(
     Object.entries(KINDS).map(([kind, { label, help }]) => [kind, checkbox(label, { help })]),
   );
-  const xGroups = count("Groups of X", 5, 100, { help: "Of equal size: 5 gives quintiles." });
-  const yGroups = count("Groups of Y", 5, 100, { help: "For the cross table." });
-  const family = choice("Kind of regression", FAMILIES, []);
-  const logs = { x: checkbox("Take the logarithm of X"), y: checkbox("Take the logarithm of Y") };
-  const adjust = variableTicks("Adjustments", (name) => `Adjust for ${name}`);
+  const xGroups = count("Groups of X", 5, 100, {
+    help: "Of equal size: 5 gives quintiles.",
+    pointers: ["/estimates/x_groups"],
+  });
+  const yGroups = count("Groups of Y", 5, 100, {
+    help: "For the cross table.",
+    pointers: ["/estimates/y_groups"],
+  });
+  const family = choice("Kind of regression", FAMILIES, ["/estimates/family"]);
+  const logs = {
+    x: checkbox("Take the logarithm of X", { pointers: ["/estimates/log/x"] }),
+    y: checkbox("Take the logarithm of Y", { pointers: ["/estimates/log/y"] }),
+  };
+  const adjust = variableTicks("Adjustments", (name) => `Adjust for ${name}`, ["/estimates/adjust"]);
   const files = checkbox("Make a fused file", {
     help: "Each record of X gets the columns of a likely record of Y, its donor.",
   });

@@ -1,7 +1,7 @@
 // Labelled fields, and errors beside them. A field lists the JSON pointers that it answers for.
 
 import { announce, fill, h, notice } from "./dom.js";
-import { inOwnWords } from "./wording.js";
+import { inOwnWords, isOutOfRange } from "./wording.js";
 
 const NUMBER = String.raw`[+\-]?(\d+\.?\d*|\.\d+)([eE][+\-]?\d+)?`;
 // A comma with no space after it may be a decimal comma, so it separates nothing.
@@ -12,6 +12,7 @@ let count = 0;
 export function field(label, control, { help, pointers = [] } = {}) {
   const id = (control.id = `field-${++count}`);
   control.setAttribute("aria-describedby", `${id}-help ${id}-error`);
+  if (control.type === "file") control.addEventListener("change", forgetPath);
   return h(
     "div",
     { class: "field", "data-pointers": JSON.stringify(pointers) },
@@ -20,6 +21,19 @@ export function field(label, control, { help, pointers = [] } = {}) {
     h("p", { class: "error", id: `${id}-error` }),
     h("p", { class: "help", id: `${id}-help` }, help),
   );
+}
+
+/** Put a file into an input, as if it had been chosen. */
+export function putFile(input, file) {
+  const chosen = new DataTransfer();
+  chosen.items.add(file);
+  input.files = chosen.files;
+}
+
+// A browser sends no event when the same path is chosen again, though the file may have changed.
+function forgetPath({ target }) {
+  const [file] = target.files;
+  if (file) putFile(target, new File([file], file.name, file));
 }
 
 /** The JSON pointer of a path whose parts may be a user's text. */
@@ -106,12 +120,15 @@ export function form(submit, ...content) {
     const invalid = [...node.querySelectorAll(".field > :invalid")];
     if (invalid.length) {
       markFaults(invalid.map((control) => [control.parentElement, faultOf(control)]));
+      for (const control of invalid) {
+        clearWhen(node, [control.parentElement], () => !control.matches(":invalid"));
+      }
     } else {
       node.classList.add("busy");
       try {
         await submit();
       } catch (error) {
-        showRefusal(node, error);
+        refuseForm(node, error);
       } finally {
         node.classList.remove("busy");
       }
@@ -120,6 +137,26 @@ export function form(submit, ...content) {
   });
   node.addEventListener("input", (event) => clearFaults(event.target.parentElement));
   return node;
+}
+
+/** Clear `fields` at the first edit of the form after which `isMended`, or when it is sent again. */
+function clearWhen(node, fields, isMended) {
+  const done = new AbortController();
+  const { signal } = done;
+  function check(event) {
+    if (!isMended(event)) return;
+    done.abort();
+    for (const each of fields) each.matches(".refusal") ? each.remove() : clearFaults(each);
+  }
+  for (const type of ["input", "change", "click"]) node.addEventListener(type, check, { signal });
+  node.addEventListener("submit", () => done.abort(), { signal });
+}
+
+/** Show what the service refused. Unless a number is out of range, another field may mend it. */
+export function refuseForm(node, error) {
+  const shown = showRefusal(node, error);
+  const isEdit = ({ type, target }) => type === "input" || target.type === "button";
+  if (!error.errors?.some(isOutOfRange)) clearWhen(node, shown, isEdit);
 }
 
 function faultOf(control) {
@@ -147,26 +184,29 @@ export function markFaults(faults) {
   announce(faults.map(([, message]) => message).join(" "));
 }
 
-/** Put each error beside its field, and those with none at the end of `scope`. */
+/** Put each error beside its field, and those with none at the end of `scope`. Returns where. */
 export function showRefusal(scope, { message, errors = [] }) {
   const labelOf = (name) => fieldAt(scope, `/${name}`)?.querySelector("label").textContent;
   const faults = errors.map((error) => [fieldAt(scope, error.pointer), inOwnWords(error, labelOf)]);
-  markFaults(faults.filter(([node]) => node));
-  const unplaced = faults.flatMap(([node, text], i) =>
-    node ? [] : [errors[i].pointer, text].filter(Boolean).join(": "),
-  );
+  const placed = faults.filter(([node]) => node);
+  const unplaced = faults.filter(([node]) => !node).map(([, text]) => text);
+  const shown = placed.map(([node]) => node);
+  markFaults(placed);
   if (!faults.length || unplaced.length) {
     const rest = notice(unplaced.join("; ") || message, "bad");
     rest.classList.add("refusal");
     rest.tabIndex = -1;
     scope.append(rest);
+    shown.push(rest);
   }
+  return shown;
 }
 
 function fieldAt(scope, pointer) {
   const fields = [...scope.querySelectorAll(".field")];
   // The same fields describe a job's spec, and a study's, which lies under /spec.
-  let path = pointer.replace(/^\/spec(?=\/)/, "");
+  // One field also serves all the estimates.
+  let path = pointer.replace(/^\/spec(?=\/)/, "").replace(/^\/estimates\/\d+/, "/estimates");
   for (; path.startsWith("/"); path = path.slice(0, path.lastIndexOf("/"))) {
     const found = fields.find((node) => JSON.parse(node.dataset.pointers).includes(path));
     if (found) return found;

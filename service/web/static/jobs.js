@@ -1,33 +1,39 @@
 // One job, and the list of them.
 
 import { ask, call, watch } from "./api.js";
-import { actions, button, fill, h, heading, notice, row, table, when } from "./dom.js";
+import { METHODS } from "./choices.js";
+import { actions, button, counted, fill, h, heading, notice, row, table, when } from "./dom.js";
 import { fusedPanel } from "./fused.js";
+import { describeNoise } from "./noise.js";
 import { badge, resultPanel, statusPanel } from "./outcome.js";
+import { lateFault } from "./wording.js";
 
 const PAGE_SIZE = 20;
 
-const nameOf = ({ id, title }) => title ?? `Job ${id.slice(0, 8)}`;
+/** For each job that this tab saw fail, the fault that a field of the form can mend. */
+export const lateFaults = new Map();
 
-function modelOf({ method, noise }) {
-  if (!noise) return method ? `${method}, noise learnt` : "";
-  const size = ["sd", "scale"].filter((key) => noise[key]).map((key) => `${key} ${noise[key]}`);
-  return [method, `noise ${noise.family}`, ...size].join(", ");
-}
+// An id begins with the time, so only its end tells apart jobs of one minute.
+const numberOf = ({ id }) => `Job ${id.slice(-6)}`;
+const subjectOf = ({ variables: v }) => v && `${v.y.name} by ${v.x.name}`;
+const nameOf = (job) => job.title ?? subjectOf(job) ?? numberOf(job);
 
-/** A result does not hold its columns' names, so this tab keeps them for the report's axes. */
-export function keepAxes(id, xName, yName) {
-  // A name with no letter may be a record taken for the header, which must not enter an address.
-  const isName = (name) => /\p{L}/u.test(name) && !/^column \d+$/i.test(name);
-  const label = (name, otherwise) => (isName(name) ? name.slice(0, 200) : otherwise);
-  const query = new URLSearchParams({ x_label: label(xName, "x"), y_label: label(yName, "y") });
-  sessionStorage.setItem(`axes-${id}`, `?${query}`);
+/** What tells a job from others of its name. */
+function aboutOf(job) {
+  const { method, noise, imputations } = job;
+  const parts = [
+    subjectOf(job),
+    METHODS[method]?.label ?? method,
+    method && (noise ? `Noise: ${describeNoise(noise)}` : "Noise learnt"),
+    imputations && counted(imputations, "imputation"),
+    numberOf(job),
+  ];
+  return parts.filter((part) => part && part !== nameOf(job)).join(" · ");
 }
 
 export async function job({ signal, follow }, id) {
   const path = `v1/jobs/${id}`;
   const first = await ask(path, { signal });
-  const axes = sessionStorage.getItem(`axes-${id}`) ?? "";
   const status = statusPanel();
   const cancel = actions(
     button("Cancel the job", () => call(`${path}/cancel`, { method: "POST" })),
@@ -45,10 +51,12 @@ export async function job({ signal, follow }, id) {
     for await (last of watch(path, first, { signal })) status.show(last);
     if (cancel.contains(document.activeElement)) document.querySelector("h1").focus();
     fill(outcome);
+    const fault = last.error && lateFault(last.error);
+    if (fault?.pointer) lateFaults.set(id, fault);
     const fused = last.result && fusedPanel(path, { signal }, last);
     fill(
       outcome,
-      last.result && (await resultPanel(path, { signal }, last.result, axes, fused)),
+      last.result && (await resultPanel(path, { signal }, last.result, fused)),
       h(
         "p",
         { class: "help" },
@@ -72,7 +80,7 @@ export async function recentJobs({ signal }) {
     const page = await ask(`v1/jobs?${query}`, { signal });
     const links = page.jobs.map((job) => {
       const link = h("a", { href: `#/jobs/${job.id}` }, nameOf(job));
-      const about = h("div", { class: "help" }, modelOf(job));
+      const about = h("div", { class: "help" }, aboutOf(job));
       const name = h("div", { class: "named" }, link, about);
       rows.append(row(name, when(job.created_at), badge(job.status)));
       return link;

@@ -51,6 +51,7 @@ async function show() {
   if (isFirst) return;
   scrollTo(0, 0);
   focusHeading();
+  main.querySelector("[aria-invalid]")?.focus();
 }
 
 document.getElementById("skip").addEventListener("click", focusHeading);

@@ -105,6 +105,7 @@ export async function modelFields({ schema, hasPairs }) {
     /** Forget the user's choices, and take these as if they were made. */
     reset(given = {}) {
       touched.clear();
+      noise.select.dispatchEvent(new Event("change"));
       if (given.noise) {
         touched.add(noise.select);
         noise.set(given.noise);

@@ -1,25 +1,38 @@
 // The first page: two files, what they share, and the button that fits them.
 
 import { ask, multipart } from "./api.js";
+import { COLUMNS, REPEAT } from "./columns.js";
 import { actions, button, fill, h, heading, notice } from "./dom.js";
 import { estimateFields } from "./estimates.js";
 import { ENGEL, NHANES } from "./examples.js";
-import { field, form, step } from "./fields.js";
+import { clearFaults, field, form, refuseForm, step } from "./fields.js";
 import { keepFiles } from "./fused.js";
-import { keepAxes } from "./jobs.js";
+import { lateFaults } from "./jobs.js";
 import { knowledgeFields } from "./knowledge.js";
 import { linksFields } from "./links.js";
 import { modelFields } from "./model.js";
-import { COLUMNS, REPEAT, sampleFields } from "./sample.js";
+import { sampleFields } from "./sample.js";
 import { sharedFields } from "./shared.js";
 
 const LINKED = { pairs: "Units whose link is known", reference: "The reference" };
 
 // Kept while other pages show, so that coming back to change the noise loses no file.
 let page;
+let lastJob;
 
 export async function newJob() {
-  return (page ??= await build());
+  page ??= await build();
+  const fault = lateFaults.get(lastJob);
+  lateFaults.delete(lastJob);
+  if (fault) refuseForm(page.at(-1), { errors: [fault] });
+  return page;
+}
+
+/** A name with no letter may be a record taken for the header, which must not be stored. */
+function variableOf(sample, otherwise) {
+  const { name = "" } = sample.values() ?? {};
+  const isName = /\p{L}/u.test(name) && !/^column \d+$/i.test(name);
+  return { name: isName ? [...name.trim()].slice(0, 200).join("") : otherwise };
 }
 
 async function build() {
@@ -35,8 +48,8 @@ async function build() {
   const nameOf = (side) => samples[side].values()?.name;
   const named = (side) => () => (nameOf("x") === nameOf("y") ? side : nameOf(side));
   const columns = {
-    x_column: { label: "Column of X", required: true, likelyName: named("x") },
-    y_column: { label: "Column of Y", required: true, likelyName: named("y") },
+    x_column: { ...COLUMNS.column, label: "Column of X", likelyName: named("x") },
+    y_column: { ...COLUMNS.column, label: "Column of Y", likelyName: named("y") },
     weights_column: COLUMNS.weights_column,
   };
   for (const [name, title] of Object.entries(LINKED)) {
@@ -64,9 +77,9 @@ async function build() {
     }
     Object.assign(spec, shared.read(), known.read(), model.read(), estimates.read());
     spec.title = title.value.trim() || undefined;
-    const axes = [samples.x, samples.y].map((sample) => sample.values()?.name ?? "");
+    spec.variables = { x: variableOf(samples.x, "x"), y: variableOf(samples.y, "y") };
     const job = await ask("v1/jobs", { method: "POST", body: multipart(files, spec) });
-    keepAxes(job.id, ...axes);
+    lastJob = job.id;
     keepFiles(job.id, files, spec);
     location.hash = `#/jobs/${job.id}`;
   }
@@ -75,6 +88,7 @@ async function build() {
     const [x, y] = await Promise.all([load("x"), load("y")]);
     shared.reset();
     fields.reset();
+    clearFaults(fields);
     known.follow();
     for (const control of fields.querySelectorAll("select:enabled, [type=file]")) {
       control.dispatchEvent(new Event("change"));
@@ -113,10 +127,18 @@ async function build() {
     known.node,
     model.nodes,
     estimates.node,
-    field("Title (optional)", title, { help: "Shown in the list of jobs.", pointers: ["/title"] }),
+    field("Title (optional)", title, { help: "It heads the report.", pointers: ["/title"] }),
     h("div", { class: "finish" }, actions(fit)),
   );
-  fields.addEventListener("input", ({ target }) => target.type === "file" && fill(credit));
+  for (const { node } of [samples.x, samples.y]) {
+    node.addEventListener("input", ({ target }) => {
+      if (target.type !== "file" || !credit.hasChildNodes()) return;
+      // What was said of the example's noise and design does not hold for the user's own file.
+      fill(credit);
+      shared.reset();
+      model.reset();
+    });
+  }
 
   const intro = h(
     "div",

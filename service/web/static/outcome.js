@@ -2,6 +2,7 @@
 
 import { ask, call } from "./api.js";
 import { actions, announce, button, fill, h, notice, save, saveJson } from "./dom.js";
+import { inOwnWords, lateFault } from "./wording.js";
 
 const STATUSES = {
   waiting: "Waiting for samples",
@@ -33,7 +34,9 @@ export function statusPanel() {
   let last;
 
   function show(state) {
-    const fault = state ? state.error?.detail : "The service is not answering. Still trying…";
+    const fault = state
+      ? state.error && inOwnWords(lateFault(state.error))
+      : "The service is not answering. Still trying…";
     if (trouble.textContent !== (fault ?? "")) fill(trouble, fault && notice(fault, "bad"));
     if (!state) return;
     bar.hidden = !["queued", "running"].includes(state.status);
@@ -56,8 +59,8 @@ function describe({ stage, iteration, total, objective, stratum, strata }) {
 }
 
 /** The report and the downloads of the job or study at `path`. A job brings its `result`, and `more`. */
-export async function resultPanel(path, options, result, query = "", more = null) {
-  const report = await (await call(`${path}/report${query}`, options)).blob();
+export async function resultPanel(path, options, result, more = null) {
+  const report = await (await call(`${path}/report`, options)).blob();
   const csv = (name) =>
     button(`Download the ${name} (CSV)`, async () =>
       save(`${name}.csv`, await (await call(`${path}/${name}.csv`, options)).blob()),

@@ -1,22 +1,10 @@
 // One file: choosing it, saying how to read it, and picking its columns.
 
 import { ask, multipart } from "./api.js";
-import { announce, counted, fill, h } from "./dom.js";
-import { clearFaults, field, options, pointerTo, showRefusal } from "./fields.js";
+import { announce, button, counted, fill, h } from "./dom.js";
+import { clearFaults, field, markFaults, options, pointerTo, putFile, showRefusal } from "./fields.js";
 
 const FORMATS = "CSV, Excel, OpenDocument, Parquet, JSON and more.";
-
-/** The columns that a file may supply. Each key and the file's prefix make the API's name. */
-export const COLUMNS = {
-  column: { label: "Column of values", required: true },
-  weights_column: { label: "Survey weights" },
-  strata_column: { label: "Strata", help: "A curve for each label. Both samples need them." },
-  clusters_column: {
-    label: "Clusters",
-    help: "Records with one label, such as a sampling unit or a household, are not independent.",
-  },
-};
-export const REPEAT = { label: "Second reading", help: "For noise from repeated readings." };
 
 const select = (...pairs) => h("select", {}, options([["", "Work it out"], ...pairs]));
 
@@ -78,7 +66,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
   const file = h("input", { type: "file", required: !optional });
   const fileField = field("File", file, {
     help: FORMATS,
-    pointers: [`/${name ?? "values"}`, "/file"],
+    pointers: [`/${name ?? "values"}`, "/file", ...(optional ? [`/${prefix}shared_columns`] : [])],
   });
   const summary = fileField.querySelector(".help");
 
@@ -88,7 +76,8 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     const answersFor = [...pointers(key), `/${prefix}${key.replace(/_column$/, "")}`];
     if (name) answersFor.push(`/${name}/${key.replace(/_column$/, "")}`);
     if (key === "id_column") answersFor.push("/ids");
-    return { key, ...more, control, node: field(label, control, { help, pointers: answersFor }) };
+    const node = field(label, control, { help, pointers: answersFor });
+    return { key, ...more, help, control, node };
   });
   const variables = shared.map((variable, place) => {
     const control = h("select");
@@ -121,7 +110,9 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     fold("How to read the file", reading),
     sheets,
   );
-  const node = h("fieldset", {}, h("legend", {}, title), fileField, rest);
+  const again = button("Read the file again", () => (look(), file.focus()));
+  const retry = h("div", { class: "actions", hidden: true }, again);
+  const node = h("fieldset", {}, h("legend", {}, title), fileField, retry, rest);
 
   const given = (fields, start, parseAll) =>
     Object.fromEntries(
@@ -133,8 +124,19 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
   let held = [];
   let reserved;
   const at = (control) => held.find(({ position }) => position === Number(control.value));
-  const tell = () => node.dispatchEvent(new Event("columns"));
   for (const { control } of pickers) control.addEventListener("change", tell);
+
+  function tell() {
+    for (const { control, check, help, node } of pickers) {
+      const { fault = "", doubt } = (at(control) && check?.(at(control))) ?? {};
+      if (fault || control.validity.customError) clearFaults(node);
+      control.setCustomValidity(fault);
+      if (fault) markFaults([[node, fault]]);
+      fill(node.querySelector(".help"), doubt && h("strong", { class: "doubt" }, doubt), help);
+      if (doubt) announce(doubt);
+    }
+    node.dispatchEvent(new Event("columns"));
+  }
 
   function offer(found) {
     held = found;
@@ -160,6 +162,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
 
   async function findColumns(signal) {
     clearFaults(node);
+    retry.hidden = true;
     rest.hidden = !file.files.length;
     fill(summary, rest.hidden ? FORMATS : "Reading the file…");
     if (rest.hidden) return offer([]);
@@ -176,7 +179,9 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
       if (signal.aborted) return;
       offer([]);
       fill(summary, FORMATS);
-      showRefusal(node, error);
+      const placed = error.errors?.some(({ pointer }) => pointer);
+      showRefusal(node, placed ? error : { errors: [{ pointer: "/file", message: error.message }] });
+      retry.hidden = false;
     }
   }
 
@@ -222,9 +227,7 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     },
     /** Choose a file, and its column of values by name. */
     async set(chosen, column) {
-      const files = new DataTransfer();
-      files.items.add(chosen);
-      file.files = files.files;
+      putFile(file, chosen);
       file.dispatchEvent(new Event("change"));
       await looking.done;
       pickers[0].control.value = held.find(({ name }) => name === column)?.position ?? "";

@@ -13,8 +13,46 @@ const SENTENCES = {
     "Unicode form and leading zeros are ignored",
 };
 
+const RANGE = /^Input should be (?=greater|less)/;
+
+// The API's phrases, and the page's.
+const PHRASES = [
+  [RANGE, "Enter a number "],
+  [/^Input should/, "This should"],
+  [/, by name or position|, as the noise unknown with explained/, ""],
+  [/serve this \w+( \(fit: \w+\))? noise/, "serve this noise"],
+  [/has no joint model for this\. Use (.*)/, "cannot do this. Set “Method” to $1, or leave this out"],
+  [/uses this: ask for it/, "uses this. Choose that noise, or no column here"],
+  [/\b(in|of) ([xy])\b(?![-'])/g, (_, word, side) => `${word} ${side.toUpperCase()}`],
+  [/Leave it out of log/, "Untick its logarithm"],
+  [/([Tt]he) family binomial/, "$1 logistic regression"],
+  [/([Tt]he) family poisson/, "$1 Poisson regression"],
+];
+
+// Some faults show only once the fit has begun, and so come without a pointer.
+const LATE = [
+  [/takes the logarithm of x/, "/estimates/log/x"],
+  [/takes the logarithm of y/, "/estimates/log/y"],
+  [/The family \w+ needs/, "/estimates/family"],
+  [/Adjust for fewer variables/, "/estimates/adjust"],
+  [/With instruments/, "/instruments"],
+  [/X: All the records are in one cluster/, "/x_clusters"],
+  [/Y: All the records are in one cluster/, "/y_clusters"],
+  [/The residuals (do not vary|are too)/, "/noise"],
+  [/The pairs' line/, "/pairs/x"],
+  [/equations are singular/, "/method", { method: ["min_contrast"] }],
+];
+
+export const isOutOfRange = ({ message }) => RANGE.test(message);
+
+/** Why a fit failed, as an entry of `errors`. It has a pointer if a field of the form mends it. */
+export function lateFault({ detail }) {
+  const [, pointer, names] = LATE.find(([pattern]) => pattern.test(detail)) ?? [];
+  return { pointer, names, message: detail };
+}
+
 /** `labelOf` gives the label of the field that has an API name, if the page has that field. */
-export function inOwnWords({ code, names = {}, message }, labelOf) {
+export function inOwnWords({ code, names = {}, message }, labelOf = () => {}) {
   const { field = [], method = [], noise = [] } = names;
   const labels = new Map([
     ...field.map((name) => [`\`${name}\``, labelOf(name)]),
@@ -22,5 +60,6 @@ export function inOwnWords({ code, names = {}, message }, labelOf) {
     ...noise.map((name) => [name, LAWS[name]?.label]),
   ]);
   const labelled = (word) => (labels.get(word) ? quoted(labels.get(word)) : word);
-  return SENTENCES[code]?.(names, labelOf) || message.replace(/`\w+`|\w+/g, labelled);
+  const reworded = PHRASES.reduce((text, pair) => text.replace(...pair), message);
+  return SENTENCES[code]?.(names, labelOf) || reworded.replace(/`\w+`|\w+/g, labelled);
 }

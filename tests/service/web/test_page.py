@@ -53,13 +53,12 @@ def test_the_example_is_fitted_listed_and_erased_on_a_phone(api, visit):
     assert (result["n_x"], result["noise"]["family"]) == (235, "laplace")
     assert (result["method"], result["design"]) == ("min_contrast", "shuffled")
     assert json.loads(download(page, "result (JSON)")) == result
-    labelled = api.get(f"/v1/jobs/{job_id}/report?x_label=income&y_label=foodexp")
-    assert download(page, "report") == labelled.text
+    assert download(page, "report") == api.get(f"/v1/jobs/{job_id}/report").text
 
     page.get_by_role("link", name="Recent jobs").click()
-    link = page.get_by_role("link", name=job_id[:8])
-    expect(link).to_be_visible()
-    expect(page.get_by_role("row", name=job_id[:8])).to_contain_text("min_contrast, noise laplace")
+    row = page.get_by_role("row", name=job_id[-6:])
+    link = row.get_by_role("link", name="foodexp by income")
+    expect(row).to_contain_text("Minimum contrast · Noise: Laplace, standard deviation 83")
     assert_sound(page)
     link.click()
     press(page, "Erase the job")
@@ -233,10 +232,13 @@ def test_with_no_evidence_a_guess_gives_curves_across_the_shares(api, visit):
     )
     page.get_by_label("Add a 90% band").check()
     press(page, "Fit the curve")
-    report(page)
+    expect(report(page).locator(".lead")).to_contain_text(
+        re.compile("a guess: that X explains 75% .* from 10% to 90%")
+    )
     assert_sound(page)
     result = api.job(page.url.rpartition("/")[2])["result"]
     assert (result["method"], result["bands"]["level"]) == ("adaptive", 0.9)
+    assert download(page, "curve (CSV)").startswith("x,value,count,mass,lower,upper\n")
     assert result["spec"]["noise"] == {"family": "unknown", "explained": 0.75}
     shares = [1 - 0.25 * refit["factor"] ** 2 for refit in result["sensitivity"]]
     assert shares == pytest.approx([0.1, 0.3, 0.5, 0.7, 0.9], abs=1e-3)
@@ -289,13 +291,17 @@ def test_shared_columns_are_offered_and_the_rest_is_learnt(api, visit):
     expect(page.get_by_label("Method")).to_have_value("min_contrast")
 
 
-def test_a_title_names_the_job_and_stays_text(api, visit):
+def test_the_title_and_the_names_belong_to_the_job_and_stay_text(api, visit):
     page, title = visit(api.base_url.join("/"), PHONE), MARKUP + "w" * 80
-    press(page, "Try the paper's method")
-    expect(page.get_by_role("button", name="Fit the example")).to_be_focused()
+    choose(page, "X, which", table({"<i>pay</i>": SPEC["x"]}))
+    choose(page, "Y, which", table({"rent": SPEC["y"]}))
+    declare(page, "1")
     page.get_by_label("Title").fill(title)
     press(page, "Fit the curve")
     expect(page.get_by_role("heading", level=1)).to_have_text(title)
+    page = visit(page.url, PHONE)
+    expect(report(page).locator("h1")).to_have_text(title)
+    expect(report(page).locator("figcaption").first).to_contain_text("of rent, by <i>pay</i>")
     page.get_by_role("link", name="Recent jobs").click()
     expect(page.get_by_role("link", name=title)).to_be_visible()
     assert_sound(page)

@@ -16,13 +16,13 @@ RANKED_SIZE = 5.0
 SLIGHT_ODDS = 0.2
 # If they are not, its log prior falls by the first of these times its eighth power, and rises by
 # the second times the correlation, in the direction of the relation between cells.
-CORRELATION_PRIOR = 3.0
+CORRELATION_PRIOR = 1.5
 SAME_SIGN = 0.4
 # The sds of the biases in a slope between cells: of a main effect, however many labels it has; of
 # any real difference, over the root of its degrees of freedom; of a variance or a third moment; and
 # where cells differ less than chance would make them, as in a matched design.
 MAIN_EFFECT_BIAS = 0.6
-CONTRAST_BIAS = 1.3
+CONTRAST_BIAS = 1.0
 MOMENT_BIAS = 0.15
 MATCHED_BIAS = 0.7
 # The degrees of freedom of Student's t for each slope, so that a wild one is outvoted.
@@ -67,8 +67,8 @@ TELLING_CORRELATION = 0.6
 ONE_TO_ONE_ODDS = 20.0
 # The model's error in the share of right links, relative to the sd of one link's being right:
 # always, and where X explains nothing. The first was set on the simulated linkages too.
-SHARE_ERROR = 0.15
-WEAK_SHARE_ERROR = 0.45
+SHARE_ERROR = 0.05
+WEAK_SHARE_ERROR = 0.5
 
 # The curve. The most that the smooth fit counts for; the rest is isotonic, and keeps steps.
 SMOOTH_SHARE = 0.9

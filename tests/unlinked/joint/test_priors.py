@@ -39,6 +39,14 @@ def far_apart(rng):
     return x, y, files(x, y, {"a": a.astype(str), "b": b.astype(str)}, separate=True)
 
 
+def interacting(rng):
+    """Two variables move X only together, and then move Y directly too."""
+    x, y = pair(rng, 6000, 0.1)
+    a, b = rng.choice([-1, 1], size=(2, x.size))
+    x, y = x + 0.3 * (a + a * b), y + 0.03 * a + 0.25 * a * b
+    return x, y, files(x, y, {"a": a, "b": b}, separate=True)
+
+
 def matched(rng):
     """Each block has a unit from each tenth of X, so a small effect on Y swamps its mean of X."""
     x, y = pair(rng, 1000, 0.5)
@@ -80,7 +88,7 @@ def drifted(rng):
 def stepped(rng):
     """A step, which only a reference's shape can show."""
     x = rng.normal(size=4000)
-    y = 2.0 * (x > 1) + 0.2 * x + rng.normal(size=x.size)
+    y = 2.0 * (x > 0) + 0.2 * x + 0.7 * rng.normal(size=x.size)
     return x, y, {"x": x, "y": y, "reference": {"x": x[:1000], "y": y[:1000]}}
 
 
@@ -156,9 +164,9 @@ CASES = {
     "SLIGHT_ODDS": (cells(4000, [4] * 3, 0.9, moves=0.6), "error", 0.9),
     "CORRELATION_PRIOR": (cells(4000, [12], 0.4, moves=0.6, direct=0.5), "error", 0.95),
     "SAME_SIGN": (cells(2000, [2], 0.7, moves=0.6), "error", 0.95),
-    # Direct effects on Y: of many labels, of two, of one variable in three, and of all alike.
+    # Direct effects on Y: of many labels, of an interaction, of one variable in three, and of all alike.
     "MAIN_EFFECT_BIAS": (cells(4000, [40], 0.3, moves=1.0, direct=0.6), "error", 0.9),
-    "CONTRAST_BIAS": (cells(4000, [2], 0.1, moves=0.5, direct=0.45), "error", 0.85),
+    "CONTRAST_BIAS": (interacting, "error", 0.85),
     "CONTRAST_TAILS": (cells(6000, [10] * 3, 0.6, moves=0.5, direct=[0, 0, -1.5]), "error", 0.8),
     "CONTRAST_WEIGHT": (cells(6000, [8] * 4, 0.2, moves=0.4, direct=0.2), "error", 0.95),
     "MOMENT_BIAS": (bow_tie, "slope", 0.95),

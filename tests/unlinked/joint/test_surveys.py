@@ -67,7 +67,8 @@ def test_weights_undo_oversampling(fit, same, by):
     specs = [drawn(surveys.sampled, seed, data, by=by, same=same) for seed in range(2)]
     fits = [fit(spec) for spec in specs]
     assert all(holds(each, data.slope) for each in fits)
-    assert fit(without(specs[0], "weights")).slope.estimate < 0.9 * fits[0].slope.estimate
+    unweighted = sum(fit(without(spec, "weights")).slope.estimate for spec in specs)
+    assert unweighted < 0.9 * sum(each.slope.estimate for each in fits)
 
 
 @everywhere

@@ -90,7 +90,10 @@ def contrasts_of(records: Records, cells: Cells, slope_unit: float) -> Iterator[
             )
             overlap, doubt = weight_overlap(x, y, level), level.common_sd / y.values.size
             for each in compare_means(power, level.by_cell, x_means, y_means, overlap):
-                yield each._replace(variance=each.variance + (min(each.chance, 1) * doubt) ** 2 / 2)
+                # A variable often changes Y's spread and skew directly, whatever it does to X's.
+                if power == 1 or not each.main_effect or holds_same_units(level, n):
+                    more = (min(each.chance, 1) * doubt) ** 2 / 2
+                    yield each._replace(variance=each.variance + more)
 
 
 def _powers(side: Side, cells: Indices, unit: float) -> Iterator[Side]:

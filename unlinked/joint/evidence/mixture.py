@@ -118,7 +118,9 @@ class Mixture:
         correlation = float((table * self.pair.loads).sum())
         # Where X explains little, only the noise's shape tells wrong links from a flat curve.
         doubt = math.sqrt(np.average(right * (1 - right), weights=marked))
-        doubt *= priors.SHARE_ERROR + priors.WEAK_SHARE_ERROR * (1 - correlation**2) ** 2
+        doubt *= priors.SHARE_ERROR + priors.WEAK_SHARE_ERROR * min(
+            2 * (1 - correlation**2) ** 3, 1
+        )
         share = float(np.average(right, weights=marked)) + 1e-9
         share_sd = math.dist(parts, parts[:1] * len(parts)) / marked[rows].sum() / 2**0.5
         # The links show the product of the share and the correlation, so an error in one scales

@@ -11,7 +11,7 @@ from unlinked.result import Fit
 
 
 class _Labels(Input):
-    """The words for a report. X and Y default to a study's `variables`, or else to x and y."""
+    """The words for a report. X and Y default to the `variables`, or else to x and y."""
 
     title: str | None = Field(default=None, max_length=200, description="The page's heading.")
     x_label: str | None = Field(default=None, max_length=200, description="What to call X.")

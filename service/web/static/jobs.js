@@ -18,13 +18,18 @@ const numberOf = ({ id }) => `Job ${id.slice(-6)}`;
 const subjectOf = ({ variables: v }) => v && `${v.y.name} by ${v.x.name}`;
 const nameOf = (job) => job.title ?? subjectOf(job) ?? numberOf(job);
 
+function noiseOf({ noise }) {
+  if (!noise) return "Noise learnt";
+  return noise.explained ? `Guessed share ${noise.explained}` : `Noise: ${describeNoise(noise)}`;
+}
+
 /** What tells a job from others of its name. */
 function aboutOf(job) {
-  const { method, noise, imputations } = job;
+  const { method, imputations } = job;
   const parts = [
     subjectOf(job),
     METHODS[method]?.label ?? method,
-    method && (noise ? `Noise: ${describeNoise(noise)}` : "Noise learnt"),
+    method && noiseOf(job),
     imputations && counted(imputations, "imputation"),
     numberOf(job),
   ];

@@ -1,7 +1,7 @@
 // One file: choosing it, saying how to read it, and picking its columns.
 
 import { ask, multipart } from "./api.js";
-import { announce, button, counted, fill, h } from "./dom.js";
+import { actions, announce, button, counted, fill, h } from "./dom.js";
 import { clearFaults, field, markFaults, options, pointerTo, putFile, showRefusal } from "./fields.js";
 
 const FORMATS = "CSV, Excel, OpenDocument, Parquet, JSON and more.";
@@ -110,8 +110,11 @@ export function sampleFields({ title, name, columns, shared = [], optional, ...s
     fold("How to read the file", reading),
     sheets,
   );
-  const again = button("Read the file again", () => (look(), file.focus()));
-  const retry = h("div", { class: "actions", hidden: true }, again);
+  const again = button("Read the file again", () => {
+    look();
+    file.focus();
+  });
+  const retry = Object.assign(actions(again), { hidden: true });
   const node = h("fieldset", {}, h("legend", {}, title), fileField, retry, rest);
 
   const given = (fields, start, parseAll) =>

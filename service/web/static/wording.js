@@ -20,6 +20,7 @@ const PHRASES = [
   [RANGE, "Enter a number "],
   [/^Input should/, "This should"],
   [/, by name or position|, as the noise unknown with explained/, ""],
+  [/(?<=can learn\. )Unlinked samples alone.*/, "Describe the noise, or change “Method”"],
   [/serve this \w+( \(fit: \w+\))? noise/, "serve this noise"],
   [/has no joint model for this\. Use (.*)/, "cannot do this. Set “Method” to $1, or leave this out"],
   [/uses this: ask for it/, "uses this. Choose that noise, or no column here"],

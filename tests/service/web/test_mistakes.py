@@ -146,3 +146,16 @@ def test_an_examples_noise_is_not_taken_for_the_users_own(idle, visit):
     sd = declare(page, "2")
     choose(page, Y, table({"rent": SPEC["y"]}))
     expect(sd).to_have_value("2")
+
+
+def test_a_shared_variables_labels_are_asked_for_at_their_own_field(idle, visit):
+    page = visit(idle.base_url.join("/#/studies"))
+    page.get_by_label("Title").fill("Food")
+    page.get_by_label("Shared variables").fill("region")
+    page.get_by_label("Take only a summary").first.check()
+    for label, value in [("Lower bound", "0"), ("Upper bound", "9")]:
+        page.get_by_label(label).first.fill(value)
+    press(page, "Open the study")
+    assert_fault(labels := page.get_by_label("Labels of region"), "list the labels")
+    labels.fill("north\nsouth")
+    assert_mended(page)

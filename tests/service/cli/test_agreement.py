@@ -151,3 +151,16 @@ def test_the_command_takes_a_partner_secret_as_it_takes_a_token(study, tmp_path)
     assert "cannot hold both" in study(*from_file, "-", "--token-file", "-", fails=True)
     said.append(study(*upload, UNLINKED_PARTNER_SECRET=PHRASE, **y))
     assert "herring" not in "".join(said)
+
+
+def test_the_command_names_the_row_and_the_label_and_keeps_the_service_warnings(study, tmp_path):
+    study_id, x, _, _ = opened(study, "--shared", "sex,town", "--labels", "sex=Female,Male")
+    rows = [f"{n},{('FEMALE', 'Female')[n % 2]},{('Ulm', 'ULM')[n % 2]}" for n in range(80)]
+    lines, file = ["pay,sex,town", ",Male,Ulm", *rows], tmp_path / "a.csv"
+    file.write_text("\n".join(lines))
+    receipt = json.loads(study("upload", study_id, file, "--column", "pay", "--json", **x))
+    (doubt,) = (each for each in receipt["warnings"] if each["code"] == "two_spellings")
+    assert "'ULM' and 'Ulm'" in doubt["message"]
+    file.write_text("\n".join([*lines, "7,Femal,Ulm"]))
+    refusal = study("upload", study_id, file, "--column", "pay", fails=True, **x)
+    assert "Row 83 of the file has the label 'Femal'" in refusal

@@ -96,7 +96,7 @@ class Glm:
         design, logistic = self._design, self._request.family == "binomial"
         fitted, ridge = self._start, _RIDGE * np.sign(self._kept)
         if not fitted.size:
-            fitted = (not logistic) * np.log(y.mean()) * (self._kept == 0)
+            fitted = (not logistic) * np.log(y.mean() + 1e-9) * (self._kept == 0)
         for _ in range(100):
             linear = design @ fitted
             mean = scipy.special.expit(linear) if logistic else np.exp(linear.clip(max=200))

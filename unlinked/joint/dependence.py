@@ -232,8 +232,12 @@ class Family:
 
     def curves(self, correlations: Floats) -> Floats:
         """Return a row of bin means for each correlation."""
+        return self.interpolated(self.means, correlations)
+
+    def interpolated(self, rows: Floats, correlations: Floats) -> Floats:
+        """Interpolate a row for each node at these correlations."""
         rhos = np.interp(correlations, self.correlations, self.rhos)
-        return np.asarray(scipy.interpolate.make_interp_spline(self.rhos, self.means)(rhos))
+        return np.asarray(scipy.interpolate.make_interp_spline(self.rhos, rows)(rhos))
 
 
 _COLUMNS = "bins", "weights", "centres", "scores", "ties"

@@ -52,5 +52,7 @@ class LeastSquares:
         """Return the coefficients' sandwich covariance."""
         scores = (self._weighted * residuals[:, None]).tocsr()
         scores = scores if clusters is None else indicators(clusters).T @ scores
-        more = residuals.size / max(residuals.size - self.rank, 1)
-        return np.asarray(more * self._inverse @ (scores.T @ scores).toarray() @ self._inverse)
+        sandwich = self._inverse @ (scores.T @ scores).toarray() @ self._inverse
+        # It runs short where the clusters are few for the terms. The usual one makes that up.
+        short = min(self.rank / scores.shape[0], 1.0)
+        return np.asarray(sandwich + short * (np.mean(residuals**2) + 1e-12) * self._inverse)

@@ -164,7 +164,7 @@ CASES = {
     "SLIGHT_ODDS": (cells(4000, [4] * 3, 0.9, moves=0.6), "error", 0.9),
     "CORRELATION_PRIOR": (cells(4000, [12], 0.4, moves=0.6, direct=0.5), "error", 0.95),
     "SAME_SIGN": (cells(2000, [2], 0.7, moves=0.6), "error", 0.95),
-    # Direct effects on Y: of many labels, of an interaction, of one variable in three, and of all alike.
+    # Direct effects: of many labels, of an interaction, of one variable in three, of all alike.
     "MAIN_EFFECT_BIAS": (cells(4000, [40], 0.3, moves=1.0, direct=0.6), "error", 0.9),
     "CONTRAST_BIAS": (interacting, "error", 0.85),
     "CONTRAST_TAILS": (cells(6000, [10] * 3, 0.6, moves=0.5, direct=[0, 0, -1.5]), "error", 0.8),

@@ -52,60 +52,44 @@ def instrumented(
             f"With instruments, the shared variables may have {_MOST_TERMS:,} labels in all. "
             "Merge some, or leave a variable out."
         )
-    of_x = LeastSquares(controls + own, x.weights, slice(n))
-    of_y = LeastSquares(controls + own, y.weights, slice(n, None))
-    others = LeastSquares(controls, x.weights, slice(n))
-    plain = records.bins.standardised(records.bins.at)[records.x_bins]
-    index = others.residuals(plain) - of_x.residuals(plain)
-
+    of_x, others = (
+        LeastSquares(terms, x.weights, slice(n)) for terms in (controls + own, controls)
+    )
+    of_y, of_rest = (LeastSquares(t, y.weights, slice(n, None)) for t in (controls + own, controls))
+    count, last = min(of_x.rank - others.rank, of_y.rank - of_rest.rank), others.design.shape[1]
     # The contrasts of the instruments that the other variables leave, and that both files show.
-    last = slice(others.design.shape[1], None)
-    left = [others.residuals(column.toarray()) for column in of_x.design[:, last].T]
-    values, vectors = np.linalg.eigh(
-        np.array(left).reshape(-1, n) @ np.array(left).reshape(-1, n).T
-    )
-    count = min(
-        of_x.rank - others.rank, of_y.rank - LeastSquares(controls, y.weights, slice(n, None)).rank
-    )
-    basis = (vectors * values)[:, values.size - count :]
+    left = [others.residuals(column.toarray()) for column in of_x.design[:, last:].T]
+    values, vectors = np.linalg.eigh(np.inner(*[np.reshape(left, (-1, n))] * 2))
+    basis = np.pad(vectors[:, values.size - count :], ((last, 0), (0, 0)))
 
-    def effects(
-        fit: LeastSquares, values: Floats, clusters: Indices | None
-    ) -> tuple[Floats, Floats]:
-        covariance = fit.covariance(fit.residuals(values), clusters)[last, last]
-        return fit.coefficients(values)[last] @ basis, basis.T @ covariance @ basis
+    def covariance(fit: LeastSquares, values: Floats, clusters: Indices | None) -> Floats:
+        return np.asarray(basis.T @ fit.covariance(fit.residuals(values), clusters) @ basis)
 
-    on_x, of_first = effects(of_x, plain, x.clusters)
-    on_y, of_reduced = effects(of_y, y.values, y.clusters)
-    curves = _curves(records, controls + own, model)
-    statistic, family = np.zeros(CORRELATIONS.size), model[2]
-    on_curves = np.array([of_x.coefficients(curve)[last] @ basis for curve in curves])
-    scales = np.array([x.mean(of_x.residuals(curve) ** 2) for curve in curves])
-    scales /= x.mean(of_x.residuals(plain) ** 2) + 1e-12
+    plain = records.bins.standardised(records.bins.at)[records.x_bins]
+    before, after = others.residuals(plain), of_x.residuals(plain)
+    on_x, of_first = of_x.coefficients(plain) @ basis, covariance(of_x, plain, x.clusters)
+    curves, family = _curves(records, controls + own, model), model[2]
+    gaps = np.array([of_y.coefficients(y.values) - of_x.coefficients(each) for each in curves])
+    scales = np.array([x.mean(of_x.residuals(each) ** 2) for each in curves])
+    statistic, unexplained = np.zeros(CORRELATIONS.size), x.mean(after**2) + 1e-12
     if count:
-        ratios, turn = scipy.linalg.eigh(
-            of_first, of_reduced + 1e-9 * np.diag(np.diag(of_reduced + of_first))
-        )
-        rhos = np.interp(CORRELATIONS, family.correlations, family.rhos)
-        gaps, scale = (
-            scipy.interpolate.make_interp_spline(family.rhos, each)(rhos)
-            for each in (on_y - on_curves, scales)
-        )
-        statistic = ((gaps @ turn) ** 2 / (1 + scale.clip(0)[:, None] * ratios)).sum(axis=1)
-    # The instruments' own share of the curve errs with the rest, so the doubt is that much greater.
-    lean = (x.mean(others.residuals(plain) ** 2) + 1e-9) / (
-        x.mean(of_x.residuals(plain) ** 2) + 1e-9
-    )
+        of_reduced = covariance(of_y, y.values, y.clusters)
+        of_reduced += 1e-12 * np.trace(of_reduced) * np.eye(count)
+        ratios, turn = scipy.linalg.eigh(of_first / unexplained, of_reduced)
+        squares = family.interpolated(gaps @ basis @ turn, CORRELATIONS) ** 2
+        more = np.outer(family.interpolated(scales, CORRELATIONS).clip(0), ratios.clip(0))
+        statistic = (squares / (1 + more)).sum(axis=1)
+    strength = float(on_x @ np.linalg.pinv(of_first) @ on_x) / max(count, 1)
+    agreement = scipy.special.chdtrc(count - 1, statistic.min()) if count > 1 else None
     account = InstrumentAccount(
         names=[each.name for each in records.shared if each.name in names],
-        first_stage_f=min(float(on_x @ np.linalg.pinv(of_first) @ on_x) / max(count, 1), 1e12),
-        overidentification_p=scipy.special.chdtrc(count - 1, statistic.min())
-        if count > 1
-        else None,
+        first_stage_f=min(strength, 1e12),
+        overidentification_p=agreement,
     )
-    return Instrumented(
-        statistic, min(lean, 3.0) ** 2, count, records.by_bin(index) * records.bins.masses, account
-    )
+    # The instruments' own share of the curve errs with the rest, so the doubt is that much greater.
+    inflation = float(np.clip(x.mean(before**2) / unexplained, 1, 3)) ** 2
+    loads = records.by_bin(before - after) * records.bins.masses
+    return Instrumented(statistic, inflation, count, loads, account)
 
 
 def _curves(

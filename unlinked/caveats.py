@@ -1,7 +1,13 @@
 """Every warning's code and text. A key after a slash is one of several texts for a code."""
 
+from typing import TypeVar
+
+from pydantic import BaseModel
+
 from unlinked.data.output import Caveat
 from unlinked.file_caveats import FILE_TEXTS
+
+Warned = TypeVar("Warned", bound=BaseModel)
 
 _LOOSE = "The lower bound is true but loose, which does not mean that the fit failed. "
 _MISFIT = "No curve plus this noise could have produced this Y. "
@@ -324,3 +330,8 @@ def after_reading(of_files: list[Caveat], of_fit: list[Caveat]) -> list[Caveat]:
     """Put the reader's warnings before the fit's own, less those that the reader has given."""
     said = {warning.code for warning in of_files} & {"two_spellings", "suspect_code"}
     return [*of_files, *(warning for warning in of_fit if warning.code not in said)]
+
+
+def with_warnings(result: Warned, of_files: list[Caveat]) -> Warned:
+    """Return a result or a receipt with the reader's warnings too."""
+    return result.model_copy(update={"warnings": after_reading(of_files, dict(result)["warnings"])})

@@ -20,7 +20,7 @@ from service.storage.connection import explain_outage
 from service.storage.sealing import Sealer
 from service.studies.store import read_terms
 from unlinked import fit_spec
-from unlinked.caveats import after_reading
+from unlinked.caveats import with_warnings
 from unlinked.data.ids import IdLinks
 from unlinked.errors import FitError, SpecError, UnlinkedError
 from unlinked.result import Caveat, Fit, Progress
@@ -99,9 +99,8 @@ def _fit(attempt: Attempt, time_limit: float) -> None:
                 spec = Spec.parse(samples["spec"])
                 fit = fit_spec(spec, progress=reporter, time_limit=time_limit)
                 if fit.donors is not None:
-                    given = donors.as_given(fit.donors, rows)
-                    sealed = donors.seal(given, own_sealer(), attempt.job_id)
-                fit = fit.model_copy(update={"warnings": after_reading(warnings, fit.warnings)})
+                    sealed = donors.seal(fit.donors, rows, own_sealer(), attempt.job_id)
+                fit = with_warnings(fit, warnings)
             else:
                 fit = _fit_study(attempt, samples, reporter, time_limit)
             logger.info("The fit ended: %s in %.3f s.", fit.outcome, fit.seconds)

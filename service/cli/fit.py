@@ -186,7 +186,7 @@ def fit(
     key = None if url is None else secret("UNLINKED_API_KEY", api_key_file)
     service = nullcontext() if url is None else connected(url, allow_http, key)
     with in_one_line(), service as client:
-        from service.http.files import with_warnings
+        from unlinked.caveats import with_warnings
         from unlinked.pipeline import fit_spec
 
         outputs.check([*paths.values(), files.spec_file(spec), api_key_file])

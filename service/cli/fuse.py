@@ -78,8 +78,8 @@ class Fusion:
         checked(self._x.frame, self._y.frame)
 
     def write(self, result: "Fit") -> None:
+        from unlinked.data.arrays import as_given
         from unlinked.fusion.files import fused_file
-        from unlinked.fusion.joining import as_given
 
         if result.donors is None:
             fail(f"{self.output} was not written: the time ran out before the donors were drawn")

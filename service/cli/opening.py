@@ -137,7 +137,9 @@ def create(
     )
     flags = options | terms | {"noise": noise, "title": title, "min_count": min_count}
     with connected(url, allow_http, secret("UNLINKED_API_KEY", api_key_file)) as client:
-        fields = files.spec_fields(spec, noise, **options)
+        from service.http.naming import spelt_as_shared
+
+        fields = spelt_as_shared(files.spec_fields(spec, noise, **options), shared or ())
         if not (shared or linker or fields.get("correlation")) and fields.get("noise") is None:
             fail(
                 "give variables that both providers hold, as in --shared region,age; or a known "

@@ -116,7 +116,7 @@ def upload(
     Example: unlinked study upload ID survey.csv --column food --token-file y.token
     """
     from service.cli.noise import parse_noise
-    from unlinked.caveats import after_reading
+    from unlinked.caveats import with_warnings
     from unlinked.client import BudgetWarning
     from unlinked.errors import SpecError
     from unlinked.privacy import BoundsWarning
@@ -157,7 +157,7 @@ def upload(
         if replaces:
             again = "Unless this is the same one, it spends epsilon again."
             say(f"Warning: this study has had a summary from you. {again}", err=True)
-    receipt = receipt.model_copy(update={"warnings": after_reading(warnings, receipt.warnings)})
+    receipt = with_warnings(receipt, warnings)
     if as_json:
         say(json.dumps(receipt.model_dump(mode="json", exclude_none=True)))
     else:

@@ -40,9 +40,12 @@ def show_rows(rows: Mapping[str, object], *, err: bool = False) -> None:
 def term_rows(terms: Mapping[str, Any]) -> dict[str, object]:
     """Describe the JSON form of the terms, one row for each field."""
     from unlinked.report.words import METHODS
+    from unlinked.study import StudyTerms
 
     meanings = _MEANINGS | {f"method={name}": ". ".join(words) for name, words in METHODS.items()}
-    rest = dict(terms)
+    # The JSON leaves out some terms that are not set. A provider agrees to their absence too.
+    unset = {name: None for name, each in StudyTerms.model_fields.items() if each.default is None}
+    rest = {**terms, "spec": terms["spec"] | unset | terms["spec"]}
     rows = {name: rest.pop(name, None) for name in ("title", "purpose")}
     variables = rest.pop("variables", None) or {}
     rows |= {side.upper(): _named(variable) for side, variable in variables.items()}

@@ -69,17 +69,13 @@ def validate(
     if title is not None and report is None:
         fail("--title is for the report; give --report too")
     options = with_estimates(options)
-    asked: dict[str, Any] = {
-        "design": design,
-        "n_x": n_x,
-        "n_y": n_y,
-        "splits": splits,
-        "seed": seed,
-    }
-    asked |= {"min_count": min_count, "epsilon": epsilon, "estimates": options.pop("estimates")}
+    asked: dict[str, Any] = {"design": design, "n_x": n_x, "n_y": n_y, "splits": splits}
+    asked |= {"min_count": min_count, "epsilon": epsilon, "seed": seed}
+    asked["estimates"] = options.pop("estimates")
     with in_one_line():
+        from service.http.naming import spelt_as_shared
         from unlinked import validation
-        from unlinked.caveats import after_reading
+        from unlinked.caveats import with_warnings
 
         Outputs(report, None, None).check([pilot])
         reader = files.reader(max_bytes, max_rows)
@@ -89,8 +85,9 @@ def validate(
             table = files.guarded(read, {pilot: data}, reader.max_bytes)
             asked |= {name: getattr(table, name) for name in ("shared", "weights", "clusters")}
             asked |= {"x": table.values, "y": table.paired}
+            asked = spelt_as_shared(asked, [*asked["shared"].columns], options["shared_columns"])
             check = validation.validate(**asked, progress=listener)
-        check = check.model_copy(update={"warnings": after_reading(table.warnings, check.warnings)})
+        check = with_warnings(check, table.warnings)
         try:
             for line in (json.dumps(check.to_dict()) if as_json else str(check)).split("\n"):
                 say(line)
@@ -100,7 +97,8 @@ def validate(
 
 
 def _read(reader: "FileReader", data: bytes, options: dict[str, Any]) -> "Columns":
-    from unlinked.errors import Problem, SpecError
+    from service.http.file_errors import FileError
+    from unlinked.errors import Problem
     from unlinked.tables import Reading, TableError
 
     fields = {field: options.get(_FIELDS.get(field, field)) for field in Reading.model_fields}
@@ -109,4 +107,4 @@ def _read(reader: "FileReader", data: bytes, options: dict[str, Any]) -> "Column
         return reader.read(data, reading, max_bytes=reader.max_bytes, max_rows=reader.max_rows)
     except TableError as error:
         message = error.explain(lambda field: flag(_FIELDS.get(field, field)))
-        raise SpecError([Problem("/file", message)]) from None
+        raise FileError("file", Problem("/file", message), error.too_large) from None

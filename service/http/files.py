@@ -9,11 +9,11 @@ from pydantic import Field, create_model
 
 from service.http.file_errors import FileError, NoEvidenceError
 from service.http.links import RELATION, by_file_rows, file_rows, take_relation
-from service.http.naming import named_as_in_terms, named_as_in_x
+from service.http.naming import named_as_in_terms, named_as_in_x, spelt_as_shared
 from service.http.reference import default_columns, reference_fields
 from service.http.summaries import summary_in
 from unlinked import tables
-from unlinked.caveats import after_reading, caveat, in_file
+from unlinked.caveats import caveat, in_file
 from unlinked.data.arrays import Indices
 from unlinked.data.columns import COLUMNS, option_of
 from unlinked.data.matching import AllowedLabels
@@ -24,7 +24,7 @@ from unlinked.data.sides import as_side, present
 from unlinked.data.summary import Summary
 from unlinked.data.survey import with_dropped_rows
 from unlinked.errors import Problem, SpecError
-from unlinked.result import Caveat, Fit
+from unlinked.result import Caveat
 from unlinked.spec import Spec
 from unlinked.study import Contribution
 from unlinked.tables import Columns, LinkReading, Preview, Reading, TableError
@@ -149,6 +149,8 @@ class FileReader:
         if x and y and x.shared and y.shared:
             option = _in_force(JOB_FILES["y"]["shared"], given)
             samples["y_shared"] = named_as_in_x(x.shared, y.shared, option)
+            chosen = (reading.shared or () for reading in readings.values())
+            terms = spelt_as_shared(terms, [*x.shared.columns], [*y.shared.columns], *chosen)
         elif x and y and all(terms.get(name) is None and name not in files for name in _EVIDENCE):
             raise NoEvidenceError(self.common_columns(files, given, x.name, y.name), y)
         if "reference" in files:
@@ -306,11 +308,6 @@ class FileReader:
             names |= {"limit": [error.limit]} if error.limit else {}
             problem = Problem(pointer, message, error.code, names)
             raise FileError(file, problem, error.too_large) from None
-
-
-def with_warnings(fit: Fit, warnings: list[Caveat]) -> Fit:
-    """Put the reader's warnings before the fit's own."""
-    return fit.model_copy(update={"warnings": after_reading(warnings, fit.warnings)})
 
 
 def _not_for_summaries(others: set[str], given: Sequence[str]) -> dict[str, str]:

@@ -7,15 +7,11 @@ from pydantic import Field
 
 from unlinked.caveats import caveat, in_file
 from unlinked.data.arrays import Indices
-from unlinked.data.links import Links, Relation
+from unlinked.data.links import Links, Relation, as_links
 from unlinked.data.model import Input
 from unlinked.errors import Problem, SpecError
 from unlinked.result import Caveat
 from unlinked.tables import Columns
-
-
-class _WithLinks(Input):
-    links: Links
 
 
 class _Relation(Input):
@@ -59,7 +55,7 @@ def by_file_rows(fields: Any, x: Columns, y: Columns) -> tuple[Links, list[Cavea
     """Follow links in the spec, which count the files' records, past the rows that were dropped."""
     from unlinked.tables.placing import among_kept
 
-    links = _WithLinks.parse({"links": fields}).links
+    links = as_links(fields)
     for side, rows, size in (
         ("x", links.x, x.places.rows.size),
         ("y", links.y, y.places.rows.size),

@@ -12,7 +12,7 @@ import numpy as np
 
 from service.storage import packing
 from service.storage.sealing import CHUNK_BYTES, Sealed, Sealer
-from unlinked.data.arrays import Indices, chunks
+from unlinked.data.arrays import Indices, as_given, chunks
 from unlinked.spec import Spec
 
 FORMAT = 1
@@ -38,17 +38,10 @@ def room(spec: Spec, rows: Rows | None) -> Sealed:
     return {b"room:%d" % part.start: bytes(part.stop - part.start) for part in parts}
 
 
-def as_given(donors: Indices, rows: Rows | None) -> Indices:
-    """Count both sides among the files' records, past those that were dropped."""
-    if rows is None:
-        return donors
-    given = np.full((len(donors), rows["x"].size), -1, _TYPE)
-    given[:, rows["x"] >= 0] = np.append(np.flatnonzero(rows["y"] >= 0), -1).astype(_TYPE)[donors]
-    return given
-
-
-def seal(donors: Indices, sealer: Sealer, job_id: str) -> Sealed:
-    """Give the fields to add to the job's record."""
+def seal(donors: Indices, rows: Rows | None, sealer: Sealer, job_id: str) -> Sealed:
+    """Give the fields to add to the job's record. Rows count the files' dropped records too."""
+    if rows is not None:
+        donors = as_given(donors.astype(_TYPE), rows["x"] >= 0, rows["y"] >= 0)
     manifest = json.dumps({"format": FORMAT, "shape": donors.shape}).encode()
     parts = {b"manifest": manifest, b"rows": np.asarray(donors, _TYPE).tobytes()}
     return {PREFIX + name: each for name, each in sealer.seal(parts, job_id, "donors").items()}

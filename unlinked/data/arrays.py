@@ -47,6 +47,13 @@ def run_starts(values: NDArray[Any]) -> Indices:
     return first.nonzero()[0]
 
 
+def as_given(donors: Indices, x_used: NDArray[np.bool_], y_used: NDArray[np.bool_]) -> Indices:
+    """From donors among the rows that were used, to donors among all the rows."""
+    found = np.full((len(donors), x_used.size), -1, donors.dtype)
+    found[:, x_used] = np.append(np.flatnonzero(y_used), -1).astype(donors.dtype)[donors]
+    return found
+
+
 def as_numbers(values: Any, at_least: int = 0) -> Floats:
     """Turn any array-like of finite numbers into a vector, or say which entry is wrong."""
     if np.ma.is_masked(values):

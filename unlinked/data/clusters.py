@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
-from pydantic_core import core_schema
 
 from unlinked.data.arrays import Indices
 from unlinked.data.groups import renumbered
-from unlinked.data.labels import MAX_LABEL_LENGTH
+from unlinked.data.labels import array_of
+from unlinked.data.model import FieldType
 from unlinked.data.shared import as_coded
 from unlinked.errors import FieldError
 
 
 @dataclass(frozen=True, eq=False)
-class Clusters:
+class Clusters(FieldType):
     """A whole number for each record, which does not depend on the order of the rows."""
+
+    JSON_SCHEMA = array_of("number")
 
     codes: NDArray[np.uint32] = field(repr=False)
 
@@ -33,23 +34,11 @@ class Clusters:
         return renumbered(self.codes.astype(np.intp))
 
     @classmethod
-    def __get_pydantic_core_schema__(
-        cls, _source: Any, _handler: GetCoreSchemaHandler
-    ) -> core_schema.CoreSchema:
-        def dump(clusters: Clusters, info: core_schema.SerializationInfo) -> object:
-            return clusters.codes.tolist() if info.mode_is_json() else clusters.codes
+    def of(cls, values: Any) -> "Clusters":
+        return as_clusters(values)
 
-        return core_schema.no_info_plain_validator_function(
-            as_clusters,
-            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
-        )
-
-    @classmethod
-    def __get_pydantic_json_schema__(
-        cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
-    ) -> dict[str, Any]:
-        text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
-        return {"type": "array", "items": {"anyOf": [text, {"type": "number"}]}}
+    def dumped(self, as_json: bool) -> object:
+        return self.codes.tolist() if as_json else self.codes
 
 
 def owners_of(clusters: Clusters | None) -> Indices | None:
@@ -61,7 +50,7 @@ def as_clusters(values: Any) -> Clusters:
     """Code any array-like of labels, or say which entry is wrong."""
     if isinstance(values, Clusters):
         return values
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
+    if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "iu":
         return Clusters(np.unique(values, return_inverse=True)[1].astype(np.uint32))
     labels, codes = as_coded(values)
     floats = np.asarray(values) if hasattr(values, "__array__") else np.zeros(0)

@@ -8,21 +8,22 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, GetCoreSchemaHandler, ValidationError, model_validator
-from pydantic_core import core_schema
+from pydantic import Field, ValidationError, model_validator
 
 from unlinked.data.arrays import Indices
-from unlinked.data.labels import MAX_LABEL_LENGTH, Label, text_fault
+from unlinked.data.labels import MAX_LABEL_LENGTH, Label, array_of, text_fault
 from unlinked.data.links import Links, Ranking, Relation, Scores
 from unlinked.data.matching import respellings
-from unlinked.data.model import Input
+from unlinked.data.model import FieldType, Input
 from unlinked.data.output import is_none
 from unlinked.errors import FieldError, Problem, SpecError, problems_of
 
 
 @dataclass(frozen=True, eq=False)
-class IdColumn:
+class IdColumn(FieldType):
     """An id, text or a whole number, for each row. An id may recur, and 7 is the same as "7"."""
+
+    JSON_SCHEMA = array_of("integer")
 
     names: list[Label] = field(repr=False)
     """The distinct ids."""
@@ -59,22 +60,8 @@ class IdColumn:
         places |= {text: places[twins[text]] for text in twins.keys() & distinct.keys()}
         return cls(names, np.fromiter(map(places.get, items), np.uint32, len(items)))
 
-    @classmethod
-    def __get_pydantic_core_schema__(
-        cls, _source: Any, _handler: GetCoreSchemaHandler
-    ) -> core_schema.CoreSchema:
-        def dump(ids: IdColumn, info: core_schema.SerializationInfo) -> object:
-            return ids.tolist() if info.mode_is_json() else {"names": ids.names, "codes": ids.codes}
-
-        return core_schema.no_info_plain_validator_function(
-            cls.of,
-            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
-        )
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, _schema: Any, _handler: Any) -> dict[str, Any]:
-        text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
-        return {"type": "array", "items": {"anyOf": [text, {"type": "integer"}]}}
+    def dumped(self, as_json: bool) -> object:
+        return self.tolist() if as_json else {"names": self.names, "codes": self.codes}
 
 
 class Ids(IdColumn):

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
-from pydantic_core import core_schema
 
 from unlinked.data.arrays import Indices
+from unlinked.data.model import FieldType
 from unlinked.errors import FieldError
 
 Label = str | int
@@ -32,9 +31,18 @@ _TIMESTAMP = re.compile(
 )
 
 
+def array_of(*kinds: str, shortest: int = 1) -> dict[str, Any]:
+    """Return the JSON schema of an array of texts, or of these other kinds."""
+    text = {"type": "string", **({"minLength": shortest} if shortest else {})}
+    items = [text | {"maxLength": MAX_LABEL_LENGTH}, *({"type": kind} for kind in kinds)]
+    return {"type": "array", "items": {"anyOf": items}}
+
+
 @dataclass(frozen=True, eq=False)
-class Labels:
+class Labels(FieldType):
     """A label for each record. They are all text, or all whole numbers. True is "true"."""
+
+    JSON_SCHEMA = array_of("integer", "boolean")
 
     names: tuple[Label, ...] = field(repr=False)
     """The distinct labels, in rising order."""
@@ -55,26 +63,13 @@ class Labels:
         return dict(zip(self.names, groups, strict=True))
 
     @classmethod
-    def __get_pydantic_core_schema__(
-        cls, _source: Any, _handler: GetCoreSchemaHandler
-    ) -> core_schema.CoreSchema:
-        def dump(labels: Labels, info: core_schema.SerializationInfo) -> object:
-            if info.mode_is_json():
-                return np.array(labels.names, dtype=object)[labels.codes].tolist()
-            return {"names": list(labels.names), "codes": labels.codes}
+    def of(cls, values: Any) -> "Labels":
+        return as_labels(values)
 
-        return core_schema.no_info_plain_validator_function(
-            as_labels,
-            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
-        )
-
-    @classmethod
-    def __get_pydantic_json_schema__(
-        cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
-    ) -> dict[str, Any]:
-        text = {"type": "string", "minLength": 1, "maxLength": MAX_LABEL_LENGTH}
-        kinds = [text, {"type": "integer"}, {"type": "boolean"}]
-        return {"type": "array", "items": {"anyOf": kinds}}
+    def dumped(self, as_json: bool) -> object:
+        if as_json:
+            return np.array(self.names, dtype=object)[self.codes].tolist()
+        return {"names": list(self.names), "codes": self.codes}
 
 
 def label_key(label: Label) -> str:

@@ -116,3 +116,12 @@ class Links(Input):
             message = "A probability should be from 0 to 1. Give other scales as score"
             raise FieldError(message, "probability", int(wrong.argmax()))
         return self
+
+
+class _WithLinks(Input):
+    links: Links
+
+
+def as_links(fields: Any) -> Links:
+    """Validate a spec's `links` alone, or raise `SpecError`."""
+    return _WithLinks.parse({"links": fields}).links

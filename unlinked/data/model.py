@@ -1,16 +1,45 @@
 """The base of everything that users send and get."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from copy import deepcopy
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic_core import core_schema
 
 from unlinked.data.long_arrays import LongArrays
 from unlinked.errors import SpecError, problems_of
 
 Whole = Annotated[int, BeforeValidator(lambda n: int(n) if isinstance(n, np.integer) else n)]
 """An integer of Python's or numpy's, even in a strict field."""
+
+
+class FieldType(ABC):
+    """A class that reads and writes itself as the field of a model."""
+
+    JSON_SCHEMA: ClassVar[dict[str, Any]]
+
+    @classmethod
+    @abstractmethod
+    def of(cls, values: Any) -> "FieldType":
+        """Read what a user gave, or what `dumped` did, or raise `FieldError`."""
+
+    @abstractmethod
+    def dumped(self, as_json: bool) -> object:
+        """Return the JSON form, or else one that keeps the arrays."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _source: Any, _handler: Any) -> core_schema.CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(
+            lambda field, info: field.dumped(info.mode_is_json()), info_arg=True
+        )
+        return core_schema.no_info_plain_validator_function(cls.of, serialization=dump)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, _schema: Any, _handler: Any) -> dict[str, Any]:
+        return deepcopy(cls.JSON_SCHEMA)
 
 
 class Model(BaseModel):

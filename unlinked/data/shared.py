@@ -8,17 +8,16 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
-from pydantic_core import core_schema
 
 from unlinked.data.arrays import LARGEST, Floats, Indices
 from unlinked.data.banding import PLAINLY_ABSENT, Grouping, find_grouping
-from unlinked.data.labels import GAP_WORDS, MAX_LABEL_LENGTH, Label, text_fault
+from unlinked.data.labels import GAP_WORDS, MAX_LABEL_LENGTH, Label, array_of, text_fault
 from unlinked.data.matching import as_listed, respellings
+from unlinked.data.model import FieldType
 from unlinked.errors import FieldError
 
 Value = str | int | float | None
@@ -36,8 +35,15 @@ class Coded(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Shared:
+class Shared(FieldType):
     """One side's shared variables by name, all of one length."""
+
+    JSON_SCHEMA: ClassVar[dict[str, Any]] = {
+        "type": "object",
+        "additionalProperties": array_of("number", "boolean", "null", shortest=0),
+        "minProperties": 1,
+        "maxProperties": MAX_VARIABLES,
+    }
 
     columns: Mapping[str, Coded] = field(repr=False)
 
@@ -48,33 +54,15 @@ class Shared:
         return Shared({name: Coded(c.labels, c.codes[rows]) for name, c in self.columns.items()})
 
     @classmethod
-    def __get_pydantic_core_schema__(
-        cls, _source: Any, _handler: GetCoreSchemaHandler
-    ) -> core_schema.CoreSchema:
-        def dump(shared: Shared, info: core_schema.SerializationInfo) -> object:
-            return {
-                name: np.array(labels, dtype=object)[codes].tolist()
-                if info.mode_is_json()
-                else {"labels": list(labels), "codes": codes}
-                for name, (labels, codes) in sorted(shared.columns.items())
-            }
+    def of(cls, values: Any) -> "Shared":
+        return as_shared(values)
 
-        return core_schema.no_info_plain_validator_function(
-            as_shared,
-            serialization=core_schema.plain_serializer_function_ser_schema(dump, info_arg=True),
-        )
-
-    @classmethod
-    def __get_pydantic_json_schema__(
-        cls, _schema: core_schema.CoreSchema, _handler: GetJsonSchemaHandler
-    ) -> dict[str, Any]:
-        text = {"type": "string", "maxLength": MAX_LABEL_LENGTH}
-        items = {"anyOf": [text, *({"type": kind} for kind in ("number", "boolean", "null"))]}
+    def dumped(self, as_json: bool) -> object:
         return {
-            "type": "object",
-            "additionalProperties": {"type": "array", "items": items},
-            "minProperties": 1,
-            "maxProperties": MAX_VARIABLES,
+            name: np.array(labels, dtype=object)[codes].tolist()
+            if as_json
+            else {"labels": list(labels), "codes": codes}
+            for name, (labels, codes) in sorted(self.columns.items())
         }
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from unlinked.caveats import after_reading
+from unlinked.caveats import with_warnings
+from unlinked.data.arrays import as_given
 from unlinked.fusion.fused import Fused
-from unlinked.fusion.joining import as_given, checked, listed
+from unlinked.fusion.joining import checked, listed
 from unlinked.fusion.samples import Side, among_used, blaming_rows
 from unlinked.pipeline import fit
 from unlinked.result import Fit
@@ -54,7 +55,7 @@ def fuse(
     with blaming_rows(x=of_x.used, y=of_y.used):
         found = fitter(**of_x.fields, **of_y.fields, imputations=imputations, **options)
     donors = found.donors
-    found = found.model_copy(update={"warnings": after_reading(notes, found.warnings)})
+    found = with_warnings(found, notes)
     if donors is not None:
         found = found.with_donors(as_given(donors, of_x.used, of_y.used))
     return Fused(x_frame, y_frame, found, keep)

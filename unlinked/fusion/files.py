@@ -31,7 +31,7 @@ def fused_file(
 ) -> tuple[bytes, list[str]]:
     """Return the file's content, and what its user should be told of its form.
 
-    `donors` count all the rows below each header, as `joining.as_given` makes them do. With
+    `donors` count all the rows below each header, as `as_given` makes them do. With
     `include`, X's rows come first with `.imp` 0 and no donor.
     """
     of_x, of_y = checked(x.frame, y.frame)

@@ -84,13 +84,6 @@ def joined(x: Any, y: Any, donors: Indices, first: int = 1) -> Any:
     return frame
 
 
-def as_given(donors: Indices, x_used: Mask, y_used: Mask) -> Indices:
-    """From donors among the rows that were used, to donors among all the rows."""
-    found = np.full((len(donors), x_used.size), -1)
-    found[:, x_used] = np.append(np.flatnonzero(y_used), -1)[donors]
-    return found
-
-
 def with_original(donors: Indices) -> Indices:
     """Put mice's imputation 0 first, in which no row has a donor."""
     return np.vstack([np.full(donors.shape[1], -1), donors])

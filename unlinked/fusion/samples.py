@@ -11,15 +11,11 @@ from unlinked.caveats import caveat, in_file
 from unlinked.data.columns import columns_of
 from unlinked.data.frames import frame_fields, is_frame
 from unlinked.data.ids import IdColumn, Ids, rows_of
-from unlinked.data.links import Links
-from unlinked.data.model import Input
+from unlinked.data.links import as_links
 from unlinked.errors import FieldError, Problem, SpecError
 from unlinked.fusion.joining import Mask, fault, listed
 from unlinked.result import Caveat
-
-
-class _WithLinks(Input):
-    links: Links
+from unlinked.tables.models import order_fault
 
 
 class Side(NamedTuple):
@@ -62,6 +58,8 @@ class Side(NamedTuple):
                 raise fault("shared", f"{name!r} is {side.upper()} itself. Take it out")
             keys = list(like.fields.get("x_shared", names)) if like else names
             keys = keys if len(keys) == len(names) and set(keys) != set(names) else names
+            if slip := order_fault(keys, names):
+                raise fault(field, slip)
             fields[field] = {k: _among(frame[v], used) for k, v in zip(keys, names, strict=True)}
         ids, lost = options.pop(f"{side}_id", None), int((~used).sum())
         rows = {"dropped": lost, "total": used.size, "were": "was" if lost == 1 else "were"}
@@ -80,7 +78,7 @@ def among_used(options: dict[str, Any], x: Side, y: Side) -> list[Caveat]:
         given |= {k: _rows(given[k], v.ids, k) for k, v in (("x", x), ("y", y)) if k in given}
     if given is None:
         return []
-    links = _WithLinks.parse({"links": frame_fields(given) if is_frame(given) else given}).links
+    links = as_links(frame_fields(given) if is_frame(given) else given)
     total = links.x.size
     for side, used in (("x", x.used), ("y", y.used)):
         if (getattr(links, side) >= used.size).any():

@@ -25,6 +25,6 @@ def among_clusters(grouped: Grouped, strata: Partition, min_count: int) -> Group
             for terms in (weights, deviations):
                 safe &= hides(groups, terms, clusters.indices[rows], min_count, safe.size)
     kept = safe[groups]
-    columns = {name: each[kept] for name, each in links if isinstance(each, np.ndarray)}
+    columns = {name: each[kept] for name, each in links.columns.items()}
     spec = spec.model_copy(update={"links": links.model_copy(update=columns)})
     return grouped._replace(spec=spec, mostly_lost=grouped.mostly_lost or bool(kept.mean() < 0.5))

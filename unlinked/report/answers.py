@@ -101,7 +101,9 @@ def _ranges(cuts: list[float] | None) -> list[str]:
     """Name the groups by number and range. Tied cuts leave a group with no values."""
     if not cuts:
         return ["all"]
-    texts = [number(cut, 5) for cut in cuts]
+    apart = (n for n in range(5, 17) if len({number(cut, n) for cut in cuts}) == len(set(cuts)))
+    digits = next(apart, 17)
+    texts = [number(cut, digits) for cut in cuts]
     inner = [f"{a} to {b}" if a != b else "empty" for a, b in pairwise(texts)]
     names = [f"up to {texts[0]}", *inner, f"over {texts[-1]}"]
     return [f"{place}: {name}" for place, name in enumerate(names, start=1)]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
@@ -56,6 +57,16 @@ def folded(name: str) -> str:
 def name_key(name: str) -> str:
     """Drop the case, the spaces and the underscores of a name."""
     return re.sub("[ _]", "", folded(name))
+
+
+def order_fault(x: Iterable[str], y: Iterable[str]) -> str | None:
+    """Say why two files' shared columns cannot be paired by position, if their names tell."""
+    in_x, in_y = ([name_key(str(name)) for name in side] for side in (x, y))
+    if len(in_x) != len(in_y):
+        return f"Name as many shared columns for Y as for X: {len(in_x)}, not {len(in_y)}"
+    if any(a != b and a in in_y and b in in_x for a, b in zip(in_x, in_y, strict=True)):
+        return "The shared columns are paired by position, so give both files' in the same order"
+    return None
 
 
 class _Format(Input):

@@ -174,3 +174,11 @@ def test_a_study_takes_the_flags_for_estimates(study):
     shown = json.loads(study("show", new["id"], "--json", UNLINKED_TOKEN=new["tokens"]["x"]))
     (request,) = shown["terms"]["spec"]["estimates"]
     assert (request["kind"], request["x_groups"]) == ("means", 4)
+
+
+@pytest.mark.parametrize(("shared", "name"), [("REGION", "Region"), ("4 --y-shared 2", "4")])
+def test_adjust_and_instruments_match_names_as_shared_does(shared, name):
+    columns = f"--x-column income --y-column food --shared {shared}"
+    for flag in ("--adjust", "--instruments"):
+        spec = json.loads(run(f"fit x.csv y.sav {columns} {flag} {name} --json").stdout)["spec"]
+        assert (spec.get("instruments") or spec["estimates"][0]["adjust"]) == ["region"]

@@ -28,9 +28,11 @@ def pilot(tmp_path, monkeypatch):
 
 def test_it_gives_what_python_does(pilot):
     flags = "--shared region --weights-column w --clusters-column town --means 2 --n-y 100"
+    flags += " --adjust REGION"
     result = CliRunner().invoke(app, f"{COMMAND}{flags} --json --report r.html")
     options = {"weights": pilot["w"], "clusters": pilot["town"], "n_y": 100, "splits": 2}
     options |= {"shared": pilot[["region"]], "estimates": [{"kind": "means", "x_groups": 2}]}
+    options["estimates"].append({"kind": "regression", "adjust": ["region"]})
     check = unlinked.validate(pilot["income"], pilot["food"], **options)
     assert json.loads(result.stdout) == check.to_dict()
     assert Path("r.html").read_text() == check.html()
@@ -43,6 +45,7 @@ def test_it_gives_what_python_does(pilot):
         ("--shared regio", "pilot.csv: "),
         ("--shared region --design same", "--design: "),
         ("--shared region --adjust w", "--adjust: "),
+        ("--shared region --max-rows 5", "--max-rows raise the limits"),
         ("--shared region --report pilot.csv", "would overwrite"),
     ],
 )

@@ -114,3 +114,17 @@ def test_other_frames_than_those_fitted_are_refused(fused):
     x, y = frames()
     with pytest.raises(unlinked.SpecError, match="other rows"):
         unlinked.Fused(x.dropna(), y, fused.fit)
+
+
+def test_shared_columns_in_another_order_are_refused():
+    x, y = frames()
+    x, y = x.assign(Odd=np.arange(N) % 2), y.assign(odd=np.arange(N) % 2)
+    with pytest.raises(unlinked.SpecError, match="in the same order"):
+        fuse(x, y, shared=None, x_shared=["group", "Odd"], y_shared=["odd", "group"])
+
+
+def test_a_masked_cluster_is_missing():
+    x, y = frames()
+    clusters = np.ma.masked_equal(np.arange(N) // 4, 7)
+    with pytest.raises(unlinked.SpecError, match="A cluster is missing"):
+        unlinked.fit(x["group"], y["group"], unlinked.Gaussian(sd=1), x_clusters=clusters)

@@ -50,3 +50,10 @@ def test_the_summary_and_the_report_show_ranges_strata_and_text():
     assert "-job: <script>" in text
     assert "<script>" not in page
     assert "regression of y on log income" in page
+
+
+def test_a_group_between_close_cuts_is_not_called_empty():
+    asked = [{"kind": "means", "x_cuts": [1000.01, 1000.04]}]
+    known = {"estimate": 0.8, "sd": 0.05}
+    fit = unlinked.fit(1000 + INCOME / 20_000, FOOD, estimates=asked, correlation=known)
+    assert "2: 1,000.01 to 1,000.04" in str(fit.summary())

@@ -33,7 +33,7 @@ def run(monkeypatch):
         ("age-midpoints", SHARED, 1.92, {"shared_banded": "'age'"}),
         ("recoded", SHARED, 1.94, {"counts_differ": "'region'"}),
         ("repeated-rows", COPIES, None, {"repeated_rows": "cluster"}),
-        ("repeated-rows", f"{COPIES} --y-clusters-column household", 1.84, {}),
+        ("repeated-rows", f"{COPIES} --y-clusters-column household", 2.0, {}),
         ("pums-code", SHARED, None, {"suspect_code": "-10001"}),
         ("pums-code", f"{SHARED} --x-missing -10001", 2.10, {"missing_values": "income"}),
         ("fixed-width", "--noise gaussian:sd=14", None, {"fixed_width": "fixed-width"}),

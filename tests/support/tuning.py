@@ -24,6 +24,7 @@ OFF: dict[str, tuple[float, tuple[str, ...]]] = {
     "LATENT_ERROR": (1, ()),
     "DRIFT": (0, ()),
     "REFERENCE_PAIRS": (1e-9, ()),
+    "SAME_UNITS_BIAS": (0, ("same units",)),
     "MISLABELLED": (0, ("imperfect",)),
     "MEAN_BEND": (1e-3, (*LINKS, "50 pairs")),
     "SPREAD_STEP": (1e-3, (*LINKS, "50 pairs")),

@@ -36,6 +36,8 @@ SHAPE_ERROR = 0.28
 SHAPE_HALVING = 60.0
 # In imputations that error is this many times as great, as ranking within cells undoes much of it.
 LATENT_ERROR = 2.0
+# The sd of the bias in a slope between cells of the same units that really differ.
+SAME_UNITS_BIAS = 0.3
 # About this share of the units that are in no cell of the other file are there, but mislabelled.
 MISLABELLED = 0.25
 

@@ -71,6 +71,15 @@ def kinked(rng):
     return in_blocks(x, x + 2 * (x > 0.5) * rng.normal(size=x.size), rng, 10)
 
 
+def bent_between(rng):
+    """Y is a line in X within cells, but cells with an extreme X have a higher Y as well."""
+    x, y = pair(rng, 3000, 0.5)
+    cell = rng.integers(150, size=x.size)
+    effect = rng.normal(size=150)[cell]
+    x, y = x + effect, y + effect / 2 + 0.4 * effect**2
+    return x, y, files(x, y, {"c": cell.astype(str)})
+
+
 def mislabelled(rng):
     x, y, spec = in_cells(rng, 4000, [30, 30], 0.8, separate=False)
     for labels in spec["y_shared"].values():
@@ -176,6 +185,7 @@ CASES = {
     "DRIFT": (drifted, "error", 0.96),
     "REFERENCE_PAIRS": (stepped, "error", 0.95),
     "LATENT_ERROR": (kinked_apart, "means", 0.95),
+    "SAME_UNITS_BIAS": (bent_between, "error", 0.9),
     "MISLABELLED": (mislabelled, "slope", 0.7),
     # Right links that a simpler model of a true pair would take for wrong ones.
     "MEAN_BEND": (links(bent, wrong=0.3), "share", 0.6),

@@ -12,6 +12,7 @@ import scipy
 
 from unlinked.data.arrays import Floats, Indices
 from unlinked.data.groups import centred, ratio, sums_by
+from unlinked.joint import priors
 from unlinked.joint.cells import Cells, Level, holds_same_units, weight_overlap
 from unlinked.joint.dependence import Copula, Dependence, ShapeLikelihood
 from unlinked.joint.evidence.contrasts import less_main_effect
@@ -56,9 +57,16 @@ def _at_level(data: Records, level: Level, curve: Floats, noise: Floats) -> Shap
         labels = np.zeros_like(labels)
     if (freedom := freedom - int(labels.max())) < _CONTRASTS:
         return None
-    left = centred(of_y.mean - shares @ curve, parents, weights)
-    residuals = less_main_effect(left, parents, labels, weights)
-    worth = weight_overlap(data.x, data.y, level)
+    residuals, apart = (
+        less_main_effect(centred(row, parents, weights), parents, labels, weights)
+        for row in (of_y.mean - shares @ curve, of_x.mean)
+    )
+    leverage = 1 - ratio(weights, sums_by(parents, weights)[parents])
+    chance = (leverage * weights) @ ratio(of_x.variance, of_x.size) / (weights @ apart**2 + 1e-12)
+    real = max(1 - float(np.fmin(chance, 1 / (chance + 1e-9))) - 2 * math.sqrt(2 / freedom), 0.0)
+    worth = weight_overlap(data.x, data.y, level) / (
+        1 + freedom * (priors.SAME_UNITS_BIAS * real) ** 2
+    )
     weights = weights * worth * freedom / max(float(weights @ residuals**2), 1e-9 * freedom)
 
     each = np.arange(level.count)

@@ -76,7 +76,7 @@ def bent_between(rng):
     x, y = pair(rng, 3000, 0.5)
     cell = rng.integers(150, size=x.size)
     effect = rng.normal(size=150)[cell]
-    x, y = x + effect, y + effect / 2 + 0.4 * effect**2
+    x, y = x + effect / 2, y + effect / 4 + 0.4 * np.abs(effect)
     return x, y, files(x, y, {"c": cell.astype(str)})
 
 

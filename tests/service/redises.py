@@ -54,9 +54,9 @@ class Replicated:
         until(lambda: self.replica.info()["master_failover_state"] == "no-failover")
         assert self.primary.info()["role"] == "master"
 
-    def redirect(self):
+    def redirect(self, server=None):
         moved = self._address.with_name("moved")
-        moved.symlink_to(self.primary.socket)
+        moved.symlink_to((server or self.primary).socket)
         moved.replace(self._address)
 
 

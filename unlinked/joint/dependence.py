@@ -152,17 +152,21 @@ class Copula:
         below -= means
         below /= sds
         scipy.special.ndtr(below, out=below)
-        shares = np.add.reduceat(below * self.weights, starts, axis=1)
+        # Row by row, so that only one array of this size is ever held.
+        shares = np.array([np.add.reduceat(row * self.weights, starts) for row in below])
         shares = np.pad(shares / np.add.reduceat(self.weights, starts), ((1, 1), (0, 0)))
         shares[-1] = 1
 
         found = []
         for each in values:
             levels = self.y.mean_between(self.cells[starts], shares, each)
-            rises = np.diff(levels, axis=0).repeat(lengths, axis=1)
-            found.append(levels[-1].repeat(lengths) - np.einsum("ij,ij->j", below, rises))
+            rises, mean = np.diff(levels, axis=0), levels[-1].repeat(lengths)
+            for row, rise in zip(below, rises, strict=True):
+                mean -= row * rise.repeat(lengths)
+            found.append(mean)
         # The normal density is close to 1.6 times this product of its tails.
-        return [*found, 1.6 * np.einsum("ij,ij,ij->j", below, 1 - below, rises) / sds]
+        parts = zip(below, rises, strict=True)
+        return [*found, 1.6 * sum(p * (1 - p) * rise.repeat(lengths) for p, rise in parts) / sds]
 
     def matched(
         self, dependence: Dependence, groups: Indices, weights: Floats, rng: np.random.Generator

@@ -143,6 +143,9 @@ class Records:
             links = links.among("x", x_rows, x_rows.size).among("y", y_rows, y_rows.size)
             order = (links.y << 31 | links.x).argsort()
             links = links.model_copy(update={k: v[order] for k, v in links.columns.items()})
+        else:
+            # Only links can ask for a second fit, so the unsorted variables may go.
+            files = replace(files, shared=())
         y_range = float(y_values[0]), float(y_values[-1])
         return cls(x, y, x_rows, y_rows, bins, x_bins, centre, unit, y_range, shared, links, files)
 

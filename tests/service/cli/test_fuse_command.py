@@ -137,6 +137,7 @@ write.csv(found, row.names = FALSE)
 """
 
 
+@pytest.mark.long
 def test_mice_and_survey_pool_the_file_to_our_figures(files):
     fuse("--x-weights-column w --include-original --output f.csv")
     done = subprocess.run(
@@ -162,6 +163,7 @@ def test_mice_and_survey_pool_the_file_to_our_figures(files):
     np.testing.assert_allclose(ours, theirs, rtol=1e-6)
 
 
+@pytest.mark.long
 def test_a_service_gives_the_same_file(service, monkeypatch):
     monkeypatch.setenv("UNLINKED_API_KEY", service.key)
     fuse("--output here.csv")

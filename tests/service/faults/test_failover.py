@@ -39,10 +39,11 @@ def test_the_api_and_a_worker_follow_each_failover(pair):
             assert api.get("/readyz").is_success
         ended = api.job(running, WAIT)
         assert (ended["status"], ended["started_at"]) == ("succeeded", started)
+        # The address moves first, or a client that reconnected in between would be led back.
+        pair.redirect(pair.replica)
         pair.fail_over()
-        pair.redirect()
         # With no request at all, both leave the replica: only this test and its primary stay.
-        until(lambda: len(pair.replica.client_list()) == 2, 15)
+        until(lambda: len(pair.replica.client_list()) == 2)
 
 
 def test_the_service_is_not_ready_while_its_address_leads_to_a_replica(pair):

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from tests.service.harness import ROOT, WAIT, quick_spec, running_api, running_worker, until
@@ -47,7 +48,10 @@ def test_a_stock_worker_on_the_queue_harms_no_job(idle, options):
                     jobs.append(idle.submit(quick_spec()))
                 assert idle.job(jobs[-1], WAIT)["status"] == "succeeded"
         finally:
-            stock.kill()
+            # A child that outlived it would write its keys during the next test.
+            (parent := psutil.Process(stock.pid)).suspend()
+            for process in (*parent.children(recursive=True), parent):
+                process.kill()
 
 
 @pytest.mark.parametrize("prefix", ["tax", "unlinked-test", "unlinked:eu.1:"])

@@ -1,5 +1,6 @@
 """What users know from elsewhere, on the web page."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.http.test_knowledge import KNOWN, OLD, X, Y
@@ -13,6 +14,8 @@ from tests.service.web.actions import (
     table,
 )
 from tests.service.web.test_study_page import term
+
+pytestmark = pytest.mark.long
 
 
 def give_correlation(page, estimate, sd):

@@ -9,6 +9,8 @@ from tests.service.web.actions import assert_fault, choose, press, report
 from tests.service.web.test_links_page import NAME, NOTE_BODIES, give, sent
 from unlinked import tables
 
+pytestmark = pytest.mark.long
+
 CASES = Path(__file__).parents[2] / "cases"
 READABLE = ["clusters", "source-column", "exponent-id", "same-pair-twice", "infinite-weight"]
 
@@ -20,7 +22,6 @@ def give_case(page, case):
     page.get_by_label("X's records").select_option("tax")
 
 
-@pytest.mark.long
 def test_each_case_gives_its_slope(api, visit):
     page = visit(api.base_url.join("/"))
     page.evaluate(NOTE_BODIES)

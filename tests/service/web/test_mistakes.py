@@ -1,5 +1,6 @@
 """Mistakes on the page for a fit: each is named where it can be mended, and goes when it is."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.actions import (
@@ -12,6 +13,8 @@ from tests.service.web.actions import (
     press,
     table,
 )
+
+pytestmark = pytest.mark.long
 
 X, Y = "X, which", "Y, which"
 ZONES = ["a", "b", "c"] * 20

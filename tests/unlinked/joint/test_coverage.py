@@ -7,6 +7,8 @@ import unlinked
 from tests.unlinked.inference.test_uncertainty import edges
 from tests.unlinked.joint.models import DESIGNS, linked_curve, population
 
+pytestmark = pytest.mark.long
+
 # Links are the slowest to fit.
 SAMPLES = {"same units": 12, "separate samples": 20, "links": 8, "pairs": 12}
 

@@ -30,6 +30,7 @@ def draws(model, count):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_the_mean_of_many_draws_is_the_models_mean_and_the_curve(case):
     model = model_of(**CASES[case])
     records, (means, variances) = model.records, model.moments

@@ -59,6 +59,7 @@ def test_known_partners_give_the_weighted_tables_of_the_linked_file():
     ("family", "y"),
     [("gaussian", Y), ("binomial", 1.0 * (Y + np.sin(ROWS) > 0.5)), ("poisson", np.exp(Y).round())],
 )
+@pytest.mark.long
 def test_a_regression_and_its_errors_agree_with_the_survey_package(family, y, tmp_path):
     clusters = X.argsort().argsort() // 300 * 100 + ROWS % 30
     design = {
@@ -80,6 +81,7 @@ def test_a_regression_and_its_errors_agree_with_the_survey_package(family, y, tm
 
 
 @pytest.mark.parametrize("design", ["same units", "separate samples", "links"])
+@pytest.mark.long
 def test_intervals_hold_the_linked_values(design):
     held, adjust = [], ["region"] * (design != "links")
     for seed in range(5):

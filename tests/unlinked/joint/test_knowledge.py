@@ -85,6 +85,7 @@ def test_a_known_correlation_gives_the_slope_of_a_bivariate_normal():
 
 
 @pytest.mark.parametrize("direct", [0, -0.6])
+@pytest.mark.long
 def test_instruments_give_the_slope_with_an_interval_that_holds_and_shrinks(direct):
     truth, widths = linked_slope(direct=direct), []
     for n in (1000, 8000):

@@ -10,6 +10,8 @@ from tests.support.tuning import OFF, score
 from tests.unlinked.joint.models import files, linked_curve
 from unlinked.joint import priors
 
+pytestmark = pytest.mark.long
+
 SEEDS = range(3)
 
 

@@ -13,6 +13,8 @@ from tests.unlinked.joint.test_row_order import shuffled, taken
 from tests.unlinked.privacy.studies import study
 from unlinked.joint.overlap import cross_examine
 
+pytestmark = pytest.mark.long
+
 DATA = simulated(0, 4000)
 
 

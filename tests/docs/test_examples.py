@@ -19,6 +19,7 @@ def reader(api, tmp_path, monkeypatch):
     return Reader(str(api.base_url).rstrip("/"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in MANUAL if examples(p) and p != TUTORIAL], ids=name)
 def test_the_examples_run(page, reader):
     for example in examples(page):

@@ -8,6 +8,8 @@ from typer.testing import CliRunner
 
 from service.cli import app
 
+pytestmark = pytest.mark.long
+
 CASES = Path(__file__).parents[2] / "cases"
 COLUMNS = "--x-column income --y-column spend"
 SHARED = f"{COLUMNS} --shared age,sex,region,edu"

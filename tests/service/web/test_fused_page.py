@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.actions import (
@@ -18,6 +19,8 @@ from tests.service.web.actions import (
     table,
 )
 from tests.service.web.test_study_page import term
+
+pytestmark = pytest.mark.long
 
 
 def frame(text):

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import unlinked
+from tests.support.examples import examples
 from tests.unlinked.cases import codes, column, numbers
 from tests.unlinked.joint.models import error, files, gentle, population
 
@@ -123,6 +124,7 @@ def test_each_stratum_is_fitted_as_if_alone():
     assert both.strata[1].knots == unlinked.fit(x[1::2], y[1::2], x_shared=odd, y_shared=odd).knots
 
 
+@examples(50, quick=15)
 @given(seed=st.integers(0, 10**6))
 def test_any_records_give_a_monotone_curve_whatever_their_order(seed):
     rng = np.random.default_rng(seed)

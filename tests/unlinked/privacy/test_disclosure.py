@@ -86,7 +86,7 @@ def seen_before_and_after(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(24), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(24, 120))]
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 120))]
 )
 def test_a_change_to_one_record_that_leaves_its_table_the_same_shows_nowhere(seed):
     before, after = seen_before_and_after(seed)

@@ -16,6 +16,7 @@ from unlinked.data.groups import renumbered
 from unlinked.data.shared import Coded
 from unlinked.errors import FitError
 from unlinked.estimands.tables import Fused
+from unlinked.joint.linear import indicators
 
 # A label whose outcomes are all alike has no finite coefficient. This slight penalty stops it a
 # little beyond the second figure, and it is then given as null.
@@ -69,8 +70,7 @@ class Glm:
         self._terms += [f"{name}: {'missing' if each is None else each}" for each in used[1:]]
         self._shifts += [0.0] * (len(used) - 1)
         self._units += [1.0] * (len(used) - 1)
-        places = np.arange(codes.size), renumbered(codes)
-        yield scipy.sparse.csr_array((np.ones(codes.size), places))[:, 1:]
+        yield indicators(renumbered(codes))[:, 1:]
 
     def labels(self) -> Iterator[dict[str, Any]]:
         """Yield the fields that name each row."""

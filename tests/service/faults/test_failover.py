@@ -43,7 +43,7 @@ def test_the_api_and_a_worker_follow_each_failover(pair):
         pair.redirect(pair.replica)
         pair.fail_over()
         # With no request at all, both leave the replica: only this test and its primary stay.
-        until(lambda: len(pair.replica.client_list()) == 2)
+        until(lambda: len(pair.replica.client_list()) == 2, 15)
 
 
 def test_the_service_is_not_ready_while_its_address_leads_to_a_replica(pair):
